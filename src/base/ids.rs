@@ -1,0 +1,183 @@
+//! Vertex ids as the user wrote them: all numbers, or all text.
+
+use serde::{Deserialize, Serialize};
+
+use super::hash::mix;
+
+/// How the ids of a graph are compared and ordered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum IdKind {
+    /// Plain decimal integers from 0 to 2^64 − 1, in numeric order.
+    #[default]
+    Number,
+    /// Any text, in bytewise order.
+    Text,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Id<'a> {
+    Number(u64),
+    /// Always UTF-8.
+    Text(&'a [u8]),
+}
+
+impl Id<'_> {
+    /// The same on every process and in every release.
+    #[inline]
+    pub fn hash(self) -> u64 {
+        match self {
+            Id::Number(number) => mix(number),
+            Id::Text(text) => xxhash_rust::xxh3::xxh3_64(text),
+        }
+    }
+
+    /// Appends the form that [`IdKind::decode`] reads.
+    #[inline]
+    pub fn encode(self, out: &mut Vec<u8>) {
+        match self {
+            Id::Number(number) => out.extend_from_slice(&number.to_le_bytes()),
+            Id::Text(text) => {
+                out.extend_from_slice(&(text.len() as u32).to_le_bytes());
+                out.extend_from_slice(text);
+            }
+        }
+    }
+}
+
+impl std::fmt::Display for Id<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Id::Number(number) => number.fmt(out),
+            Id::Text(text) => String::from_utf8_lossy(text).fmt(out),
+        }
+    }
+}
+
+impl IdKind {
+    #[inline]
+    pub(crate) fn decode(self, mut rest: &[u8]) -> impl Iterator<Item = Id<'_>> + Clone {
+        std::iter::from_fn(move || match self {
+            IdKind::Number => {
+                let (number, tail) = rest.split_first_chunk()?;
+                rest = tail;
+                Some(Id::Number(u64::from_le_bytes(*number)))
+            }
+            IdKind::Text => {
+                let (length, tail) = rest.split_first_chunk()?;
+                let (text, tail) = tail.split_at(u32::from_le_bytes(*length) as usize);
+                rest = tail;
+                Some(Id::Text(text))
+            }
+        })
+    }
+}
+
+/// A column of ids of one kind.
+#[derive(Clone, Default, Debug, PartialEq)]
+pub struct Ids {
+    kind: IdKind,
+    /// The numbers themselves, or where each text ends in `text`.
+    values: Vec<u64>,
+    text: Vec<u8>,
+}
+
+impl Ids {
+    pub fn new(kind: IdKind) -> Self {
+        Ids { kind, ..Ids::default() }
+    }
+
+    pub fn with_capacity(kind: IdKind, capacity: usize) -> Self {
+        Ids { kind, values: Vec::with_capacity(capacity), text: Vec::new() }
+    }
+
+    pub fn kind(&self) -> IdKind {
+        self.kind
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn clear(&mut self) {
+        self.values.clear();
+        self.text.clear();
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        8 * self.values.len() + self.text.len()
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Id<'_> {
+        match self.kind {
+            IdKind::Number => Id::Number(self.values[index]),
+            IdKind::Text => {
+                let start = index.checked_sub(1).map_or(0, |before| self.values[before]);
+                Id::Text(&self.text[start as usize..self.values[index] as usize])
+            }
+        }
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Id<'_>> + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// A number joins a text column in its decimal form. Text never joins a column of numbers.
+    #[inline]
+    pub fn push(&mut self, id: Id<'_>) {
+        match (self.kind, id) {
+            (IdKind::Number, Id::Number(number)) => return self.values.push(number),
+            (IdKind::Number, Id::Text(_)) => unreachable!("readers check the kind of each id"),
+            (IdKind::Text, Id::Number(number)) => self.text.extend(itoa::Buffer::new().format(number).as_bytes()),
+            (IdKind::Text, Id::Text(text)) => self.text.extend_from_slice(text),
+        }
+        self.values.push(self.text.len() as u64);
+    }
+
+    /// The positions of the ids in ascending order.
+    pub fn order(&self) -> Vec<u32> {
+        // Most comparisons are settled by eight bytes after what all the texts start with.
+        let shared = self.iter().fold(self.text.len(), |shared, id| match id {
+            Id::Text(text) => text.iter().zip(&self.text[..shared]).take_while(|(a, b)| a == b).count(),
+            Id::Number(_) => 0,
+        });
+        let prefix = |id| match id {
+            Id::Number(number) => number,
+            Id::Text(text) => u64::from_be_bytes(std::array::from_fn(|at| text.get(shared + at).copied().unwrap_or(0))),
+        };
+        let mut keys: Vec<(u64, u32)> = self.iter().map(prefix).zip(0..).collect();
+        keys.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.get(a.1 as usize).cmp(&self.get(b.1 as usize))));
+        keys.iter().map(|(_, index)| *index).collect()
+    }
+
+    /// The ids, if they are numbers.
+    pub fn numbers(&self) -> Option<&[u64]> {
+        (self.kind == IdKind::Number).then_some(&self.values)
+    }
+
+    pub fn numbers_mut(&mut self) -> Option<&mut Vec<u64>> {
+        (self.kind == IdKind::Number).then_some(&mut self.values)
+    }
+}
+
+impl<'a> Extend<Id<'a>> for Ids {
+    fn extend<I: IntoIterator<Item = Id<'a>>>(&mut self, ids: I) {
+        ids.into_iter().for_each(|id| self.push(id));
+    }
+}
+
+/// The value of a token in plain decimal form: digits only, no leading zero, at most 2^64 − 1.
+pub fn plain_number(token: &[u8]) -> Option<u64> {
+    if token.is_empty() || (token[0] == b'0' && token.len() > 1) {
+        return None;
+    }
+    token.iter().try_fold(0u64, |number, byte| {
+        let digit = byte.checked_sub(b'0').filter(|digit| *digit < 10)?;
+        number.checked_mul(10)?.checked_add(u64::from(digit))
+    })
+}

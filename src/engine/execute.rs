@@ -1,0 +1,146 @@
+//! Starts the workers of this process, and sees to it that a failure anywhere ends them all.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use timely::WorkerConfig;
+use timely::communication::allocator::zero_copy::initialize::{CommsGuard, initialize_networking_from_sockets};
+use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
+use timely::communication::{Allocator, Hooks, initialize_from};
+use timely::worker::Worker;
+
+use super::context::{Context, Layout, Process};
+use super::record::Recorder;
+use crate::base::alarm::Alarm;
+use crate::base::control::Control;
+use crate::base::error::{Error, Result};
+use crate::cluster::{self, Cluster, Identity, Link};
+use crate::memory::Memory;
+
+pub struct Setup {
+    pub threads: usize,
+    pub memory: u64,
+    pub scratch: PathBuf,
+    pub cluster: Option<Cluster>,
+    pub identity: Identity,
+    pub control: Control,
+    /// The job watches for cancellation itself on rank 0, and ends early with a result.
+    pub ends_on_cancel: bool,
+}
+
+const POLL: Duration = Duration::from_millis(10);
+/// The longest that a failed job waits for its peers to take note, and again for its own workers to stop.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Runs `job` on every worker of this process, and returns what its first one returned.
+pub fn execute<T: Send + 'static>(
+    mut setup: Setup,
+    job: impl Fn(&mut Context) -> Result<T> + Send + Sync + 'static,
+) -> Result<T> {
+    let (started, alarm, threads) = (Instant::now(), Alarm::default(), setup.threads);
+    let (rank, processes) = setup.cluster.as_ref().map_or((0, 1), |cluster| (cluster.rank, cluster.hosts.len()));
+    let memory = Arc::new(Memory::new(setup.memory, std::mem::take(&mut setup.scratch), threads, processes));
+    memory.check_tables(0, "any job")?;
+    let mut mesh = Vec::new();
+    if let Some(cluster) = setup.cluster.as_ref().filter(|_| processes > 1) {
+        setup.control.begin("connect", "", 0);
+        mesh = cluster::connect(cluster, std::mem::take(&mut setup.identity), &alarm, &setup.control)?;
+    }
+    let links: Vec<Link> = mesh.iter().flatten().cloned().collect();
+    let (builders, network) = allocators(mesh, rank, threads)?;
+    let process = Arc::new(Process {
+        alarm: alarm.clone(),
+        control: setup.control.clone(),
+        memory,
+        recorder: Recorder::new(started, links.clone()),
+        shared: Mutex::default(),
+    });
+
+    let (results, finished) = mpsc::channel();
+    let workers = initialize_from(builders, Box::new(()), move |allocator| {
+        let layout = Layout { process: rank, processes, thread: allocator.index() % threads, threads };
+        let result = work(allocator, layout, Arc::clone(&process), &job);
+        let _ = results.send(result.filter(|_| layout.thread == 0));
+    });
+    if let Err(cause) = &workers {
+        alarm.raise(Error::Resources(format!("cannot start a worker: {cause}; use fewer --threads")));
+    }
+
+    let mut result = None;
+    while alarm.check().is_ok() {
+        match finished.recv_timeout(POLL) {
+            Ok(value) => result = result.or(value),
+            Err(mpsc::RecvTimeoutError::Disconnected) => break,
+            Err(mpsc::RecvTimeoutError::Timeout) => {}
+        }
+        if setup.control.is_cancelled() && !(setup.ends_on_cancel && rank == 0) {
+            alarm.raise(Error::Interrupted);
+        }
+    }
+    let grace = setup.cluster.map_or(GRACE, |cluster| GRACE.min(cluster.timeout / 10));
+    let outcome = alarm.check().and_then(|()| result.ok_or(Error::Internal("a worker gave no result".into())));
+    match &outcome {
+        Ok(_) => hang_up(network, &links, &alarm),
+        Err(cause) => {
+            Link::abort_all(&links, cause, grace);
+            while finished.recv_timeout(grace).is_ok() {}
+            links.iter().for_each(Link::release);
+            // Dropping these would wait for a worker that is stuck, and panic at how the network threads ended.
+            std::mem::forget((workers, network));
+        }
+    }
+    outcome
+}
+
+fn allocators(
+    mesh: Vec<Option<Link>>,
+    rank: usize,
+    threads: usize,
+) -> Result<(Vec<AllocatorBuilder>, Option<CommsGuard>)> {
+    let mut hooks = Hooks::default();
+    // Timely otherwise keeps every spare buffer that a burst of messages ever needed.
+    hooks.refill.limit = Some(1);
+    let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), hooks.spill.clone());
+    if mesh.is_empty() {
+        return Ok((local.into_iter().map(AllocatorBuilder::Process).collect(), None));
+    }
+    let (builders, guard) = initialize_networking_from_sockets(local, mesh, rank, threads, hooks)
+        .map_err(|cause| Error::Io(format!("cannot start the network threads: {cause}")))?;
+    Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Some(guard)))
+}
+
+/// One worker's life. A failure is raised before the worker is dropped, since that closes its channels.
+fn work<T>(
+    allocator: Allocator,
+    layout: Layout,
+    process: Arc<Process>,
+    job: &impl Fn(&mut Context) -> Result<T>,
+) -> Option<T> {
+    let alarm = process.alarm.clone();
+    let worker = Worker::new(WorkerConfig::default(), allocator, Some(Instant::now()));
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let mut context = Context::new(worker.clone(), layout, process);
+        let result = job(&mut context)?;
+        context.finish().map(|()| result)
+    }));
+    let outcome = outcome.unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Error::Internal(format!("worker {} panicked: {}", layout.worker(), message.unwrap_or("no message"))))
+    });
+    outcome.map_err(|error| alarm.raise(error)).ok()
+}
+
+/// Sends what is still queued and waits for the peers to do the same. The result stands whatever happens here.
+fn hang_up(network: Option<CommsGuard>, links: &[Link], alarm: &Alarm) {
+    let Some(network) = network else { return };
+    let closing = thread::spawn(move || drop(network));
+    while !closing.is_finished() {
+        if alarm.check().is_err() {
+            return links.iter().for_each(Link::release);
+        }
+        thread::sleep(Duration::from_micros(200));
+    }
+}

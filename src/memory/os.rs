@@ -1,0 +1,116 @@
+//! What the operating system knows about memory and disks, and the hints that it takes.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use bytemuck::Zeroable;
+
+/// The memory that this process can expect to get: what the machine has available, or its cgroup's limit.
+pub fn available() -> u64 {
+    const UNKNOWN_MACHINE: u64 = 8 << 30;
+    let machine = kilobytes("/proc/meminfo", "MemAvailable:").unwrap_or(UNKNOWN_MACHINE);
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    cgroup_limit(&groups, Path::new("/sys/fs/cgroup")).map_or(machine, |limit| limit.min(machine))
+}
+
+/// The least limit of the process's cgroup and of those above it, in version 1 or 2.
+fn cgroup_limit(groups: &str, root: &Path) -> Option<u64> {
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, file) = match controllers {
+            "" => (root.to_owned(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => (root.join("memory"), "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let read = |group: &Path| fs::read_to_string(mount.join(group).join(file)).ok()?.trim().parse::<u64>().ok();
+        Path::new(path.trim_start_matches('/')).ancestors().filter_map(read).min()
+    });
+    limits.min()
+}
+
+fn kilobytes(file: &str, label: &str) -> Option<u64> {
+    let text = fs::read_to_string(file).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(value.trim().trim_end_matches("kB").trim().parse::<u64>().ok()? << 10)
+}
+
+/// The most resident memory that this process has had, in bytes.
+pub fn peak() -> Option<u64> {
+    kilobytes("/proc/self/status", "VmHWM:")
+}
+
+/// The CPU time of all threads of this process.
+pub fn cpu_seconds() -> f64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}
+
+pub fn free_space(folder: &Path) -> Option<u64> {
+    rustix::fs::statvfs(folder).ok().map(|disk| disk.f_bavail * disk.f_frsize)
+}
+
+/// Gives back a part of a scratch file. Where that cannot be done, the part goes when the file does.
+pub fn free_blocks(file: &File, start: u64, length: u64) {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{FallocateFlags, fallocate};
+        let _ = fallocate(file, FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE, start, length);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, start, length);
+}
+
+/// A zeroed vector on huge pages, which spare most page faults and TLB misses in large tables.
+pub fn zeroed<T: Zeroable>(length: usize) -> Vec<T> {
+    let vector = bytemuck::zeroed_vec(length);
+    prefer_huge_pages(&vector);
+    vector
+}
+
+/// An empty vector on huge pages.
+pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
+    let vector = Vec::with_capacity(capacity);
+    prefer_huge_pages(&vector);
+    vector
+}
+
+fn prefer_huge_pages<T>(vector: &Vec<T>) {
+    let bytes = vector.capacity() * size_of::<T>();
+    #[cfg(target_os = "linux")]
+    if bytes >= 2 << 20 {
+        let offset = vector.as_ptr().addr() % rustix::param::page_size();
+        let page = vector.as_ptr().cast::<u8>().wrapping_sub(offset).cast_mut();
+        // SAFETY: the range is mapped, since it is the pages of a live allocation, and this advice changes
+        // how they are backed, never what they hold.
+        unsafe { libc::madvise(page.cast(), offset + bytes, libc::MADV_HUGEPAGE) };
+    }
+    let _ = bytes;
+}
+
+/// Returns freed heap memory to the system, so that the next phase does not come on top of the last one.
+pub fn release() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` is thread-safe and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_enclosing_cgroup_sets_the_limit() {
+        let root = tempfile::tempdir().unwrap();
+        fs::create_dir_all(root.path().join("job/step")).unwrap();
+        fs::write(root.path().join("job/memory.max"), "1000\n").unwrap();
+        fs::write(root.path().join("job/step/memory.max"), "max\n").unwrap();
+        assert_eq!(cgroup_limit("0::/job/step\n", root.path()), Some(1000));
+        assert_eq!(cgroup_limit("0::/other\n", root.path()), None);
+
+        fs::create_dir(root.path().join("memory")).unwrap();
+        fs::write(root.path().join("memory/memory.limit_in_bytes"), "500\n").unwrap();
+        assert_eq!(cgroup_limit("3:cpu:/a\n4:memory:/docker/b\n", root.path()), Some(500));
+    }
+}
