@@ -1,0 +1,116 @@
+//! Takes compression and UTF-16 off a byte stream, and reads pipes so that a wait can be given up.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::path::PathBuf;
+use std::sync::mpsc;
+use std::time::Duration;
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::base::alarm::Alarm;
+use crate::base::control::Control;
+
+pub type Bytes = Box<dyn Read + Send>;
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// The reasons to stop waiting for input.
+#[derive(Clone, Default)]
+pub struct Watch {
+    pub alarm: Alarm,
+    pub control: Control,
+}
+
+/// The text beneath a stream, and the names of the layers that were taken off.
+pub fn decoded(mut bytes: Bytes) -> io::Result<(Bytes, Vec<&'static str>)> {
+    const MOST_LAYERS: usize = 3;
+    let mut layers = Vec::new();
+    loop {
+        let mut magic = Vec::new();
+        bytes.by_ref().take(4).read_to_end(&mut magic)?;
+        let whole = BufReader::with_capacity(BUFFER_BYTES, Cursor::new(magic.clone()).chain(bytes));
+        let utf16 = |whole, encoding| {
+            Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(whole))
+        };
+        let (layer, inner): (_, Bytes) = match magic[..] {
+            _ if layers.len() == MOST_LAYERS => return Ok((Box::new(whole), layers)),
+            [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(whole))),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+                ("zstd", Box::new(zstd::Decoder::with_buffer(whole)?))
+            }
+            [b'B', b'Z', b'h', b'1'..=b'9'] => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(whole))),
+            [0xff, 0xfe, 0, 0] => return Ok((Box::new(whole), layers)),
+            [0xff, 0xfe, ..] | [1..=0xff, 0, 1..=0xff, 0] => ("UTF-16", utf16(whole, UTF_16LE)),
+            [0xfe, 0xff, ..] | [0, 1..=0xff, 0, 1..=0xff] => ("UTF-16", utf16(whole, UTF_16BE)),
+            _ => return Ok((Box::new(whole), layers)),
+        };
+        layers.push(layer);
+        bytes = inner;
+    }
+}
+
+/// A file that reports its progress.
+pub struct Metered(pub File, pub Control);
+
+impl Read for Metered {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).inspect(|bytes| self.1.advance(*bytes as u64))
+    }
+}
+
+/// A pipe, read by a thread of its own.
+pub struct Pipe {
+    arrivals: mpsc::Receiver<io::Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+    started: bool,
+    watch: Watch,
+}
+
+impl Pipe {
+    /// `None` is standard input.
+    pub fn open(path: Option<PathBuf>, watch: &Watch) -> io::Result<Self> {
+        let (sender, arrivals) = mpsc::sync_channel(8);
+        let pump = move || -> io::Result<()> {
+            let opened =
+                path.map_or_else(|| Ok(Box::new(io::stdin()) as Bytes), |path| Ok(Box::new(File::open(path)?)));
+            let mut pipe = match opened {
+                Ok(pipe) => pipe,
+                Err(cause) => return sender.send(Err(cause)).map_err(io::Error::other),
+            };
+            let mut buffer = vec![0; BUFFER_BYTES];
+            loop {
+                match pipe.read(&mut buffer) {
+                    Ok(0) => return Ok(()),
+                    Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                    read => sender.send(read.map(|bytes| buffer[..bytes].to_vec())).map_err(io::Error::other)?,
+                }
+            }
+        };
+        std::thread::Builder::new().name("pipe".into()).spawn(pump)?;
+        Ok(Pipe { arrivals, current: Cursor::default(), started: false, watch: watch.clone() })
+    }
+}
+
+impl Read for Pipe {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        const LULL: Duration = Duration::from_millis(50);
+        while self.current.position() == self.current.get_ref().len() as u64 {
+            match self.arrivals.recv_timeout(LULL) {
+                Ok(bytes) => self.current = Cursor::new(bytes?),
+                Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(0),
+                Err(_) if self.watch.control.is_cancelled() || self.watch.alarm.check().is_err() => {
+                    return Err(io::Error::other("the job was stopped"));
+                }
+                Err(_) => continue,
+            }
+            // The format is detected from the first read, so that one gathers the whole opening burst.
+            for _ in 0..if std::mem::replace(&mut self.started, true) { 0 } else { 8 } {
+                let Ok(more) = self.arrivals.recv_timeout(LULL) else { break };
+                self.current.get_mut().extend(more?);
+            }
+        }
+        self.current.read(out).inspect(|bytes| self.watch.control.advance(*bytes as u64))
+    }
+}

@@ -1,0 +1,150 @@
+//! The formats that open by declaring their size: Matrix Market, METIS, DIMACS and KONECT.
+
+use super::{Detected, Head, Size, columns, table};
+use crate::base::error::{Error, Result};
+use crate::base::ids::IdKind;
+use crate::base::units::count;
+use crate::input::text::{BLANKS, Columns, Dialect, Grammar, Metis, Shape, Table, line_end, next_line};
+use crate::input::{Format, MOST_VERTICES};
+
+fn words(line: &[u8]) -> Vec<String> {
+    let line = String::from_utf8_lossy(&line[..line.len().min(400)]).to_ascii_lowercase();
+    line.trim_start_matches('%').split_whitespace().map(str::to_owned).collect()
+}
+
+fn integers(words: &[String]) -> Option<Vec<u64>> {
+    words.iter().map(|word| word.parse().ok()).collect()
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    b"%#".contains(&line[0])
+}
+
+fn problem_line(head: &Head) -> Option<(usize, Vec<String>)> {
+    let (at, line) = head.lines().find(|(_, line)| line[0] != b'c' && !is_comment(line))?;
+    Some((at, words(line))).filter(|(_, words)| words.len() == 4 && words[0] == "p" && integers(&words[2..]).is_some())
+}
+
+/// The format that the first lines or the extension announce.
+pub fn format(head: &Head) -> Option<Format> {
+    let (_, first) = head.lines().next()?;
+    let banner = if first[0] == b'%' { words(first) } else { Vec::new() };
+    let banner: Vec<&str> = banner.iter().map(String::as_str).collect();
+    match (&banner[..], &*head.extension()) {
+        (["matrixmarket", ..], _) => Some(Format::Mtx),
+        (["sym" | "asym" | "bip", _], _) => Some(Format::Konect),
+        _ if problem_line(head).is_some_and(|(_, words)| words[1].parse::<f64>().is_err()) => Some(Format::Dimacs),
+        (_, "mtx") => Some(Format::Mtx),
+        (_, "metis") => Some(Format::Metis),
+        (_, "graph") if !table::is_plain_pairs(head) => Some(Format::Metis),
+        (_, "adj" | "adjlist") => Some(Format::Adjacency),
+        _ => None,
+    }
+}
+
+/// A file of `vertices` numbered from 1, whose records follow the line at `at`.
+fn sized(head: &Head, format: &str, mut grammar: Grammar, at: usize, vertices: u64) -> Result<Detected> {
+    if vertices > MOST_VERTICES {
+        let (declared, limit) = (count(vertices), count(MOST_VERTICES));
+        return Err(head.error(at, format!("{declared} vertices are more than the limit of {limit}; check this line")));
+    }
+    grammar.start = head.start_at(next_line(head.text, line_end(head.text, at)));
+    grammar.vertices = Some(1..=vertices);
+    Ok(Detected { ids: Some(IdKind::Number), ..Detected::new(format, grammar) })
+}
+
+fn entries(head: &Head) -> Result<Grammar> {
+    let columns = columns::choose(None, 3, head.options, head.wants, &mut Vec::new());
+    let table = Table::new(columns.map_err(|problem| Error::in_file(head.name, problem))?);
+    Ok(Grammar::new(head.dialect(head.options.delimiter.unwrap_or(BLANKS)), Shape::Table(table)))
+}
+
+pub fn matrix_market(head: &Head) -> Result<Detected> {
+    let banner =
+        head.lines().next().filter(|(_, line)| line[0] == b'%').map(|(_, line)| words(line)).unwrap_or_default();
+    let says = |word: &str| banner.iter().any(|each| each == word);
+    if says("array") {
+        return Err(
+            head.error(0, "this matrix is dense; save it in coordinate form, as scipy.io.mmwrite does a sparse one")
+        );
+    }
+    if says("complex") && head.wants.weights {
+        return Err(head.error(0, "complex entries are no weights; choose an unweighted measure"));
+    }
+    let size_of = |(at, line): (usize, &[u8])| Some((at, <[u64; 3]>::try_from(integers(&words(line))?).ok()?));
+    let first = head.lines().find(|(_, line)| !is_comment(line));
+    // Network Repository sometimes has the size line among the comments.
+    let commented = || head.lines().take_while(|(_, line)| is_comment(line)).last().and_then(size_of);
+    let Some((at, [rows, columns, stored])) = first.and_then(size_of).or_else(commented) else {
+        return Err(head.error(
+            first.map_or(0, |(at, _)| at),
+            "Matrix Market needs a line `rows columns entries` here; add it, or pass --format edges",
+        ));
+    };
+    if rows != columns {
+        return Err(
+            head.error(at, format!("a {rows} by {columns} matrix is not square, so it is no graph; check this line"))
+        );
+    }
+    let size = Size::Entries { line: head.line_number(at), entries: stored };
+    let symmetric = says("symmetric") || says("skew-symmetric") || says("hermitian");
+    Ok(Detected { size, symmetric, ..sized(head, "Matrix Market", entries(head)?, at, rows)? })
+}
+
+pub fn metis(head: &Head) -> Result<Detected> {
+    let (at, line) = head.lines().find(|(_, line)| !is_comment(line)).unwrap_or((0, b""));
+    let (vertices, edges, flags, weights_of_vertex) = match integers(&words(line)).as_deref() {
+        Some(&[n, m]) => (n, m, 0, 1),
+        Some(&[n, m, flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111)]) => (n, m, flags, 1),
+        Some(&[n, m, flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111), weights @ ..1_000_000]) => {
+            (n, m, flags, weights)
+        }
+        _ => return Err(head.error(at, "METIS starts with `vertices edges [fmt [ncon]]`; correct it, or set --format")),
+    };
+    let metis =
+        Metis { leading: (flags / 100 + flags / 10 % 10 * weights_of_vertex) as usize, edge_weights: flags % 10 == 1 };
+    if head.wants.weights && !metis.edge_weights {
+        return Err(
+            head.error(at, "this METIS file has no edge weights; pass --random-weights, or choose another measure")
+        );
+    }
+    let grammar = Grammar::new(Dialect::new(BLANKS, false, b"%#"), Shape::Metis(metis));
+    let size = Size::Metis { line: head.line_number(at), vertices, edges };
+    Ok(Detected { size, symmetric: true, ..sized(head, "METIS", grammar, at, vertices)? })
+}
+
+pub fn dimacs(head: &Head) -> Result<Detected> {
+    let missing = || Error::in_file(head.name, "DIMACS needs a line `p TYPE vertices edges`; add it, or set --format");
+    let (at, words) = problem_line(head).ok_or_else(missing)?;
+    let Some(&[vertices, entries]) = integers(&words[2..]).as_deref() else { return Err(missing()) };
+    let columns = Columns { source: 1, target: 2, weight: head.wants.weights.then_some(3), ..Columns::default() };
+    let grammar =
+        Grammar::new(Dialect::new(BLANKS, false, b"c%#"), Shape::Table(Table { tagged: true, ..Table::new(columns) }));
+    let size = Size::Entries { line: head.line_number(at), entries };
+    let symmetric = matches!(&*words[1], "edge" | "edges" | "col");
+    Ok(Detected { size, symmetric, ..sized(head, "DIMACS", grammar, at, vertices)? })
+}
+
+pub fn konect(head: &Head) -> Result<Detected> {
+    let mut comments = head.lines().take_while(|(_, line)| line[0] == b'%').map(|(at, line)| (at, words(line)));
+    let kind = comments.next().and_then(|(_, words)| words.into_iter().next()).unwrap_or_default();
+    if kind == "bip" {
+        return Err(head.error(
+            0,
+            "this graph is bipartite, so it has no triangles, and each side is numbered from 1; \
+             pass --format edges if equal numbers are the same vertex",
+        ));
+    }
+    let mut detected = match comments.next().and_then(|(at, words)| Some((at, integers(&words)?))) {
+        Some((at, sizes)) if matches!(sizes.len(), 2 | 3) => Detected {
+            size: Size::Entries { line: head.line_number(at), entries: sizes[0] },
+            ..sized(head, "KONECT", entries(head)?, at, sizes[1].max(sizes[sizes.len() - 1]))?
+        },
+        _ => {
+            let grammar = Grammar { start: head.start_at(head.first()), ..entries(head)? };
+            Detected { ids: Some(IdKind::Number), ..Detected::new("KONECT", grammar) }
+        }
+    };
+    detected.symmetric = kind == "sym";
+    Ok(detected)
+}

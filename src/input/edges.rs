@@ -1,0 +1,121 @@
+//! The chunk of edges that every reader fills, and what a job asks the readers for.
+
+use std::ops::Range;
+
+use crate::base::ids::{Id, IdKind, Ids};
+
+/// Times are whole numbers of this fraction of the input's unit, so that they compare and add exactly.
+pub const TICKS: i128 = 1_000_000_000;
+/// The time of a change line that has none.
+pub const NO_TIME: i128 = i128::MIN;
+
+/// The columns that a job needs beyond the two ends. Others are never parsed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wants {
+    pub weights: bool,
+    /// A weight above 1 is an error.
+    pub probabilities: bool,
+    /// `+1` or `-1` after the ends. A line without one is an insertion.
+    pub signs: bool,
+    /// A time after the sign, if there is one; without `signs`, a time on every line.
+    pub times: bool,
+    /// Each vertex's whole list, so both directions of an edge where the format stores both.
+    pub lists: bool,
+    /// Lines from a pipe as soon as they arrive.
+    pub live: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Edges {
+    /// The source and the target of each edge in turn.
+    pub ends: Ids,
+    /// Vertices that are declared, whether or not they have an edge.
+    pub declared: Ids,
+    pub weights: Vec<f64>,
+    pub deletions: Vec<bool>,
+    pub times: Vec<i128>,
+}
+
+impl Edges {
+    pub fn new(kind: IdKind) -> Self {
+        Edges { ends: Ids::new(kind), declared: Ids::new(kind), ..Edges::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len() / 2
+    }
+
+    pub fn get(&self, index: usize) -> (Id<'_>, Id<'_>) {
+        (self.ends.get(2 * index), self.ends.get(2 * index + 1))
+    }
+
+    pub fn push(&mut self, source: u64, target: u64) {
+        self.ends.extend([Id::Number(source), Id::Number(target)]);
+    }
+
+    pub fn clear(&mut self) {
+        self.ends.clear();
+        self.declared.clear();
+        self.weights.clear();
+        self.deletions.clear();
+        self.times.clear();
+    }
+
+    /// Makes the edges that have no sign or time insertions without a time, if the job wants those columns.
+    pub(super) fn pad(&mut self, wants: Wants) {
+        self.deletions.resize(if wants.signs { self.len() } else { 0 }, false);
+        self.times.resize(if wants.times { self.len() } else { 0 }, NO_TIME);
+    }
+}
+
+impl Wants {
+    pub(super) fn check_weight(self, weight: f64) -> Result<f64, String> {
+        if !(weight >= 0.0 && weight.is_finite()) {
+            return Err(format!(
+                "the weight {weight} is not allowed: weights are finite and not negative; \
+                 correct it, or choose another column with --columns"
+            ));
+        }
+        if self.probabilities && weight > 1.0 {
+            return Err(format!(
+                "the weight {weight} is above 1, so it is no probability; map the weights with --normalize"
+            ));
+        }
+        Ok(weight.abs())
+    }
+
+    /// Whether `sign` stands for a deletion.
+    pub(super) fn check_sign(self, sign: Option<f64>) -> Result<bool, String> {
+        let remedy = if self.times { "if this column is a time, pass --temporal" } else { "leave out --deletions" };
+        match sign {
+            Some(1.0) => Ok(false),
+            Some(-1.0) => Ok(true),
+            _ => Err(format!("a change is marked +1 or -1; correct the line, or {remedy}")),
+        }
+    }
+}
+
+/// Edges that the caller holds in memory.
+#[derive(Debug)]
+pub(super) struct EdgeList {
+    pub ends: Vec<u64>,
+    pub weights: Vec<f64>,
+}
+
+impl EdgeList {
+    /// An error comes with the position of the edge.
+    pub fn fill(&self, range: Range<usize>, wants: Wants, out: &mut Edges) -> Result<(), (usize, String)> {
+        for index in range {
+            out.push(self.ends[2 * index], self.ends[2 * index + 1]);
+            let third = self.weights.get(index).copied();
+            let checked = match third {
+                Some(weight) if wants.weights => wants.check_weight(weight).map(|weight| out.weights.push(weight)),
+                None if wants.weights => Err("it has no weight; use Input::weighted_edges".into()),
+                Some(_) if wants.signs => wants.check_sign(third).map(|deletion| out.deletions.push(deletion)),
+                _ => Ok(()),
+            };
+            checked.map_err(|problem| (index, problem))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,133 @@
+//! What to read, and how to override what is detected.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::edges::EdgeList;
+use crate::base::ids::IdKind;
+
+/// The graph that a job reads. Whatever is left unset is detected from the head of each file.
+#[derive(Clone, Debug, Default, clap::Args, Serialize)]
+#[command(next_help_heading = "Input", about = None, long_about = None)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Input {
+    /// Files, folders of part files, `-` for standard input, or a generator such as gen:rmat,scale=20
+    #[arg(value_name = "INPUT")]
+    #[serde(skip)]
+    pub paths: Vec<PathBuf>,
+    /// The format of the files
+    #[arg(long)]
+    pub format: Option<Format>,
+    /// The source, target and any further column, by name or by position from 1
+    #[arg(long, value_name = "SOURCE,TARGET[,WEIGHT]", value_delimiter = ',', action = clap::ArgAction::Set)]
+    pub columns: Vec<String>,
+    /// The first row names the columns; with --header=no it is an edge
+    #[arg(long, value_name = "yes|no", num_args = 0..=1, require_equals = true, default_missing_value = "yes",
+          value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    pub header: Option<bool>,
+    /// Pass over this many lines at the start of each file
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<u64>,
+    /// Whether ids are numbers or text
+    #[arg(long)]
+    pub ids: Option<IdKind>,
+    /// A file with one id a line, which declares vertices that may have no edge
+    #[arg(long, value_name = "FILE")]
+    #[serde(skip)]
+    pub vertices: Option<PathBuf>,
+    /// What separates the fields: one character, `tab`, or `space` for any run of spaces and tabs
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// Take double quotes as ordinary characters
+    #[arg(long)]
+    pub no_quotes: bool,
+    /// The characters that start a comment line; '' for none [default: #%]
+    #[arg(long, value_name = "CHARS")]
+    pub comments: Option<String>,
+    /// The decimal mark of weights
+    #[arg(long)]
+    pub decimal: Option<Decimal>,
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(super) edges: Option<Arc<EdgeList>>,
+}
+
+/// A file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// One edge a line, with any delimiter.
+    #[value(aliases = ["edgelist", "edge-list", "snap", "csv", "tsv"])]
+    Edges,
+    /// A vertex and its neighbours on each line.
+    #[value(aliases = ["adjlist", "adj", "adjacency-list"])]
+    Adjacency,
+    /// Matrix Market coordinates.
+    #[value(aliases = ["matrix-market", "matrixmarket"])]
+    Mtx,
+    /// METIS, as in the 10th DIMACS challenge.
+    Metis,
+    /// DIMACS `p`, `a` and `e` lines.
+    Dimacs,
+    /// KONECT's `out.*` files.
+    Konect,
+    /// LDBC Graphalytics: an `.e` file, with its `.v` file beside it.
+    Graphalytics,
+    /// Apache Parquet.
+    Parquet,
+}
+
+/// The decimal mark. The other of the two marks may then separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Decimal {
+    /// As in 1,234.5.
+    Point,
+    /// As in 1.234,5.
+    Comma,
+}
+
+impl Input {
+    /// A file, a folder of part files, `-` for standard input, or a `gen:` spec.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Input { paths: vec![path.into()], ..Input::default() }
+    }
+
+    pub(crate) fn of<'a>(paths: impl IntoIterator<Item = &'a std::path::Path>) -> Self {
+        Input { paths: paths.into_iter().map(PathBuf::from).collect(), ..Input::default() }
+    }
+
+    /// Edges in memory.
+    pub fn edges(edges: impl IntoIterator<Item = (u64, u64)>) -> Self {
+        let ends = edges.into_iter().flat_map(|(u, v)| [u, v]).collect();
+        Input { edges: Some(Arc::new(EdgeList { ends, weights: Vec::new() })), ..Input::default() }
+    }
+
+    /// Edges in memory, each with a weight. Where a job takes insertions and deletions, the weight is 1 or −1.
+    pub fn weighted_edges(edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Self {
+        let (ends, weights): (Vec<_>, _) = edges.into_iter().map(|(u, v, weight)| ([u, v], weight)).unzip();
+        Input { edges: Some(Arc::new(EdgeList { ends: ends.into_flattened(), weights })), ..Input::default() }
+    }
+
+    /// Whether anything overrides detection.
+    pub(crate) fn has_options(&self) -> bool {
+        serde_json::json!(self) != serde_json::json!(Input::default())
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.paths.is_empty() && self.edges.is_none() && self.vertices.is_none()
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, String> {
+    match (text, text.as_bytes()) {
+        ("tab" | "\\t", _) => Ok(b'\t'),
+        ("space", _) => Ok(b' '),
+        (_, &[byte]) if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("give one punctuation character, `tab` or `space`".into()),
+    }
+}

@@ -1,0 +1,319 @@
+//! One pass over the input, shared by the threads of a process.
+//!
+//! The input is cut into tasks, which the threads take in order. So when one fails, every earlier task has
+//! been started, and the earliest failure of all workers is the same on any layout.
+
+use std::fs::File;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+
+use serde::{Deserialize, Serialize};
+
+use super::Edges;
+use super::blocks::{BLOCK_BYTES, Block, Blocks, Trouble, lines_before};
+use super::bytes::{Metered, decoded};
+use super::parquet::RowGroup;
+use super::source::{Access, Body, Counts, Part, Source, broken, long_line};
+use super::text::{Grammar, count_lines};
+use crate::base::error::Error;
+use crate::base::ids::{Id, IdKind};
+use crate::base::lock;
+
+/// Edges or vertices in a chunk that does not come from text.
+const CHUNK: u64 = 1 << 15;
+
+pub struct Reading {
+    source: Arc<Source>,
+    tasks: Vec<(usize, Task)>,
+    next: AtomicUsize,
+    /// No task from this one on needs to be read, because an earlier one has failed.
+    stop: AtomicUsize,
+    /// The work for a progress bar: its unit, and its amount or 0.
+    pub work: (&'static str, u64),
+}
+
+enum Task {
+    Bytes(Range<u64>),
+    Stream(Mutex<Feed<Blocks>>),
+    Rows(usize, Mutex<Feed<Box<RowGroup>>>),
+    Slice(u64),
+    Declared(Range<u64>),
+}
+
+/// A task of many chunks. Threads with nothing else to do take turns at it.
+enum Feed<T> {
+    Unopened,
+    Open(T),
+    Finished,
+}
+
+/// One thread's place in a [`Reading`].
+#[derive(Default)]
+pub struct Cursor {
+    task: Option<usize>,
+    /// The first task that this thread has not yet tried to help with.
+    helped: usize,
+    part: usize,
+    block: Block,
+    file: Option<(usize, File)>,
+    /// The edges before the last chunk in its part, where that is not text.
+    row: u64,
+    /// What this thread has read from each part.
+    pub counts: Vec<Counts>,
+    /// The last chunk came from a part that no other process can read a share of.
+    pub undivided: bool,
+    /// The bytes that this thread has read as ranges of plain files.
+    pub range_bytes: u64,
+}
+
+/// A failure and its place in the input, by which failures are ordered.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub place: (usize, u64),
+    pub error: Error,
+    /// A quoted field may hold a line end, so the input must be read again without byte ranges.
+    pub needs_sequence: bool,
+}
+
+impl Reading {
+    /// The share of process `rank` among `processes`. Text is cut into byte ranges unless read in `sequence`.
+    pub fn new(source: &Arc<Source>, rank: usize, processes: usize, sequence: bool) -> Self {
+        Reading::with_ranges(source, rank, processes, (!sequence).then_some(BLOCK_BYTES as u64))
+    }
+
+    pub(super) fn with_ranges(source: &Arc<Source>, rank: usize, processes: usize, range_bytes: Option<u64>) -> Self {
+        let (mut tasks, mut bytes, mut edges, mut endless) = (Vec::new(), 0, 0, false);
+        for (index, part) in source.parts.iter().enumerate() {
+            let share = |count: u64| {
+                let turn = ((rank + processes - index % processes) % processes) as u64;
+                (count * turn).div_ceil(processes as u64)..(count * (turn + 1)).div_ceil(processes as u64)
+            };
+            let cut = |whole: Range<u64>, step: u64| {
+                let starts = share(whole.end.saturating_sub(whole.start).div_ceil(step));
+                starts.map(move |at| whole.start + at * step..whole.end.min(whole.start + (at + 1) * step))
+            };
+            let mut add = |task| tasks.push((index, task));
+            match (&part.body, range_bytes) {
+                (Body::Text(found, Access::Plain { bytes: length, .. }), Some(step)) if found.grammar.splits() => {
+                    cut(found.grammar.start.offset..*length, step).for_each(|range| {
+                        bytes += range.end - range.start;
+                        add(Task::Bytes(range));
+                    });
+                }
+                (Body::Text(_, Access::Plain { bytes: length, .. } | Access::Encoded { bytes: length, .. }), _) => {
+                    share(1).for_each(|_| {
+                        bytes += length;
+                        add(Task::Stream(Mutex::new(Feed::Unopened)));
+                    });
+                }
+                (Body::Text(_, Access::Pipe(_)), _) => {
+                    endless = true;
+                    add(Task::Stream(Mutex::new(Feed::Unopened)));
+                }
+                (Body::Parquet(file), _) => {
+                    edges += file.rows() / processes as u64;
+                    share(file.groups()).for_each(|group| add(Task::Rows(group as usize, Mutex::new(Feed::Unopened))));
+                }
+                (Body::Generated(generator), _) => {
+                    edges += generator.edges() / processes as u64;
+                    share(generator.slices()).for_each(|slice| add(Task::Slice(slice)));
+                }
+                (Body::Memory(list), _) => {
+                    share((list.ends.len() as u64 / 2).div_ceil(CHUNK)).for_each(|slice| add(Task::Slice(slice)));
+                }
+                (Body::Elsewhere, _) => {}
+            }
+            if let Some(declared) = part.declared() {
+                let whole = *declared.start()..declared.end() + 1;
+                match &part.body {
+                    Body::Text(_, Access::Pipe(_)) => (whole.clone().step_by(CHUNK as usize))
+                        .for_each(|start| add(Task::Declared(start..whole.end.min(start + CHUNK)))),
+                    _ => cut(whole, CHUNK).for_each(|range| add(Task::Declared(range))),
+                }
+            }
+        }
+        let work = if endless {
+            ("bytes", 0)
+        } else if bytes > 0 {
+            ("bytes", bytes)
+        } else {
+            ("edges", edges)
+        };
+        let stop = AtomicUsize::new(tasks.len());
+        Reading { source: Arc::clone(source), tasks, next: AtomicUsize::new(0), stop, work }
+    }
+
+    /// Replaces `out` with the next chunk, or returns false when this thread has no more to read.
+    pub fn next(&self, cursor: &mut Cursor, out: &mut Edges) -> Result<bool, Box<Failure>> {
+        out.clear();
+        cursor.counts.resize(self.source.parts.len(), Counts::default());
+        while let Some(index) = cursor.task.take().or_else(|| self.take(cursor)) {
+            if index >= self.stop.load(SeqCst) {
+                continue;
+            }
+            let (part, task) = &self.tasks[index];
+            let lasting = matches!(task, Task::Stream(_) | Task::Rows(..));
+            (cursor.part, cursor.undivided) = (*part, lasting);
+            if self.read(task, cursor, out).inspect_err(|_| _ = self.stop.fetch_min(index, SeqCst))? {
+                cursor.task = lasting.then_some(index);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn take(&self, cursor: &mut Cursor) -> Option<usize> {
+        let fresh = Some(self.next.fetch_add(1, SeqCst)).filter(|index| *index < self.stop.load(SeqCst));
+        fresh.or_else(|| {
+            let lasting = |index: &usize| matches!(self.tasks[*index].1, Task::Stream(_) | Task::Rows(..));
+            (cursor.helped..self.tasks.len()).find(lasting).inspect(|index| cursor.helped = index + 1)
+        })
+    }
+
+    fn read(&self, task: &Task, cursor: &mut Cursor, out: &mut Edges) -> Result<bool, Box<Failure>> {
+        let (index, wants) = (cursor.part, self.source.wants);
+        let part = &self.source.parts[index];
+        let failure = |row, error| Box::new(Failure { place: (index, row), error, needs_sequence: false });
+        match (task, &part.body) {
+            (Task::Declared(range), _) => {
+                out.declared.extend(range.clone().map(Id::Number));
+                return Ok(true);
+            }
+            (_, Body::Text(detected, access)) => return self.read_text(task, &detected.grammar, access, cursor, out),
+            (Task::Rows(group, feed), Body::Parquet(file)) => {
+                let more = lock(feed).pull(
+                    || file.group(*group).map(Box::new),
+                    |rows| {
+                        cursor.row = rows.position();
+                        rows.read(file, wants, out)
+                    },
+                );
+                if !more.map_err(|error| failure(cursor.row, error))? {
+                    return Ok(false);
+                }
+            }
+            (Task::Slice(slice), Body::Generated(generator)) => generator.fill(*slice, wants.weights, out),
+            (Task::Slice(slice), Body::Memory(list)) => {
+                cursor.row = slice * CHUNK;
+                let range = cursor.row as usize..(list.ends.len() / 2).min((cursor.row + CHUNK) as usize);
+                list.fill(range, wants, out).map_err(|(edge, problem)| {
+                    failure(edge as u64, Error::in_file(&part.name, format!("edge {}: {problem}", edge + 1)))
+                })?;
+            }
+            _ => unreachable!("each task is made from its part"),
+        }
+        out.pad(wants);
+        if self.work.0 == "edges" {
+            self.source.watch.control.advance(out.len() as u64);
+        }
+        Ok(true)
+    }
+
+    fn read_text(
+        &self,
+        task: &Task,
+        grammar: &Grammar,
+        access: &Access,
+        cursor: &mut Cursor,
+        out: &mut Edges,
+    ) -> Result<bool, Box<Failure>> {
+        let loaded = self.load(task, grammar, access, cursor);
+        let (part, end) = (&self.source.parts[cursor.part], cursor.block.text().len());
+        let (at, error, open_quote) = match loaded {
+            Ok(false) => return Ok(false),
+            Ok(true) => match grammar.parse(cursor.block.text(), cursor.block.rows_before, self.source.wants, out) {
+                Ok(counts) => {
+                    cursor.counts[cursor.part].merge(counts);
+                    return Ok(true);
+                }
+                Err(fault) => (fault.at, cursor.error_at(part, fault.at, fault.problem), fault.open_quote),
+            },
+            Err(Trouble::LongLine) => (end, cursor.error_at(part, end, long_line(grammar.longest_line())), false),
+            Err(Trouble::Io(cause)) => (end, broken(&part.name, cursor.line_at(end), &cause), false),
+        };
+        let needs_sequence = open_quote && matches!(task, Task::Bytes(_));
+        Err(Box::new(Failure { place: (cursor.part, cursor.block.offset + at as u64), error, needs_sequence }))
+    }
+
+    fn load(&self, task: &Task, grammar: &Grammar, access: &Access, cursor: &mut Cursor) -> Result<bool, Trouble> {
+        let control = &self.source.watch.control;
+        match (task, access) {
+            (Task::Bytes(range), Access::Plain { path, bytes }) => {
+                let file = match cursor.file.take() {
+                    Some((part, file)) if part == cursor.part => file,
+                    _ => File::open(path)?,
+                };
+                control.advance(range.end - range.start);
+                cursor.range_bytes += range.end - range.start;
+                let (_, file) = cursor.file.insert((cursor.part, file));
+                cursor.block.load(file, range.clone(), *bytes, grammar).map(|()| true)
+            }
+            (Task::Stream(feed), _) => {
+                let open = || {
+                    let bytes = match access {
+                        Access::Pipe(pipe) => {
+                            lock(pipe).take().ok_or(std::io::Error::other("a pipe is read only once"))?
+                        }
+                        Access::Plain { path, .. } | Access::Encoded { path, .. } => {
+                            decoded(Box::new(Metered(File::open(path)?, control.clone())))?.0
+                        }
+                    };
+                    Ok(Blocks::new(bytes, grammar)?)
+                };
+                let live = self.source.wants.live && matches!(access, Access::Pipe(_));
+                lock(feed).pull(open, |blocks| blocks.next(&mut cursor.block, grammar, live))
+            }
+            _ => unreachable!("each task is made from its part"),
+        }
+    }
+
+    /// An error about edge number `edge` of the last chunk that `cursor` read.
+    pub fn error_about(&self, cursor: &Cursor, kind: IdKind, edge: usize, problem: String) -> Error {
+        let part = &self.source.parts[cursor.part];
+        match &part.body {
+            Body::Text(found, _) => {
+                let (block, scratch) = (&cursor.block, &mut Edges::new(kind));
+                let at = found.grammar.locate(block.text(), block.rows_before, self.source.wants, edge, scratch);
+                cursor.error_at(part, at, problem)
+            }
+            Body::Generated(_) => Error::in_file(&part.name, problem),
+            _ => Error::in_file(&part.name, format!("row {}: {problem}", cursor.row + edge as u64 + 1)),
+        }
+    }
+}
+
+impl<T> Feed<T> {
+    /// Reads one chunk. The feed is finished after the last one, or after an error.
+    fn pull<E>(
+        &mut self,
+        open: impl FnOnce() -> Result<T, E>,
+        read: impl FnOnce(&mut T) -> Result<bool, E>,
+    ) -> Result<bool, E> {
+        let mut feed = match std::mem::replace(self, Feed::Finished) {
+            Feed::Unopened => open()?,
+            Feed::Open(feed) => feed,
+            Feed::Finished => return Ok(false),
+        };
+        let more = read(&mut feed)?;
+        if more {
+            *self = Feed::Open(feed);
+        }
+        Ok(more)
+    }
+}
+
+impl Cursor {
+    /// The number of the line at byte `at` of the block. A byte range does not know it, so the file is read again.
+    fn line_at(&self, at: usize) -> Option<u64> {
+        let before = match self.block.lines_before {
+            Some(lines) => lines + count_lines(&self.block.text()[..at]),
+            None => lines_before(&self.file.as_ref()?.1, self.block.offset + at as u64).ok()?,
+        };
+        Some(before + 1)
+    }
+
+    fn error_at(&self, part: &Part, at: usize, problem: String) -> Error {
+        Error::Input { file: part.name.clone(), line: self.line_at(at), problem }
+    }
+}

@@ -1,0 +1,133 @@
+//! Reads back a table of vertices that a job wrote: TSV, CSV, Parquet, or a folder of parts.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use super::bytes::{Pipe, Watch, decoded};
+use super::listing::{Entry, Listing, Place};
+use super::parquet::ParquetFile;
+use super::source::broken;
+use super::text::{BOM, Mark, utf8};
+use super::{Edges, Input, Wants};
+use crate::base::error::{Error, Result};
+use crate::base::ids::{Id, plain_number};
+
+/// Whether a spreadsheet would take the id for a formula. An id that looks guarded is guarded again, so that
+/// taking one `'` off always gives the original.
+pub fn needs_guard(id: &[u8]) -> bool {
+    let start = id.iter().position(|byte| !b"' ".contains(byte)).unwrap_or(id.len());
+    match &id[start..] {
+        [b'-', digits @ ..] if plain_number(digits).is_some() => false,
+        rest => matches!(rest, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..]),
+    }
+}
+
+/// Is given the names of the columns after the ids once, and then each row.
+pub trait Visitor {
+    fn columns(&mut self, names: &[String]) -> Result<(), String>;
+
+    /// An id in plain decimal form is always a number, whatever the table's other ids are. The cells are finite.
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String>;
+}
+
+pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
+    let mut reader = Reader { visitor, names: None };
+    for Entry { name, place, .. } in Listing::new(&Input::path(path))?.entries {
+        let unreadable = |cause| Error::reading(&name, &cause);
+        match place {
+            Place::File { path, .. } => match File::open(&path).map_err(unreadable)? {
+                file if ParquetFile::is_parquet(&file) => reader.parquet(&name, &path),
+                file => reader.text(&name, Box::new(file)),
+            },
+            Place::Pipe(path) => reader.text(&name, Box::new(Pipe::open(path, &Watch::default()).map_err(unreadable)?)),
+            _ => Err(Error::usage(format!("{name} is a graph; give a table that a job wrote with -o"))),
+        }?;
+    }
+    reader.names.map(drop).ok_or_else(|| Error::in_file(path.display(), NO_TABLE))
+}
+
+const NO_TABLE: &str = "this is no table of vertices, whose first column is `vertex`; give what a job wrote with -o";
+
+struct Reader<'a, V> {
+    visitor: &'a mut V,
+    names: Option<Vec<String>>,
+}
+
+impl<V: Visitor> Reader<'_, V> {
+    fn header(&mut self, names: Vec<String>) -> Result<(), String> {
+        if !names.first().is_some_and(|name| ["vertex", "id", "node"].contains(&&*name.to_lowercase())) {
+            return Err(NO_TABLE.into());
+        }
+        match &self.names {
+            None => self.visitor.columns(&self.names.insert(names)[1..]),
+            Some(first) if *first == names => Ok(()),
+            Some(_) => Err("this part has other columns than the first; give the parts of one table".into()),
+        }
+    }
+
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String> {
+        if !cells.iter().all(|cell| cell.is_finite()) {
+            return Err("a value is not a finite number; correct the table".into());
+        }
+        self.visitor.row(if let Id::Text(text) = id { plain_number(text).map_or(id, Id::Number) } else { id }, cells)
+    }
+
+    fn parquet(&mut self, name: &str, path: &Path) -> Result<()> {
+        let (file, names) = ParquetFile::open_table(name, path)?;
+        let (width, mut rows) = (names.len() - 1, Edges::new(file.ids));
+        self.header(names).map_err(|problem| Error::in_file(name, problem))?;
+        for group in 0..file.groups() {
+            let mut group = file.group(group as usize)?;
+            while let (first, true) = (group.position() + 1, group.read(&file, Wants::default(), &mut rows)?) {
+                for (row, id) in rows.declared.iter().enumerate() {
+                    let at_row = |problem| Error::in_file(name, format!("row {}: {problem}", first + row as u64));
+                    self.row(id, &rows.weights[row * width..][..width]).map_err(at_row)?;
+                }
+                rows.clear();
+            }
+        }
+        Ok(())
+    }
+
+    fn text(&mut self, name: &str, raw: super::bytes::Bytes) -> Result<()> {
+        let mut text = BufReader::with_capacity(1 << 16, decoded(raw).map_err(|cause| broken(name, None, &cause))?.0);
+        let head = text.fill_buf().map_err(|cause| broken(name, None, &cause))?;
+        let separator = head.iter().copied().find(|byte| b"\t,;|\n".contains(byte)).filter(|byte| *byte != b'\n');
+        if !head.iter().take(200).any(|byte| b"\t,;|\n\r".contains(byte)) {
+            return Err(Error::in_file(name, NO_TABLE));
+        }
+        let bom = if head.starts_with(BOM) { BOM.len() } else { 0 };
+        text.consume(bom);
+        let mut records = csv::ReaderBuilder::new()
+            .delimiter(separator.unwrap_or(b'\t'))
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(text);
+        let (mut record, mut cells, mut width) = (csv::ByteRecord::new(), Vec::new(), None);
+        while records.read_byte_record(&mut record).map_err(|cause| broken(name, None, &cause.into()))? {
+            let mut handle = || match width {
+                _ if record.iter().all(|field| field.trim_ascii().is_empty()) => Ok(()),
+                None => {
+                    width = Some(record.len());
+                    self.header(record.iter().map(|field| utf8(field.trim_ascii()).into_owned()).collect())
+                }
+                Some(width) if width != record.len() => {
+                    Err(format!("this row does not have the header's {width} fields; correct it"))
+                }
+                Some(_) => {
+                    cells.clear();
+                    for field in record.iter().skip(1).map(<[u8]>::trim_ascii) {
+                        cells
+                            .push(fast_float2::parse(field).or_else(|_| Mark::Comma.number(field)).unwrap_or(f64::NAN));
+                    }
+                    let guarded = record[0].strip_prefix(b"'").filter(|id| separator == Some(b',') && needs_guard(id));
+                    self.row(Id::Text(utf8(guarded.unwrap_or(&record[0])).as_bytes()), &cells)
+                }
+            };
+            handle()
+                .map_err(|problem| Error::at_line(name, record.position().map_or(1, csv::Position::line), problem))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! Splits text into records and fields.
+//!
+//! The `csv` crate does this for well-behaved files, but it cannot split on runs of blanks, trim, or start in the
+//! middle of a file. A line ends at LF, CRLF or a bare CR.
+
+use std::borrow::Cow;
+
+use memchr::{memchr, memchr2, memrchr2};
+
+use super::Fault;
+
+/// The separator that stands for any run of spaces and tabs.
+pub const BLANKS: u8 = b' ';
+pub const BOM: &[u8] = b"\xef\xbb\xbf";
+
+#[derive(Clone, Debug)]
+pub struct Dialect {
+    pub separator: u8,
+    pub quotes: bool,
+    /// The bytes that start a comment, at the start of a line.
+    pub comments: Vec<u8>,
+    /// The bytes that end an unquoted field.
+    stops: [bool; 256],
+}
+
+/// A field without its quotes and padding.
+#[derive(Clone, Copy, Debug)]
+pub struct Field {
+    pub start: usize,
+    end: usize,
+    doubled_quotes: bool,
+}
+
+impl Field {
+    #[inline]
+    pub fn of(self, text: &[u8]) -> Cow<'_, [u8]> {
+        let raw = &text[self.start..self.end];
+        if !self.doubled_quotes {
+            return Cow::Borrowed(raw);
+        }
+        let mut dropped = false;
+        let single = raw.iter().filter(|byte| {
+            dropped = **byte == b'"' && !dropped;
+            !dropped
+        });
+        Cow::Owned(single.copied().collect())
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
+}
+
+/// Where the line that holds `at` ends, before its terminator.
+#[inline]
+pub fn line_end(text: &[u8], at: usize) -> usize {
+    memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |length| at + length)
+}
+
+/// Where the next line starts, given the [`line_end`] of this one.
+#[inline]
+pub fn next_line(text: &[u8], end: usize) -> usize {
+    (end + 1 + usize::from(text[end..].starts_with(b"\r\n"))).min(text.len())
+}
+
+/// The number of line terminators.
+pub fn count_lines(text: &[u8]) -> u64 {
+    let bare_returns = memchr::memchr_iter(b'\r', text).filter(|at| text.get(at + 1) != Some(&b'\n')).count();
+    (memchr::memchr_iter(b'\n', text).count() + bare_returns) as u64
+}
+
+impl Dialect {
+    pub fn new(separator: u8, quotes: bool, comments: &[u8]) -> Self {
+        let mut stops = [false; 256];
+        for stop in [b'\n', b'\r', separator, if separator == BLANKS { b'\t' } else { separator }] {
+            stops[usize::from(stop)] = true;
+        }
+        Dialect { separator, quotes, comments: comments.to_vec(), stops }
+    }
+
+    #[inline]
+    fn is_padding(&self, byte: u8) -> bool {
+        byte == b' ' || (byte == b'\t' && self.separator != b'\t')
+    }
+
+    #[inline]
+    fn skip_padding(&self, text: &[u8], mut at: usize) -> usize {
+        while text.get(at).is_some_and(|byte| self.is_padding(*byte)) {
+            at += 1;
+        }
+        at
+    }
+
+    /// Splits the record at `start`, and returns where the next one starts. A comment or an empty row has no
+    /// fields, and empty fields at the end of a row are dropped.
+    #[inline]
+    pub fn split(&self, text: &[u8], start: usize, fields: &mut Vec<Field>) -> Result<usize, Fault> {
+        fields.clear();
+        // Joined files have byte-order marks in the middle, and old DOS programs end a file with Ctrl-Z.
+        let mut at = self.skip_padding(text, start + if text[start..].starts_with(BOM) { BOM.len() } else { 0 });
+        if text.get(at).is_some_and(|byte| self.comments.contains(byte)) || text[at..] == [0x1a] {
+            return Ok(next_line(text, line_end(text, at)));
+        }
+        loop {
+            let quoted = if self.quotes && text.get(at) == Some(&b'"') { self.quoted(text, start, at)? } else { None };
+            let (field, end) = quoted.unwrap_or_else(|| self.bare(text, at));
+            fields.push(field);
+            if matches!(text.get(end), None | Some(b'\n' | b'\r')) {
+                while fields.pop_if(|field| field.is_empty()).is_some() {}
+                return Ok(next_line(text, end));
+            }
+            at = self.skip_padding(text, end + 1);
+        }
+    }
+
+    /// The unquoted field at `start`, and the position of what ends it.
+    #[inline]
+    fn bare(&self, text: &[u8], start: usize) -> (Field, usize) {
+        let stop =
+            text[start..].iter().position(|byte| self.stops[usize::from(*byte)]).map_or(text.len(), |n| start + n);
+        let mut end = stop;
+        while end > start && self.is_padding(text[end - 1]) {
+            end -= 1;
+        }
+        (Field { start, end, doubled_quotes: false }, stop)
+    }
+
+    /// The field whose opening quote is at `open`, or `None` if that quote is an ordinary character.
+    fn quoted(&self, text: &[u8], record: usize, open: usize) -> Result<Option<(Field, usize)>, Fault> {
+        const REMEDY: &str = "correct the quoting, or pass --no-quotes";
+        let mut field = Field { start: open + 1, end: open + 1, doubled_quotes: false };
+        loop {
+            let Some(length) = memchr(b'"', &text[field.end..]) else {
+                return Err(Fault {
+                    open_quote: true,
+                    ..Fault::new(record, format!("a quote is never closed; {REMEDY}"))
+                });
+            };
+            field.end += length;
+            if text.get(field.end + 1) != Some(&b'"') {
+                break;
+            }
+            field.doubled_quotes = true;
+            field.end += 2;
+        }
+        let after = if self.separator == BLANKS { field.end + 1 } else { self.skip_padding(text, field.end + 1) };
+        match text.get(after) {
+            Some(byte) if !self.stops[usize::from(*byte)] && self.separator == b'\t' => Ok(None),
+            Some(byte) if !self.stops[usize::from(*byte)] => {
+                Err(Fault::new(record, format!("text follows a closing quote; {REMEDY}")))
+            }
+            _ => Ok(Some((field, after))),
+        }
+    }
+
+    /// The length of the longest start of `text` that is sure to be whole records, whatever follows it.
+    pub fn whole_records(&self, text: &[u8]) -> usize {
+        // A CR at the very end may be half of a CRLF.
+        let text = text.strip_suffix(b"\r").unwrap_or(text);
+        let text = &text[..memrchr2(b'\n', b'\r', text).map_or(0, |at| at + 1)];
+        let (mut at, mut fields) = (0, Vec::new());
+        while let Some(quote) = memchr(b'"', &text[at..]).filter(|_| self.quotes) {
+            at = memrchr2(b'\n', b'\r', &text[at..at + quote]).map_or(at, |before| at + before + 1);
+            match self.split(text, at, &mut fields) {
+                Ok(next) => at = next,
+                Err(fault) if fault.open_quote => return at,
+                Err(_) => break,
+            }
+        }
+        text.len()
+    }
+}

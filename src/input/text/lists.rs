@@ -1,0 +1,119 @@
+//! Formats with one vertex a line: adjacency lists, METIS, and lists of vertices.
+
+use std::ops::Range;
+
+use super::{Fault, Grammar, line_end, next_line};
+use crate::base::hash::{keyed, of_edge};
+use crate::input::source::Counts;
+use crate::input::{Edges, Wants};
+
+/// `vertex neighbour…`, with an optional colon after the vertex.
+pub(super) fn adjacency(grammar: &Grammar, text: &[u8], out: &mut Edges) -> Result<Counts, Fault> {
+    let (mut at, mut fields) = (0, Vec::new());
+    while at < text.len() {
+        let next = grammar.dialect.split(text, at, &mut fields)?;
+        if let Some((vertex, neighbours)) = fields.split_first() {
+            let vertex = vertex.of(text);
+            let vertex = vertex.strip_suffix(b":").unwrap_or(&vertex);
+            let before = out.len();
+            let listed = neighbours.iter().map(|field| field.of(text)).filter(|id| !matches!(&**id, b"" | b":"));
+            for neighbour in listed {
+                let pushed =
+                    grammar.push_id(vertex, &mut out.ends).and_then(|()| grammar.push_id(&neighbour, &mut out.ends));
+                pushed.map_err(|problem| Fault::new(at, problem))?;
+            }
+            if out.len() == before {
+                grammar.push_id(vertex, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+            }
+        }
+        at = next;
+    }
+    Ok(Counts::default())
+}
+
+pub(super) fn vertices(grammar: &Grammar, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {
+    let (mut at, mut fields) = (0, Vec::new());
+    while at < text.len() {
+        let next = grammar.dialect.split(text, at, &mut fields)?;
+        if !fields.is_empty() {
+            let id = fields.get(column).map(|field| field.of(text)).unwrap_or_default();
+            grammar.push_id(&id, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+        }
+        at = next;
+    }
+    Ok(Counts::default())
+}
+
+/// Row i lists the neighbours of vertex i, so a blank row is an isolated vertex.
+#[derive(Clone, Copy, Debug)]
+pub struct Metis {
+    /// The sizes and weights of the vertex, which come before its neighbours.
+    pub leading: usize,
+    pub edge_weights: bool,
+}
+
+pub(super) fn metis_rows(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut at = 0;
+    let lines = std::iter::from_fn(move || {
+        let line = (at < text.len()).then(|| at..line_end(text, at))?;
+        at = next_line(text, line.end);
+        Some(line)
+    });
+    lines.filter(|line| !matches!(text[line.clone()].trim_ascii_start(), [b'%' | b'#', ..]))
+}
+
+impl Metis {
+    pub(super) fn parse(
+        self,
+        grammar: &Grammar,
+        text: &[u8],
+        rows_before: u64,
+        wants: Wants,
+        out: &mut Edges,
+    ) -> Result<Counts, Fault> {
+        let mut counts = Counts::default();
+        for (vertex, row) in (rows_before + 1..).zip(metis_rows(text)) {
+            self.row(grammar, &text[row.clone()], vertex, wants, out, &mut counts)
+                .map_err(|problem| Fault::new(row.start, problem))?;
+        }
+        Ok(counts)
+    }
+
+    fn row(
+        self,
+        grammar: &Grammar,
+        row: &[u8],
+        vertex: u64,
+        wants: Wants,
+        out: &mut Edges,
+        counts: &mut Counts,
+    ) -> Result<(), String> {
+        let mut tokens = row.split(u8::is_ascii_whitespace).filter(|token| !token.is_empty()).peekable();
+        if !grammar.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
+            return tokens
+                .peek()
+                .map_or(Ok(()), |_| Err("there are more rows than declared vertices; correct the first line".into()));
+        }
+        counts.rows += 1;
+        let mut tokens = tokens.skip(self.leading);
+        while let Some(token) = tokens.next() {
+            let neighbour = grammar.declared_id(token)?;
+            let weight = match self.edge_weights {
+                true => grammar.mark.number(tokens.next().ok_or("the last neighbour has no weight; add it")?)?,
+                false => 1.0,
+            };
+            // The two listings of an edge cancel, so a sum other than zero shows one without the other.
+            let print = keyed(of_edge(0, vertex, neighbour), weight.to_bits());
+            counts.imbalance = counts.imbalance.wrapping_add(print.wrapping_mul(vertex.cmp(&neighbour) as i64 as u64));
+            counts.entries += 1;
+            counts.loops += u64::from(vertex == neighbour);
+            if wants.lists || vertex <= neighbour {
+                out.push(vertex, neighbour);
+                if wants.weights {
+                    out.weights.push(wants.check_weight(weight)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! Formats with one edge a line: edge lists, CSV, and the bodies of Matrix Market, DIMACS and KONECT.
+
+use super::values::{parse_time, weight_attribute};
+use super::{BLANKS, Fault, Field, Grammar, Mark, digits, line_end};
+use crate::base::error::quote;
+use crate::input::source::Counts;
+use crate::input::{Edges, NO_TIME, Wants};
+
+/// Positions from 0. A column that the job does not want is `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Columns {
+    pub source: usize,
+    pub target: usize,
+    pub weight: Option<usize>,
+    pub sign: Option<usize>,
+    pub time: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub columns: Columns,
+    /// A line with more fields is an error, since the extra ones may be the rest of an id or a lost edge.
+    pub widest: usize,
+    /// The header's names for the two ends. Joined files repeat the header.
+    pub header: Option<[Vec<u8>; 2]>,
+    /// The first field says what a line is, as in DIMACS.
+    pub tagged: bool,
+}
+
+impl Table {
+    pub fn new(columns: Columns) -> Self {
+        Table { columns, widest: usize::MAX, header: None, tagged: false }
+    }
+
+    pub(super) fn parse(&self, grammar: &Grammar, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
+        let plain = Columns { source: 0, target: 1, weight: wants.weights.then_some(2), sign: None, time: None };
+        let quick =
+            self.columns == plain && !(wants.weights && matches!(grammar.mark, Mark::Comma | Mark::LikelyComma));
+        let (before, mut at, mut fields) = (out.len(), 0, Vec::new());
+        while at < text.len() {
+            if let Some(ends) = out.ends.numbers_mut().filter(|_| quick) {
+                at = self.numeric_lines(grammar, text, at, wants, ends, &mut out.weights);
+            }
+            let next = grammar.dialect.split(text, at, &mut fields)?;
+            if !fields.is_empty() {
+                self.record(grammar, text, &fields, wants, out).map_err(|problem| Fault::new(at, problem))?;
+            }
+            at = next;
+        }
+        Ok(Counts { entries: (out.len() - before) as u64, ..Counts::default() })
+    }
+
+    /// The fast path: reads lines of two plain numbers from `at`, and returns the start of the first line that is
+    /// anything else or is near the end. It accepts nothing that [`record`](Self::record) would read otherwise.
+    fn numeric_lines(
+        &self,
+        grammar: &Grammar,
+        text: &[u8],
+        mut at: usize,
+        wants: Wants,
+        ends: &mut Vec<u64>,
+        weights: &mut Vec<f64>,
+    ) -> usize {
+        let separator = grammar.dialect.separator;
+        let other = if separator == BLANKS { b'\t' } else { separator };
+        let separates = |byte: u8| (byte == separator) | (byte == other);
+        let (least, most) = grammar.vertices.clone().map_or((0, u64::MAX), |range| range.into_inner());
+        let mut line = |at: usize| {
+            let window: &[u8; 32] = text[at..].first_chunk()?;
+            let (source, gap) = digits::number(window.first_chunk()?)?;
+            let (target, length) = digits::number(window[gap + 1..].first_chunk()?)?;
+            if !separates(window[gap]) | (source.min(target) < least) | (source.max(target) > most) {
+                return None;
+            }
+            let mut end = gap + 1 + length;
+            if window[end] == b'\n' && !wants.weights {
+                ends.extend_from_slice(&[source, target]);
+                return Some(at + end + 1);
+            }
+            end += at;
+            let (mut fields, mut weight) = (2, None);
+            if wants.weights {
+                let (value, length) =
+                    fast_float2::parse_partial(&text[end + 1..]).ok().filter(|_| separates(text[end]))?;
+                (fields, end, weight) = (3, end + 1 + length, Some(wants.check_weight(value).ok()?));
+            }
+            if separates(*text.get(end)?) {
+                while !matches!(*text.get(end)?, b'\n' | b'\r' | b'"') {
+                    fields += usize::from(separates(text[end]));
+                    end += 1;
+                }
+            }
+            if !matches!(text[end], b'\n' | b'\r') || fields > self.widest {
+                return None;
+            }
+            ends.extend_from_slice(&[source, target]);
+            weights.extend(weight);
+            Some(super::next_line(text, end))
+        };
+        while let Some(next) = line(at) {
+            at = next;
+        }
+        at
+    }
+
+    fn record(
+        &self,
+        grammar: &Grammar,
+        text: &[u8],
+        fields: &[Field],
+        wants: Wants,
+        out: &mut Edges,
+    ) -> Result<(), String> {
+        let field = |column: usize| fields.get(column).map(|field| field.of(text));
+        let whole = || quote(&text[fields[0].start..line_end(text, fields[0].start)]);
+        if self.tagged {
+            match &*fields[0].of(text) {
+                b"a" | b"e" => {}
+                b"n" => return Ok(()),
+                _ => return Err(format!("{} is no DIMACS `a`, `e`, `n` or `c` line; correct or remove it", whole())),
+            }
+        }
+        let (Some(source), Some(target)) = (field(self.columns.source), field(self.columns.target)) else {
+            return Err(format!(
+                "{} lacks a source or a target; correct the line, or set --delimiter, --skip-lines or --format",
+                whole()
+            ));
+        };
+        if self.header.as_ref().is_some_and(|[first, second]| **first == *source && **second == *target) {
+            return Ok(());
+        }
+        if fields.len() > self.widest {
+            return Err(format!(
+                "{} has {} fields where the lines before it have {}; correct or quote it, \
+                 or pass --format edges to ignore extra fields, or --format adjacency",
+                whole(),
+                fields.len(),
+                self.widest
+            ));
+        }
+        grammar.push_id(&source, &mut out.ends)?;
+        grammar.push_id(&target, &mut out.ends)?;
+        if let Some(column) = self.columns.weight {
+            let token = field(column);
+            let token = match token.as_deref() {
+                Some([b'{', ..]) => weight_attribute(&text[fields[column].start..line_end(text, fields[column].start)]),
+                token => token.filter(|token| !token.is_empty()),
+            };
+            let token = token.ok_or_else(|| {
+                format!("{} has no weight; add it, choose its column with --columns, or pass --random-weights", whole())
+            })?;
+            out.weights.push(wants.check_weight(grammar.mark.number(token)?)?);
+        }
+        if wants.signs {
+            let sign = self.columns.sign.and_then(field).map_or(Some(1.0), |token| match &*token {
+                b"+" | b"" => Some(1.0),
+                b"-" => Some(-1.0),
+                token => fast_float2::parse(token).ok(),
+            });
+            out.deletions.push(wants.check_sign(sign)?);
+        }
+        if wants.times {
+            out.times.push(match self.columns.time.and_then(field) {
+                None if wants.signs => NO_TIME,
+                token => token.and_then(|token| parse_time(&token)).ok_or_else(|| {
+                    format!("{} has no time that is a number; correct it, or choose its column with --columns", whole())
+                })?,
+            });
+        }
+        Ok(())
+    }
+}
