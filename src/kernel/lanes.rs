@@ -1,0 +1,113 @@
+//! Tests eight vertices at a time against [`Marks`]: with AVX2 where the processor has it, or one by one.
+
+use super::marks::{Marks, word_of};
+
+pub const LANES: usize = 8;
+
+/// In both methods, the slices run on for at least [`LANES`] items past `length`.
+pub trait Lanes: Copy {
+    /// Adds 1 to `support` for each marked vertex among the first `length`, and returns their number.
+    fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
+
+    /// Bit i is set if vertex i is marked.
+    fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32;
+
+    /// Calls `visit` with the place of each marked vertex among the first `length`.
+    #[inline(always)]
+    fn for_each(self, marks: &Marks, vertices: &[u32], length: usize, mut visit: impl FnMut(usize)) {
+        for (first, group) in (0..length).step_by(LANES).zip(vertices.as_chunks().0) {
+            let mut hits = self.test(marks, group) & ((1 << (length - first).min(LANES)) - 1);
+            while hits != 0 {
+                visit(first + hits.trailing_zeros() as usize);
+                hits &= hits - 1;
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+#[inline(always)]
+fn bit(marks: &Marks, vertex: u32) -> u32 {
+    (marks.bits[word_of(vertex)] >> (vertex % 32)) & 1
+}
+
+impl Lanes for Portable {
+    #[inline(always)]
+    fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+        vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
+            let hit = bit(marks, *vertex);
+            *support += hit;
+            hits + hit
+        })
+    }
+
+    #[inline(always)]
+    fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
+        (0..LANES).fold(0, |hits, lane| hits | bit(marks, vertices[lane]) << lane)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub use avx2::Avx2;
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    use super::super::marks::{Marks, WORDS};
+    use super::{LANES, Lanes};
+
+    /// Proof that the processor has AVX2.
+    #[derive(Clone, Copy)]
+    pub struct Avx2(());
+
+    impl Avx2 {
+        pub fn detect() -> Option<Self> {
+            is_x86_feature_detected!("avx2").then_some(Avx2(()))
+        }
+
+        /// The mark of each vertex, in the top bit of its lane.
+        #[inline(always)]
+        fn gather(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
+            // SAFETY: `self` proves AVX2, and every index is masked to the length of `marks.bits`.
+            unsafe {
+                let vertices: __m256i = cast(*vertices);
+                let indices = _mm256_and_si256(_mm256_srli_epi32::<5>(vertices), _mm256_set1_epi32(WORDS as i32 - 1));
+                let words = _mm256_i32gather_epi32::<4>(marks.bits.as_ptr().cast(), indices);
+                _mm256_sllv_epi32(words, _mm256_andnot_si256(vertices, _mm256_set1_epi32(31)))
+            }
+        }
+    }
+
+    impl Lanes for Avx2 {
+        #[inline(always)]
+        fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+            let padded = length.next_multiple_of(LANES);
+            let groups = vertices[..padded].as_chunks().0.iter().zip(support[..padded].as_chunks_mut::<LANES>().0);
+            // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
+            unsafe {
+                // Negative in the lanes that are before `length`.
+                let mut left =
+                    _mm256_sub_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(length as i32));
+                let mut total = _mm256_setzero_si256();
+                for (vertices, support) in groups {
+                    let hits = _mm256_srli_epi32::<31>(_mm256_and_si256(self.gather(marks, vertices), left));
+                    *support = cast(_mm256_add_epi32(cast(*support), hits));
+                    total = _mm256_add_epi32(total, hits);
+                    left = _mm256_add_epi32(left, _mm256_set1_epi32(LANES as i32));
+                }
+                cast::<_, [u32; LANES]>(total).iter().sum()
+            }
+        }
+
+        #[inline(always)]
+        fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
+            unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(self.gather(marks, vertices))) as u32 }
+        }
+    }
+}

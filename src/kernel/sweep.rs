@@ -1,0 +1,178 @@
+//! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`Block`].
+
+use super::block::{Block, Entry, Lists};
+use super::lanes::{Lanes, Portable};
+use super::marks::{EXACT_BELOW, Marks};
+use super::radix;
+use crate::base::prefetch;
+
+/// How many entries ahead a list is fetched.
+const AHEAD: usize = 8;
+/// Triangles are handed over in batches that stay in the first-level cache.
+const BATCH: usize = 1024;
+
+/// A triangle w < u < v, as places in the block's words and in the piece's targets.
+#[derive(Clone, Copy, Debug)]
+pub struct Triangle {
+    /// Where v is in the block.
+    pub v: u32,
+    /// Where u and w are in the block, within v's list.
+    pub vu: u32,
+    pub vw: u32,
+    /// Where w is in the piece, within u's list.
+    pub uw: u32,
+}
+
+/// Is given the block's words and the next triangles.
+pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &[Triangle]);
+
+#[derive(Default)]
+pub struct Sweeper {
+    marks: Marks,
+    spare: Vec<Entry>,
+    found: Vec<Triangle>,
+}
+
+impl Sweeper {
+    /// Adds the triangles to the block's support, and shows them to the observer if there is one.
+    pub fn sweep(&mut self, block: &mut Block, piece: usize, lists: Lists, observer: Option<Observer>) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(lanes) = super::lanes::Avx2::detect() {
+            // SAFETY: `lanes` proves AVX2. docs/performance.md has what it gains.
+            return unsafe { self.sweep_with_avx2(lanes, block, piece, lists, observer) };
+        }
+        self.sweep_with(Portable, block, piece, lists, observer);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn sweep_with_avx2(
+        &mut self,
+        lanes: super::lanes::Avx2,
+        block: &mut Block,
+        piece: usize,
+        lists: Lists,
+        observer: Option<Observer>,
+    ) {
+        self.sweep_with(lanes, block, piece, lists, observer);
+    }
+
+    #[inline(always)]
+    fn sweep_with(
+        &mut self,
+        lanes: impl Lanes,
+        block: &mut Block,
+        piece: usize,
+        lists: Lists,
+        mut observer: Option<Observer>,
+    ) {
+        let Sweeper { marks, spare, found } = self;
+        radix::sort(&mut block.entries[piece], spare, radix::bits_below(lists.len() as u32), |entry| entry.slot());
+        let (entries, words, support) = (&block.entries[piece][..], &block.words[..], &mut block.support[..]);
+        let (mut marked, mut near) = (u32::MAX, 0..0);
+        for (index, entry) in entries.iter().enumerate() {
+            if let Some([soon, .., later]) = entries.get(index + AHEAD..index + 2 * AHEAD) {
+                prefetch(lists.offsets, later.slot() as usize);
+                prefetch(lists.targets, lists.offsets[soon.slot() as usize] as usize);
+                prefetch(words, soon.start());
+                prefetch(support, soon.start());
+            }
+            if entry.slot() != marked {
+                marks.unset(&lists.targets[near]);
+                (marked, near) = (entry.slot(), lists.span(entry.slot() as usize));
+                marks.set(&lists.targets[near.clone()]);
+                if observer.is_some() {
+                    marks.remember_places(&lists.targets[near.clone()]);
+                }
+            }
+            let (start, length) = (entry.start(), entry.length());
+            let mut hits = 0;
+            if observer.is_none() && words[start + length] <= EXACT_BELOW {
+                hits = lanes.count(marks, &words[start..], length, &mut support[start..]);
+            } else {
+                lanes.for_each(marks, &words[start..], length, |place| {
+                    let Some(other) = marks.find(&lists.targets[near.clone()], words[start + place]) else { return };
+                    support[start + place] += 1;
+                    hits += 1;
+                    if observer.is_some() {
+                        let [v, vu, vw, uw] =
+                            [start - 1, start + length, start + place, near.start + other].map(|at| at as u32);
+                        found.push(Triangle { v, vu, vw, uw });
+                    }
+                });
+            }
+            support[start - 1] += hits;
+            support[start + length] += hits;
+            if let Some(observer) = observer.as_mut().filter(|_| found.len() >= BATCH || index + 1 == entries.len()) {
+                observer(words, found);
+                found.clear();
+            }
+        }
+        marks.unset(&lists.targets[near]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const VERTICES: u32 = 48;
+
+    /// The triangles at each vertex. Vertex i has the number `i * stride`, to reach past the exact marks.
+    fn sweep(edges: &BTreeSet<(u32, u32)>, stride: u32, portable: bool, observe: bool) -> Vec<u32> {
+        let list = |v: u32| edges.range((v, 0)..(v + 1, 0)).map(move |edge| edge.1 * stride);
+        let lengths: Vec<u32> = (0..VERTICES).map(|v| list(v).count() as u32).collect();
+        let words: Vec<u32> = (0..VERTICES).flat_map(|v| std::iter::once(v * stride).chain(list(v))).collect();
+        let targets: Vec<u32> = (0..VERTICES).flat_map(list).collect();
+        let mut offsets = [&lengths[..], &[0]].concat();
+        radix::counts_to_starts(&mut offsets);
+
+        let mut block = Block::new(1, Vec::new(), Vec::new());
+        block.extend(&lengths, &words, Some(|_| true), |vertex| (0, vertex / stride));
+        block.seal();
+        let mut seen = 0;
+        let mut observer = |words: &[u32], found: &[Triangle]| {
+            assert!(found.iter().all(|triangle| words[triangle.vw as usize] == targets[triangle.uw as usize]));
+            seen += found.len() as u32;
+        };
+        let (lists, observer) =
+            (Lists { offsets: &offsets, targets: &targets }, observe.then_some(&mut observer as Observer));
+        match portable {
+            true => Sweeper::default().sweep_with(Portable, &mut block, 0, lists, observer),
+            false => Sweeper::default().sweep(&mut block, 0, lists, observer),
+        }
+        let mut triangles = vec![0; VERTICES as usize];
+        block
+            .words
+            .iter()
+            .zip(&block.support)
+            .for_each(|(word, support)| triangles[(word / stride) as usize] += support);
+        assert!(!observe || 3 * seen == triangles.iter().sum::<u32>());
+        triangles
+    }
+
+    proptest! {
+        #![proptest_config(crate::base::seeded(200))]
+
+        #[test]
+        fn every_path_agrees_with_brute_force(
+            pairs in prop::collection::vec((0..VERTICES, 0..VERTICES), 0..900),
+            stride in prop::sample::select(vec![1, 40_000, EXACT_BELOW / 2]),
+            portable: bool,
+            observe: bool,
+        ) {
+            let edges: BTreeSet<_> = pairs.iter().filter(|(a, b)| a != b).map(|&(a, b)| (a.max(b), a.min(b))).collect();
+            let mut expected = vec![0; VERTICES as usize];
+            for &(v, u) in &edges {
+                for w in (0..u).filter(|w| edges.contains(&(v, *w)) && edges.contains(&(u, *w))) {
+                    [v, u, w].iter().for_each(|corner| expected[*corner as usize] += 1);
+                }
+            }
+            prop_assert_eq!(sweep(&edges, stride, portable, observe), expected);
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Barrat's coefficient: Σ (x + y) / (s·(d − 1)), where s is the sum of the vertex's weights.
+
+use rand::Rng;
+
+use super::{Coefficient, Draw, End, Link, Scale};
+use crate::base::hash::{Random, below, unit};
+
+/// Scaling every weight changes nothing, and keeps their sum finite.
+pub struct Barrat(pub(super) Scale);
+
+impl Coefficient for Barrat {
+    fn value(&self, link: Link) -> f64 {
+        if self.0.is_zero() { 0.0 } else { self.0.apply(link) }
+    }
+
+    fn denominator(&self, values: &[f64]) -> f64 {
+        values.iter().sum::<f64>() * (values.len() - 1) as f64
+    }
+
+    fn wedge(&self, x: End, y: End) -> f64 {
+        x.value + y.value
+    }
+
+    fn closing(&self, _: f64) -> f64 {
+        1.0
+    }
+
+    /// The first edge in proportion to its weight, the second uniformly from the rest. A closed wedge scores 1,
+    /// where Lattanzi and Leonardi's pseudocode has its probability.
+    fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
+        let mut strength = 0.0;
+        let running = values.iter().map(|value| {
+            strength += value;
+            strength
+        });
+        let running: Vec<f64> = running.collect();
+        if strength == 0.0 {
+            return 0.0;
+        }
+        out.extend((0..count).map(|_| {
+            let point = unit(random.next_u64()) * strength;
+            let first = running.partition_point(|sum| *sum < point);
+            let second = below(random.next_u64(), values.len() as u64 - 1) as usize;
+            Draw { ends: (first, second + usize::from(second >= first)), factor: 1.0 }
+        }));
+        1.0
+    }
+}

@@ -1,0 +1,124 @@
+//! What each coefficient means. Every one has the form
+//!
+//! ```text
+//! value(v) = Σ wedge(x, y) · closing(z) / denominator(v)
+//! ```
+//!
+//! over the joined pairs {a, b} of v's neighbours, where x, y and z stand for the edges va, vb and ab. A measure is
+//! one file that implements [`Coefficient`], and one line in [`Measure`]. Counting and sampling need nothing more.
+
+mod barrat;
+mod clustering;
+mod directed;
+mod formula;
+mod onnela;
+mod probabilistic;
+mod weights;
+mod zhang;
+
+use serde::Serialize;
+
+pub use formula::{Formula, Places};
+pub use weights::{Link, Merge, Normalize, Span};
+
+use crate::base::hash::{Random, pair};
+use weights::Scale;
+
+/// A clustering coefficient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Measure {
+    /// The share of pairs of neighbours that are joined.
+    Clustering,
+    /// Weighted, by the geometric mean of each triangle's weights, as in NetworkX.
+    Onnela,
+    /// Weighted, by the vertex's own two edges, as in igraph.
+    Barrat,
+    /// Weighted, by the product of each triangle's weights.
+    Zhang,
+    /// The expected clustering when each weight is the chance that its edge exists.
+    Probabilistic,
+    /// Directed, as in NetworkX.
+    Fagiolo,
+    /// Directed, as in LDBC Graphalytics.
+    Graphalytics,
+}
+
+impl Measure {
+    pub(crate) fn is_weighted(self) -> bool {
+        matches!(self, Measure::Onnela | Measure::Barrat | Measure::Zhang | Measure::Probabilistic)
+    }
+
+    pub(crate) fn is_directed(self) -> bool {
+        matches!(self, Measure::Fagiolo | Measure::Graphalytics)
+    }
+
+    /// Whether its scores are bounded tightly enough for a sample to give an honest interval.
+    pub(crate) fn can_be_sampled(self) -> bool {
+        matches!(self, Measure::Clustering | Measure::Onnela | Measure::Barrat | Measure::Probabilistic)
+    }
+
+    /// The formula for a graph whose weights lie in `span`.
+    pub(crate) fn formula(self, normalize: Option<Normalize>, span: Span) -> Box<dyn Formula> {
+        let scale = |default| Scale::new(normalize.unwrap_or(default), span);
+        match self {
+            Measure::Clustering => Box::new(clustering::Clustering),
+            Measure::Onnela => Box::new(onnela::Onnela(scale(Normalize::Max))),
+            Measure::Barrat => Box::new(barrat::Barrat(Scale::new(Normalize::Max, span))),
+            Measure::Zhang => Box::new(zhang::Zhang(scale(Normalize::Max))),
+            Measure::Probabilistic => Box::new(probabilistic::Probabilistic::new(scale(Normalize::None))),
+            Measure::Fagiolo => Box::new(directed::Fagiolo),
+            Measure::Graphalytics => Box::new(directed::Graphalytics),
+        }
+    }
+}
+
+/// An edge as one of its ends sees it.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub value: f64,
+    pub notes: [f64; 2],
+}
+
+/// A wedge to ask about, as two places in a vertex's list. If it is closed, it scores `factor · closing(z)`.
+#[derive(Clone, Copy)]
+pub struct Draw {
+    pub ends: (usize, usize),
+    pub factor: f64,
+}
+
+/// `values` is always the [`value`](Self::value) of each edge of one vertex, of which there are two or more.
+trait Coefficient: Send + Sync {
+    /// Whether [`wedge`](Self::wedge) reads the notes.
+    const NOTES: bool = false;
+
+    /// The number that stands for an edge, the same from both ends.
+    fn value(&self, link: Link) -> f64;
+
+    fn denominator(&self, values: &[f64]) -> f64;
+
+    /// Works out, for each edge of a vertex, whatever depends on that vertex's other edges.
+    fn notes(&self, _values: &[f64], _notes: &mut [[f64; 2]]) {}
+
+    fn wedge(&self, x: End, y: End) -> f64;
+
+    fn closing(&self, z: f64) -> f64;
+
+    /// Makes `count` independent draws whose expected score is the coefficient, and returns the greatest factor that
+    /// one could have. A draw that is sure to score 0 may be left out. By default, wedges are drawn uniformly.
+    fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
+        let scale = crate::base::stats::ratio(pairs_of(values), self.denominator(values));
+        let factor = |x, y| scale * self.wedge(End { value: x, notes: [0.0; 2] }, End { value: y, notes: [0.0; 2] });
+        out.extend((0..count).map(|_| {
+            let ends = pair(random, values.len());
+            Draw { ends, factor: factor(values[ends.0], values[ends.1]) }
+        }));
+        let (top, second) = values.iter().fold((0f64, 0f64), |(top, second), x| (top.max(*x), second.max(top.min(*x))));
+        factor(top, second)
+    }
+}
+
+fn pairs_of(values: &[f64]) -> f64 {
+    crate::base::stats::pairs(values.len() as u64) as f64
+}

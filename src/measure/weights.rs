@@ -1,0 +1,124 @@
+//! How the weights of repeated edges merge, and how weights are mapped before use.
+
+use serde::{Deserialize, Serialize};
+
+/// How the weights of repeated and reversed edges become one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Merge {
+    /// The greatest.
+    #[default]
+    Max,
+    /// The least.
+    Min,
+    /// The sum.
+    Sum,
+    /// The mean.
+    Mean,
+}
+
+/// A mapping of each weight w, where L and W are the least and the greatest weight of the merged graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Normalize {
+    /// w
+    None,
+    /// w / W
+    Max,
+    /// (w − L) / (W − L)
+    Linear,
+    /// ln(w − L + 1) / ln(W − L + 1)
+    Log,
+    /// 1 / (1 + ln((W − L + 1) / (w − L + 1)))
+    InverseLog,
+    /// 1 / (1 + ln(W / w))
+    LogRatio,
+}
+
+/// A weight and one more bit, kept in its sign. On a line of input that bit is the direction; once the lines of
+/// an edge are merged, it says that both directions were among them.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub struct Link(f64);
+
+impl Link {
+    pub fn new(weight: f64, flag: bool) -> Self {
+        Link(if flag { -weight } else { weight })
+    }
+
+    pub fn weight(self) -> f64 {
+        self.0.abs()
+    }
+
+    pub fn flag(self) -> bool {
+        self.0.is_sign_negative()
+    }
+
+    /// The arcs that a merged edge stands for.
+    pub(super) fn arcs(self) -> f64 {
+        if self.flag() { 2.0 } else { 1.0 }
+    }
+}
+
+impl Merge {
+    /// Merges the lines of one edge. They are sorted first, so that rounding does not depend on their order.
+    pub(crate) fn apply(self, lines: &mut [Link], always_mutual: bool) -> Link {
+        lines.sort_unstable_by(|a, b| a.weight().total_cmp(&b.weight()));
+        let (least, most) = (lines[0].weight(), lines[lines.len() - 1].weight());
+        let weights = lines.iter().map(|line| line.weight());
+        let weight = match self {
+            Merge::Max => most,
+            Merge::Min => least,
+            Merge::Sum => weights.sum(),
+            Merge::Mean => least + weights.map(|weight| (weight - least) / lines.len() as f64).sum::<f64>(),
+        };
+        Link::new(weight, always_mutual || lines.iter().any(|line| line.flag() != lines[0].flag()))
+    }
+}
+
+/// The least and the greatest weight.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Span {
+    pub least: f64,
+    pub most: f64,
+}
+
+impl Span {
+    pub const EMPTY: Span = Span { least: f64::MAX, most: 0.0 };
+
+    pub fn join(self, other: Span) -> Span {
+        Span { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    normalize: Normalize,
+    span: Span,
+}
+
+impl Scale {
+    pub fn new(normalize: Normalize, span: Span) -> Self {
+        Scale { normalize, span }
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.span.most == 0.0
+    }
+
+    #[inline]
+    pub fn apply(self, link: Link) -> f64 {
+        let (weight, Span { least, most }) = (link.weight(), self.span);
+        match self.normalize {
+            Normalize::None => weight,
+            _ if least >= most => 1.0,
+            Normalize::Max => weight / most,
+            Normalize::Linear => (weight - least) / (most - least),
+            Normalize::Log => (weight - least).ln_1p() / (most - least).ln_1p(),
+            Normalize::InverseLog => 1.0 / (1.0 + ((most - least).ln_1p() - (weight - least).ln_1p())),
+            Normalize::LogRatio => 1.0 / (1.0 + (most.ln() - weight.ln())),
+        }
+    }
+}
