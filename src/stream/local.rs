@@ -1,0 +1,107 @@
+//! Kutzkov and Pagh, "On the streaming complexity of computing local clustering coefficients".
+//!
+//! Each copy gives every vertex one of C colours and keeps the edges within a colour. At the end, each vertex with two
+//! sampled neighbours tests one random pair of them: all three share a colour, so the closing edge was kept if it
+//! exists. Every such test counts, closed or not. A degree is C times the sampled neighbours.
+//!
+//! When the sample outgrows its budget, C doubles, which splits each colour in two, so the length of the stream need
+//! not be known. The sample is a set, so repeated edges do no harm.
+
+use std::ops::Range;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, unordered};
+use crate::base::hash::{self, below, mix};
+use crate::base::ids::Id;
+use crate::base::stats::Estimate;
+
+pub struct Local {
+    budget: usize,
+    colors: u64,
+    seed: u64,
+    edges: HashSet<[u64; 2]>,
+    /// The text of the sample's ids, by key.
+    names: HashMap<u64, Box<[u8]>>,
+}
+
+impl Local {
+    pub fn new(budget: usize, colors: u64, seed: u64) -> Self {
+        Local { budget, colors, seed, edges: HashSet::new(), names: HashMap::new() }
+    }
+
+    fn double(&mut self) {
+        self.colors = self.colors.saturating_mul(2);
+        self.edges.retain(|edge| is_monochrome(*edge, self.seed, self.colors));
+        if !self.names.is_empty() {
+            let used: HashSet<u64> = self.edges.iter().flatten().copied().collect();
+            self.names.retain(|key, _| used.contains(key));
+        }
+    }
+}
+
+#[inline]
+fn is_monochrome(ends: [u64; 2], seed: u64, colors: u64) -> bool {
+    let [u, v] = ends.map(|end| below(mix(seed ^ end.wrapping_mul(0x9e37_79b9_7f4a_7c15)), colors));
+    u == v
+}
+
+impl Estimator for Local {
+    fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
+        for (edge, &[u, v]) in range.clone().zip(&chunk.keys[range]) {
+            if !is_monochrome([u, v], self.seed, self.colors) || u == v || !self.edges.insert(unordered(u, v)) {
+                continue;
+            }
+            if let (Id::Text(source), Id::Text(target)) = chunk.edges.get(edge) {
+                self.names.extend([(u, source.into()), (v, target.into())]);
+            }
+            while self.edges.len() > self.budget {
+                self.double();
+            }
+        }
+        Ok(())
+    }
+
+    fn figures(&self) -> Figures {
+        let (kept, colors) = (self.edges.len() as f64, self.colors as f64);
+        let edges = Estimate::total(kept * colors, kept * colors * (colors - 1.0), colors - 1.0);
+        vec![
+            ("edges", Figure::Estimated(Some(edges))),
+            ("colors", Figure::Exact(self.colors)),
+            ("edges_kept", Figure::Held(kept as u64)),
+        ]
+    }
+
+    fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
+        let mut arcs: Vec<[u64; 2]> = self.edges.iter().flat_map(|&[u, v]| [[u, v], [v, u]]).collect();
+        arcs.sort_unstable();
+        let colors = self.colors as f64;
+        for list in arcs.chunk_by(|a, b| a[0] == b[0]) {
+            let (vertex, degree) = (list[0][0], list.len() as f64 * colors);
+            let closed = (list.len() > 1).then(|| {
+                let (a, b) = hash::pair(&mut hash::random(!self.seed, vertex), list.len());
+                self.edges.contains(&unordered(list[a][1], list[b][1]))
+            });
+            let id = self.names.get(&vertex).map_or(Id::Number(vertex), |name| Id::Text(name));
+            visit(id, [degree, degree * (colors - 1.0), f64::from(closed.is_some()), f64::from(closed == Some(true))]);
+        }
+    }
+}
+
+/// As in the paper, a vertex is reported if half of the copies tested a wedge of it.
+pub(super) fn vertex([degree, variance, tested, closed]: Row, copies: f64) -> Option<[Estimate; 3]> {
+    (2.0 * tested >= copies).then(|| {
+        let variance = variance / (copies * copies);
+        let (degree, clustering) =
+            (Estimate::total(degree / copies, variance, 0.0), Estimate::proportion(closed, tested));
+        // The square of an estimate overshoots by its variance.
+        let wedges = ((degree.value * (degree.value - 1.0) - variance) / 2.0).max(0.0);
+        let (value, of_degree) = (clustering.value * wedges, clustering.value * degree.value);
+        let reach = |end: fn(&Estimate) -> f64| {
+            ((end(&clustering) - clustering.value) * wedges).hypot((end(&degree) - degree.value) * of_degree)
+        };
+        let triangles =
+            Estimate { value, low: (value - reach(|each| each.low)).max(0.0), high: value + reach(|each| each.high) };
+        [degree, triangles, clustering]
+    })
+}

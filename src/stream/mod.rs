@@ -1,0 +1,163 @@
+//! One-pass estimators. Each is a plain state machine behind [`Estimator`], and knows nothing of workers.
+
+mod average;
+mod birthday;
+mod distinct;
+mod incidence;
+mod k33;
+mod local;
+mod reservoir;
+mod sample;
+mod slots;
+mod transitivity;
+
+use serde::{Deserialize, Serialize};
+
+pub use incidence::Grouper;
+
+use crate::base::ids::{Id, Ids};
+use crate::base::stats::Estimate;
+use crate::input::Edges;
+
+/// A one-pass estimator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum StreamMethod {
+    /// Triangles in all and at each vertex, with deletions. The one to try first (TRIÈST-IMPR, ThinkD).
+    Reservoir,
+    /// Transitivity, triangles and wedges, in fixed memory (Jha, Seshadhri and Pinar).
+    Birthday,
+    /// The clustering of each vertex of high degree (Kutzkov and Pagh).
+    Local,
+    /// The average clustering of an incidence stream (Buriol et al., 2007).
+    Average,
+    /// Triangles and transitivity of an incidence stream (Buriol et al., 2006).
+    Transitivity,
+    /// The directed K3,3 of an incidence stream (Buriol et al., 2007).
+    K33,
+}
+
+/// The options of one copy.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub method: StreamMethod,
+    pub budget: usize,
+    /// The part of the budget that `birthday` gives to wedges.
+    pub wedge_budget: usize,
+    pub repeats: bool,
+    pub colors: u64,
+    pub two_passes: bool,
+    pub longest_list: usize,
+}
+
+/// An edge that the method cannot take: its position in the chunk, and why.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fault {
+    pub edge: usize,
+    pub problem: String,
+}
+
+/// A figure under its summary key.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Figure {
+    /// The same in every copy.
+    Exact(u64),
+    /// A count of what a copy holds, which adds up over the copies.
+    Held(u64),
+    /// `None` while it is undefined.
+    Estimated(Option<Estimate>),
+}
+
+pub type Figures = Vec<(&'static str, Figure)>;
+
+/// What one copy knows of a vertex. The rows of all copies are added up.
+pub type Row = [f64; 4];
+
+/// Edges of the stream, with a 64-bit key for each end: a number itself, or the hash of a text.
+pub struct Chunk {
+    pub edges: Edges,
+    pub keys: Vec<[u64; 2]>,
+}
+
+pub fn key(id: Id) -> u64 {
+    if let Id::Number(number) = id { number } else { id.hash() }
+}
+
+/// A method takes either edges or lists, as [`StreamMethod::reads_lists`] says.
+pub trait Estimator {
+    /// The edges at these positions of the chunk. Loops are among them.
+    fn edges(&mut self, _chunk: &Chunk, _range: std::ops::Range<usize>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// Vertices that the input declares.
+    fn vertices(&mut self, _ids: &Ids) {}
+
+    /// A vertex and its distinct neighbours, in order.
+    fn list(&mut self, _vertex: u64, _neighbours: &[u64]) {}
+
+    /// The stream starts again.
+    fn next_pass(&mut self) {}
+
+    /// The estimates for the stream so far.
+    fn figures(&self) -> Figures;
+
+    fn rows(&self, _visit: &mut dyn FnMut(Id, Row)) {}
+}
+
+impl StreamMethod {
+    pub(crate) fn reads_lists(self) -> bool {
+        matches!(self, StreamMethod::Average | StreamMethod::Transitivity | StreamMethod::K33)
+    }
+
+    /// The memory that grows with the graph, not with the budget.
+    pub(crate) fn growing_state(self, repeats: bool) -> &'static str {
+        match (self, repeats) {
+            (StreamMethod::Reservoir, false) => "about 70 bytes a vertex in each copy",
+            (StreamMethod::Reservoir, true) => {
+                "about 50 bytes a vertex and 40 a closed wedge of the sample, in each copy"
+            }
+            (StreamMethod::Birthday, true) => "about 40 bytes a closed wedge of the sample",
+            (StreamMethod::Birthday | StreamMethod::Local, _) => "none",
+            _ => "8 bytes a neighbour of the current vertex",
+        }
+    }
+}
+
+impl Settings {
+    pub fn start(self, seed: u64) -> Box<dyn Estimator> {
+        match self.method {
+            StreamMethod::Reservoir if self.repeats => Box::new(distinct::Distinct::new(self.budget, true, seed)),
+            StreamMethod::Birthday if self.repeats => Box::new(distinct::Distinct::new(self.budget, false, seed)),
+            StreamMethod::Reservoir => Box::new(reservoir::Reservoir::new(self.budget, seed)),
+            StreamMethod::Birthday => {
+                Box::new(birthday::Birthday::new(self.budget - self.wedge_budget, self.wedge_budget, seed))
+            }
+            StreamMethod::Local => Box::new(local::Local::new(self.budget, self.colors, seed)),
+            StreamMethod::Average => Box::new(average::Average::new(self.budget, self.two_passes, seed)),
+            StreamMethod::Transitivity => Box::new(transitivity::Transitivity::new(self.budget, seed)),
+            StreamMethod::K33 => Box::new(k33::K33::new(self.budget, self.longest_list, seed)),
+        }
+    }
+
+    /// A vertex's degree, triangles and clustering, from the sum of its rows. `None` if it is not to be reported.
+    pub fn vertex(self, sums: Row, copies: f64) -> Option<[Estimate; 3]> {
+        if self.method == StreamMethod::Local {
+            local::vertex(sums, copies)
+        } else {
+            Some(reservoir::vertex(sums, copies))
+        }
+    }
+}
+
+fn repeat(edge: usize) -> Fault {
+    let problem =
+        "this edge has been seen before, in one direction or the other, which would bias the estimate; pass --repeats";
+    Fault { edge, problem: problem.into() }
+}
+
+#[inline]
+fn unordered(u: u64, v: u64) -> [u64; 2] {
+    [u.min(v), u.max(v)]
+}

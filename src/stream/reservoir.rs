@@ -1,0 +1,206 @@
+//! TRIÈST-IMPR (De Stefani, Epasto, Riondato and Upfal) and, with deletions, ThinkD (Shin et al.).
+//!
+//! A uniform sample of k edges is kept. Each arriving edge is counted against the sample before it is sampled, with
+//! the inverse of the chance that two given edges are in it: max(1, y(y−1)/(k(k−1))) after y edges. So the count is
+//! exact while the stream fits. A deletion subtracts in the same way, and is made up for by a later insertion
+//! (random pairing). Degrees, and so wedges, are exact.
+//!
+//! Two finds are correlated when they rest on the same sampled edge. Each edge carries the sum of its earlier finds,
+//! which gives that covariance. Negative covariances are left out, so the interval errs on the wide side.
+
+use std::ops::Range;
+
+use rand::Rng;
+
+use super::sample::EdgeSample;
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, repeat};
+use crate::base::hash::{self, Random, below};
+use crate::base::ids::{Id, Ids};
+use crate::base::prefetch;
+use crate::base::stats::{Estimate, pairs};
+use crate::graph::Interner;
+
+pub struct Reservoir {
+    budget: u64,
+    random: Random,
+    /// By the vertices' numbers in `names`.
+    sample: EdgeSample,
+    /// For each slot, the finds of insertions and those of deletions, each times the chance of missing the edge.
+    finds: Vec<[f64; 2]>,
+    free_slots: Vec<usize>,
+    /// The deletions not yet made up for: of edges in the sample, and of others.
+    unpaired: [u64; 2],
+    names: Option<Interner>,
+    degrees: Vec<u32>,
+    /// An estimate and its variance: for each vertex, and in all.
+    counts: Vec<[f64; 2]>,
+    total: [f64; 2],
+    edges: u64,
+    wedges: u64,
+    numbers: Vec<u32>,
+}
+
+impl Reservoir {
+    pub fn new(budget: usize, seed: u64) -> Self {
+        Reservoir {
+            budget: budget as u64,
+            random: hash::random(seed, 0),
+            sample: EdgeSample::default(),
+            finds: Vec::new(),
+            free_slots: Vec::new(),
+            unpaired: [0; 2],
+            names: None,
+            degrees: Vec::new(),
+            counts: Vec::new(),
+            total: [0.0; 2],
+            edges: 0,
+            wedges: 0,
+            numbers: Vec::new(),
+        }
+    }
+
+    /// Replaces `numbers` with those of the ids at these positions.
+    fn number(&mut self, ids: &Ids, range: Range<usize>) {
+        let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
+        self.numbers.clear();
+        names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number));
+        self.degrees.resize(names.ids().len(), 0);
+        self.counts.resize(names.ids().len(), [0.0; 2]);
+    }
+
+    /// The weight of a find, and the chance that a given edge is not in the sample.
+    fn odds(&self) -> (f64, f64) {
+        let (budget, population) = (self.budget as f64, (self.edges + self.unpaired[0] + self.unpaired[1]) as f64);
+        if population <= budget {
+            return (1.0, 0.0);
+        }
+        (population * (population - 1.0) / (budget * (budget - 1.0)), 1.0 - budget / population)
+    }
+
+    fn count(&mut self, u: u64, v: u64, deletion: bool) {
+        let mut odds = None;
+        let (mut finds, mut counts, mut total) =
+            (std::mem::take(&mut self.finds), std::mem::take(&mut self.counts), self.total);
+        self.sample.wedges_closed_by(u, v, |centre, slots| {
+            let (weight, missed) = *odds.get_or_insert_with(|| self.odds());
+            let [at_u, at_v] = slots.map(|slot| {
+                let earlier = &mut finds[slot][usize::from(deletion)];
+                2.0 * weight * std::mem::replace(earlier, *earlier + weight * missed)
+            });
+            let add = |sums: &mut [f64; 2], shared: f64| {
+                *sums = [sums[0] + if deletion { -weight } else { weight }, sums[1] + weight * (weight - 1.0) + shared];
+            };
+            add(&mut counts[u as usize], at_u);
+            add(&mut counts[v as usize], at_v);
+            add(&mut counts[centre as usize], at_u + at_v);
+            add(&mut total, at_u + at_v);
+        });
+        (self.finds, self.counts, self.total) = (finds, counts, total);
+    }
+
+    fn insert(&mut self, u: u64, v: u64) {
+        self.edges += 1;
+        for end in [u, v] {
+            self.wedges += u64::from(self.degrees[end as usize]);
+            self.degrees[end as usize] += 1;
+        }
+        let unpaired = self.unpaired[0] + self.unpaired[1];
+        let slot = if unpaired > 0 {
+            let was_outside = below(self.random.next_u64(), unpaired) >= self.unpaired[0];
+            self.unpaired[usize::from(was_outside)] -= 1;
+            self.free_slots.pop_if(|_| !was_outside)
+        } else if self.edges <= self.budget {
+            self.finds.push([0.0; 2]);
+            Some(self.finds.len() - 1)
+        } else {
+            let drawn = Some(below(self.random.next_u64(), self.edges)).filter(|drawn| *drawn < self.budget);
+            drawn.map(|slot| slot as usize).inspect(|slot| self.sample.remove(*slot))
+        };
+        if let Some(slot) = slot {
+            self.sample.insert(slot, u, v);
+            self.finds[slot] = [0.0; 2];
+        }
+    }
+
+    /// Returns false if the edge is surely not in the graph.
+    fn delete(&mut self, u: u64, v: u64) -> bool {
+        let slot = self.sample.slot(u, v);
+        let unsampled = |end: u64| self.degrees[end as usize] as usize > self.sample.neighbours(end).len();
+        if slot.is_none() && !(unsampled(u) && unsampled(v)) {
+            return false;
+        }
+        self.edges -= 1;
+        for end in [u, v] {
+            self.degrees[end as usize] -= 1;
+            self.wedges -= u64::from(self.degrees[end as usize]);
+        }
+        self.unpaired[usize::from(slot.is_none())] += 1;
+        self.free_slots.extend(slot.inspect(|slot| self.sample.remove(*slot)));
+        true
+    }
+
+    /// About what a find has weighed on average, since the weight grows with the stream.
+    fn step(&self) -> f64 {
+        (self.odds().0 - 1.0) / 2.0
+    }
+}
+
+impl Estimator for Reservoir {
+    fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
+        self.number(&chunk.edges.ends, 2 * range.start..2 * range.end);
+        for (index, edge) in range.enumerate() {
+            self.numbers.iter().skip(2 * index + 16).take(2).for_each(|later| prefetch(&self.degrees, *later as usize));
+            let (u, v) = (u64::from(self.numbers[2 * index]), u64::from(self.numbers[2 * index + 1]));
+            if u == v {
+                continue;
+            }
+            if chunk.edges.deletions.get(edge) == Some(&true) {
+                self.count(u, v, true);
+                if !self.delete(u, v) {
+                    let problem =
+                        "this deletes an edge that is not in the graph; correct the stream, or use `triadic update`";
+                    return Err(Fault { edge, problem: problem.into() });
+                }
+            } else if self.sample.slot(u, v).is_some() {
+                return Err(repeat(edge));
+            } else {
+                self.count(u, v, false);
+                self.insert(u, v);
+            }
+        }
+        Ok(())
+    }
+
+    fn vertices(&mut self, ids: &Ids) {
+        self.number(ids, 0..ids.len());
+    }
+
+    fn figures(&self) -> Figures {
+        let wedges = self.wedges as f64;
+        let triangles = Estimate::total(self.total[0], self.total[1], self.step()).within(0.0, wedges / 3.0);
+        vec![
+            ("vertices", Figure::Exact(self.degrees.len() as u64)),
+            ("edges", Figure::Exact(self.edges)),
+            ("wedges", Figure::Exact(self.wedges)),
+            ("triangles", Figure::Estimated(Some(triangles))),
+            ("transitivity", Figure::Estimated((wedges > 0.0).then(|| triangles.times(3.0).over(wedges)))),
+            ("edges_kept", Figure::Held(self.sample.len() as u64)),
+        ]
+    }
+
+    fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
+        for ((id, degree), [count, variance]) in
+            self.names.iter().flat_map(|names| names.ids().iter()).zip(&self.degrees).zip(&self.counts)
+        {
+            visit(id, [f64::from(*degree), *count, *variance, self.step()]);
+        }
+    }
+}
+
+pub(super) fn vertex([degree, count, variance, step]: Row, copies: f64) -> [Estimate; 3] {
+    let (degree, squared) = (degree / copies, copies * copies);
+    let wedges = pairs(degree.round() as u64) as f64;
+    let triangles = Estimate::total(count / copies, variance / squared, step / squared).within(0.0, wedges);
+    let clustering = if wedges > 0.0 { triangles.over(wedges) } else { Estimate::exact(0.0) };
+    [Estimate::exact(degree), triangles, clustering]
+}
