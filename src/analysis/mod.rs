@@ -1,0 +1,28 @@
+//! Tools that work on the tables that jobs write. They run on one thread, and need no cluster.
+
+mod columns;
+mod compare;
+mod correlation;
+mod rank;
+mod report;
+
+use std::path::Path;
+
+pub use compare::{Compare, Comparison};
+pub use rank::Rank;
+pub use report::Report;
+
+use crate::base::error::{Error, Result};
+use crate::input::{Input, Listing};
+use crate::output::Draft;
+
+/// Opens an output, unless it is one of the inputs.
+fn create(path: &Path, inputs: &[&Path]) -> Result<Draft> {
+    if Listing::new(&Input::of(inputs.iter().copied()))?.holds(path) {
+        return Err(Error::usage(format!(
+            "{} is an input, which is never overwritten; choose another path",
+            path.display()
+        )));
+    }
+    Draft::create(path)
+}

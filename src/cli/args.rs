@@ -1,0 +1,142 @@
+//! The commands. Their own options are the library's option structs, so each flag is defined once.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use triadic::{Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Stream, Triangles, Update};
+
+use super::launch::Launch;
+use super::placement::Placement;
+
+/// Triangle counts and clustering coefficients of large graphs, on one machine or a cluster
+#[derive(clap::Parser)]
+#[command(name = "triadic", version, args_override_self = true, max_term_width = 110)]
+#[command(after_help = "Example:\n  triadic clustering gen:social,scale=18 -o clustering.tsv")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Clustering coefficients of every vertex, exact or sampled
+    #[command(after_help = "Examples:\n  triadic clustering edges.txt.gz -o clustering.tsv\n  \
+                            triadic clustering gen:social,weights --measure onnela,barrat --method sample --samples 200")]
+    Clustering {
+        #[command(flatten)]
+        options: Clustering,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Triangles in all, at each vertex or on each edge, or their list
+    #[command(after_help = "Examples:\n  triadic triangles edges.csv --per edge -o support.csv\n  \
+                            triadic triangles gen:rmat --method colorful --colors 4")]
+    Triangles {
+        #[command(flatten)]
+        options: Triangles,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Estimates from one pass over a file or an endless pipe, in a fixed budget
+    #[command(after_help = "Example:\n  triadic stream reservoir gen:kronecker --budget 100000 --every 250000")]
+    Stream {
+        #[command(flatten)]
+        options: Stream,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Exact results after each batch of insertions and deletions, without recounting
+    #[command(after_help = "Examples:\n  triadic update edges.txt --changes changes.txt -o final.tsv\n  \
+                            triadic update --changes messages.txt --temporal --window 604800")]
+    Update {
+        #[command(flatten)]
+        options: Update,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Write a synthetic graph
+    #[command(after_help = "Examples:\n  triadic generate social,scale=18,weights -o social.tsv\n  \
+                            triadic generate kronecker,scale=16 --answers -o answers.tsv")]
+    Generate {
+        #[command(flatten)]
+        options: Generate,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Run the job that a TOML file describes
+    #[command(after_help = "Example:\n  triadic run jobs/quickstart.toml --threads 4")]
+    Run(Run),
+    /// Start a job on every host of a cluster, over ssh
+    #[command(
+        after_help = "Example:\n  triadic launch --hosts hosts.txt --copy -- clustering /data/edges.txt -o /data/out.tsv"
+    )]
+    Launch(Launch),
+    /// Judge a table of estimates against an exact one, or validate one table by another
+    #[command(after_help = "Example:\n  triadic compare exact.tsv sampled.tsv --min-degree 10 --plot scatter.svg")]
+    Compare {
+        #[command(flatten)]
+        options: Compare,
+        /// Print the summary as one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Precision at each position when labelled vertices are ranked by each measure
+    #[command(
+        after_help = "Example:\n  triadic rank table.tsv --labels labels.txt -o precision.tsv --plot precision.svg"
+    )]
+    Rank {
+        #[command(flatten)]
+        options: Rank,
+        /// Print the summary as one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Draw a table as one self-contained HTML page
+    #[command(after_help = "Example:\n  triadic report clustering.tsv -o report.html")]
+    Report(Report),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  triadic completions bash > ~/.local/share/bash-completion/completions/triadic")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Run {
+    /// Has `command`, `input`, and any of that command's flags as keys
+    #[arg(value_name = "JOB.toml")]
+    pub file: PathBuf,
+    /// Flags and inputs that override the file's
+    #[arg(value_name = "FLAGS", trailing_var_arg = true, allow_hyphen_values = true)]
+    pub overrides: Vec<OsString>,
+}
+
+/// The options of every job.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct Common {
+    #[command(flatten)]
+    pub output: Output,
+    /// Print the summary as one JSON object; stream and update print one a line
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Show no progress bars
+    #[arg(long, short, help_heading = "Output")]
+    pub quiet: bool,
+    /// Fixes every random choice
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Options")]
+    pub seed: u64,
+    #[command(flatten)]
+    pub resources: Resources,
+    #[command(flatten)]
+    pub placement: Placement,
+}

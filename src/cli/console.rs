@@ -1,0 +1,172 @@
+//! All that the command prints. Stdout carries results, and stderr everything else.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use triadic::{Control, Error, Result, Summary};
+
+use super::process::Role;
+
+/// Starts a line on which a launched process reports its progress: then phase, unit, done and total, after tabs.
+pub const PROGRESS_LINE: &str = "\u{1}progress";
+
+pub fn report(level: &str, message: &dyn Display) {
+    let _ = io::stderr().write_all(format!("{level}: {message}\n").as_bytes());
+}
+
+pub fn print(text: &str) -> Result<()> {
+    let mut out = io::stdout().lock();
+    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|cause| match cause.kind() {
+        io::ErrorKind::BrokenPipe => Error::ClosedPipe,
+        _ => Error::Io(format!("cannot write standard output: {cause}")),
+    })
+}
+
+/// One bar for the current phase, with its rate and the time left.
+#[derive(Clone)]
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn new(shown: bool) -> Self {
+        Bar(if shown && io::stderr().is_terminal() { ProgressBar::no_length() } else { ProgressBar::hidden() })
+    }
+
+    pub fn show(&self, phase: &str, unit: &str, done: u64, total: u64) {
+        if self.0.is_finished() || phase.is_empty() {
+            return;
+        }
+        if self.0.prefix() != phase || self.0.length() != Some(total) {
+            let (amount, rate) = match unit {
+                "bytes" => ("{bytes}", "{bytes_per_sec}".into()),
+                _ => ("{human_pos}", format!("{{rate}} {unit}/s")),
+            };
+            let template = match (unit, total) {
+                ("", _) => "{prefix:>7} {spinner} {elapsed}".into(),
+                (_, 0) => format!("{{prefix:>7}} {{spinner}} {amount}, {rate}"),
+                _ => format!("{{prefix:>7}} [{{bar:28}}] {{percent:>3}}% {rate}, {{eta}} left"),
+            };
+            let rate = |state: &indicatif::ProgressState, out: &mut dyn std::fmt::Write| {
+                _ = write!(out, "{:.1}M", state.per_sec() / 1e6)
+            };
+            let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+            self.0.set_style(style.progress_chars("=> ").with_key("rate", rate));
+            self.0.set_prefix(phase.to_owned());
+            self.0.set_length(total);
+            self.0.reset();
+        }
+        self.0.set_position(done);
+        self.0.tick();
+    }
+
+    pub fn around<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.0.suspend(print)
+    }
+
+    pub fn clear(&self) {
+        self.0.finish_and_clear();
+    }
+}
+
+#[derive(Clone)]
+pub struct Console {
+    json: bool,
+    /// In a cluster, only rank 0 prints results.
+    speaks: bool,
+    /// A table has stdout.
+    to_stderr: bool,
+    bar: Bar,
+    control: Control,
+    /// Why a running line could not be printed.
+    failure: Arc<OnceLock<Error>>,
+}
+
+impl Console {
+    pub fn plain(json: bool) -> Self {
+        Console {
+            json,
+            speaks: true,
+            to_stderr: false,
+            bar: Bar::new(false),
+            control: Control::default(),
+            failure: Arc::default(),
+        }
+    }
+
+    pub fn for_job(json: bool, speaks: bool, quiet: bool, role: Role, control: &Control) -> Self {
+        let console = Console {
+            speaks,
+            bar: Bar::new(!quiet && !role.is_child()),
+            control: control.clone(),
+            ..Console::plain(json)
+        };
+        let (bar, control, relayed) = (console.bar.clone(), control.clone(), role.is_launched() && !quiet);
+        if relayed || !bar.0.is_hidden() {
+            std::thread::spawn(move || watch(&bar, &control, relayed));
+        }
+        console
+    }
+
+    pub fn yielding_stdout_to(&self, path: Option<&Path>) -> Self {
+        let taken = path.is_some_and(|path| path == Path::new("-") || path == Path::new("/dev/stdout"));
+        Console { to_stderr: self.to_stderr || taken, ..self.clone() }
+    }
+
+    pub fn summary(&self, summary: &Summary) -> Result<()> {
+        self.warnings(summary);
+        self.say(if self.json { summary.to_json() } else { summary.to_string() })
+    }
+
+    fn warnings(&self, summary: &Summary) {
+        summary
+            .warnings()
+            .iter()
+            .filter(|_| self.speaks)
+            .for_each(|warning| self.bar.around(|| report("warning", warning)));
+    }
+
+    /// Prints each running summary on a line. If that fails, the job is cancelled.
+    pub fn lines(&self) -> impl FnMut(&Summary) + Send + use<> {
+        let console = self.clone();
+        move |summary| {
+            console.warnings(summary);
+            if let Err(error) = console.say(if console.json { summary.to_json() } else { format!("{summary:#}") }) {
+                console.failure.get_or_init(|| error);
+                console.control.cancel();
+            }
+        }
+    }
+
+    fn say(&self, text: String) -> Result<()> {
+        self.bar.around(|| match (self.speaks, self.to_stderr) {
+            (false, _) => Ok(()),
+            (true, true) => writeln!(io::stderr(), "{text}").map_err(|_| Error::ClosedPipe),
+            (true, false) => print(&(text + "\n")),
+        })
+    }
+
+    pub fn clear(&self) {
+        self.bar.clear();
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+}
+
+fn watch(bar: &Bar, control: &Control, relayed: bool) {
+    let mut last_relayed = Instant::now();
+    while !bar.0.is_finished() {
+        std::thread::sleep(Duration::from_millis(100));
+        let now = control.progress();
+        bar.show(now.phase, now.unit, now.done, now.total);
+        if relayed && last_relayed.elapsed() > Duration::from_millis(250) {
+            last_relayed = Instant::now();
+            let line = format!("{PROGRESS_LINE}\t{}\t{}\t{}\t{}\n", now.phase, now.unit, now.done, now.total);
+            let _ = io::stderr().write_all(line.as_bytes());
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! A job file is a command line in TOML: `command`, the positional arguments by name, and any flag as a key.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::parser::ValueSource;
+use clap::{Arg, Command, CommandFactory};
+use toml::{Table, Value};
+use triadic::{Error, Result};
+
+use super::args::Cli;
+
+const COMMANDS: [&str; 8] = ["clustering", "triangles", "stream", "update", "generate", "compare", "rank", "report"];
+/// Flags that say where a job runs. Giving one overrides all of them.
+const PLACES: [&str; 3] = ["processes", "hosts", "rank"];
+
+/// The key of an argument.
+fn key(argument: &Arg) -> &str {
+    argument.get_long().unwrap_or(match argument.get_id().as_str() {
+        "paths" => "input",
+        other => other,
+    })
+}
+
+/// The arguments that the file stands for, with the overrides applied.
+pub fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
+    let text =
+        std::fs::read_to_string(path).map_err(|cause| Error::Io(format!("cannot read {}: {cause}", path.display())))?;
+    let text = text.trim_start_matches('\u{feff}');
+    let at = |line: Option<usize>, problem: &str| {
+        Error::Usage(format!(
+            "{}{}: {problem}",
+            path.display(),
+            line.map(|line| format!(", line {line}")).unwrap_or_default()
+        ))
+    };
+    let line_of = |name: &str| {
+        (1..)
+            .zip(text.lines())
+            .find(|(_, line)| line.split('=').next().is_some_and(|key| key.trim() == name))
+            .map(|found| found.0)
+    };
+    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
+        at(
+            error.span().map(|span| text[..span.start].matches('\n').count() + 1),
+            &format!("{}; correct the TOML", error.message().trim()),
+        )
+    })?;
+    let name = table.remove("command").unwrap_or("clustering".into());
+    let command = COMMANDS
+        .iter()
+        .find(|known| name.as_str() == Some(known))
+        .and_then(|name| Cli::command().find_subcommand(name).cloned());
+    let command =
+        command.ok_or_else(|| at(line_of("command"), &format!("`command` is one of {}", COMMANDS.join(", "))))?;
+
+    let overridden = overridden(&command, overrides);
+    let (mut positional, mut flags) = (Vec::new(), Vec::new());
+    for (written, value) in &table {
+        let wanted = match &*written.replace('_', "-") {
+            "inputs" => "input".to_owned(),
+            other => other.to_owned(),
+        };
+        let Some(index) = command.get_arguments().position(|argument| key(argument) == wanted) else {
+            let keys = command.get_arguments().map(key).chain(["command"]);
+            let nearest =
+                keys.max_by(|a, b| strsim::jaro_winkler(a, &wanted).total_cmp(&strsim::jaro_winkler(b, &wanted)));
+            let problem = format!(
+                "{} has no key `{written}`; did you mean `{}`?",
+                command.get_name(),
+                nearest.unwrap_or_default()
+            );
+            return Err(at(line_of(written), &problem));
+        };
+        let argument = command.get_arguments().nth(index).unwrap_or_else(|| unreachable!());
+        let words =
+            words(argument, value).map_err(|problem| at(line_of(written), &format!("`{written}` {problem}")))?;
+        if !overridden.contains(&wanted) {
+            if argument.is_positional() { positional.push((index, words)) } else { flags.extend(words) }
+        }
+    }
+    positional.sort();
+    let own = [command.get_name().to_owned()]
+        .into_iter()
+        .chain(positional.into_iter().flat_map(|(_, words)| words))
+        .chain(flags);
+    Ok(own.map(OsString::from).chain(overrides.iter().cloned()).collect())
+}
+
+/// The keys that the command line gives too. Its positional arguments replace the file's inputs.
+fn overridden(command: &Command, overrides: &[OsString]) -> Vec<String> {
+    let positionals: Vec<_> = command.get_positionals().map(|argument| argument.get_id().clone()).collect();
+    // The method of a stream comes from the file, so the first word here is already an input.
+    let filler = (command.get_name() == "stream").then(|| OsString::from("reservoir"));
+    let lenient = command.clone().ignore_errors(true).no_binary_name(true).args_override_self(true);
+    let Ok(given) = lenient.try_get_matches_from(filler.iter().chain(overrides)) else { return Vec::new() };
+    let is_given = |argument: &&Arg| given.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine);
+    let own = command
+        .get_arguments()
+        .filter(is_given)
+        .filter(|argument| filler.is_none() || argument.get_id() != &positionals[0]);
+    let mut keys: Vec<String> = own.map(|argument| key(argument).to_owned()).collect();
+    let has = |wanted: &str| keys.iter().any(|key| key == wanted);
+    let displaced = match () {
+        () if has("processes") => &PLACES[..],
+        () if has("hosts") => &PLACES[..1],
+        () => &[],
+    };
+    let rivals = [("samples", "epsilon"), ("samples", "delta"), ("samples", "at-least"), ("epsilon", "samples")];
+    let displaced: Vec<&str> =
+        displaced.iter().copied().chain(rivals.iter().filter(|pair| has(pair.0)).map(|pair| pair.1)).collect();
+    keys.extend(displaced.into_iter().map(str::to_owned));
+    keys
+}
+
+/// The words for one key. An error completes a sentence that starts with the key.
+fn words(argument: &Arg, value: &Value) -> Result<Vec<String>, String> {
+    let scalar = |value: &Value| match value {
+        Value::String(text) => Ok(text.clone()),
+        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Ok(value.to_string()),
+        _ => Err("takes text, a number, true or false, or a list of those".to_owned()),
+    };
+    let values = value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+        .iter()
+        .map(scalar)
+        .collect::<Result<Vec<_>, _>>()?;
+    let Some(long) = argument.get_long() else { return Ok(values) };
+    if !argument.get_action().takes_values() {
+        return Ok(value.as_bool().ok_or("is true or false")?.then(|| format!("--{long}")).into_iter().collect());
+    }
+    let word = format!("--{long}={}", values.join(","));
+    // Parsed alone, so that a bad value is reported with its place in the file.
+    let alone = Arg::new("value")
+        .long("value")
+        .value_parser(argument.get_value_parser().clone())
+        .value_delimiter(argument.get_value_delimiter());
+    let parsed = Command::new("job")
+        .no_binary_name(true)
+        .arg(alone)
+        .try_get_matches_from([format!("--value={}", values.join(","))]);
+    let choices: Vec<String> =
+        argument.get_possible_values().iter().map(|choice| choice.get_name().to_owned()).collect();
+    match parsed {
+        Ok(_) => Ok(vec![word]),
+        Err(_) if !choices.is_empty() => Err(format!("cannot be {value}; choose from {}", choices.join(", "))),
+        Err(error) => Err(format!(
+            "cannot be {value}: {}",
+            std::error::Error::source(&error).map_or("see --help".into(), ToString::to_string)
+        )),
+    }
+}

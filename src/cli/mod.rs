@@ -1,0 +1,121 @@
+//! Turns arguments into a library call, and its result into text and an exit status.
+
+mod args;
+mod console;
+mod jobfile;
+mod launch;
+mod local;
+mod orders;
+mod placement;
+mod process;
+mod scheduler;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use triadic::{Error, Input, Job, Outcome, Result};
+
+use args::{Cli, Command, Common};
+use console::Console;
+
+/// The statuses by which a process tells `launch` that the fault was not its own. Otherwise both are 1.
+const PEER_LOST: u8 = 75;
+const PEER_FAILED: u8 = 76;
+
+pub fn main() -> ExitCode {
+    process::prepare();
+    let role = process::Role::from_environment();
+    let result = expand(std::env::args_os().collect()).and_then(|arguments| run(arguments, role));
+    match result {
+        Ok(status) => status,
+        Err(Error::ClosedPipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::report("error", &error);
+            ExitCode::from(match error {
+                Error::Usage(_) => 2,
+                Error::PeerLost(_) if role.is_launched() => PEER_LOST,
+                Error::PeerFailed(_) if role.is_launched() => PEER_FAILED,
+                _ => 1,
+            })
+        }
+    }
+}
+
+/// Replaces `run JOB.toml` with the command that the file stands for.
+fn expand(arguments: Vec<OsString>) -> Result<Vec<OsString>> {
+    match Cli::parse_from(&arguments).command {
+        Command::Run(run) => {
+            Ok(arguments.into_iter().take(1).chain(jobfile::arguments(&run.file, &run.overrides)?).collect())
+        }
+        _ => Ok(arguments),
+    }
+}
+
+fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
+    let job = |input: Input, common: Common, work: &dyn Fn(&Job, &Console) -> Result<Option<Outcome>>| {
+        run_job(input, common, &arguments[1..], role, work).map(|()| ExitCode::SUCCESS)
+    };
+    match Cli::parse_from(&arguments).command {
+        Command::Clustering { options, input, common } => {
+            job(input, common, &|job, _| job.clustering(&options).map(Some))
+        }
+        Command::Triangles { options, input, common } => {
+            job(input, common, &|job, _| job.triangles(&options).map(Some))
+        }
+        Command::Generate { options, common } => {
+            job(Input::default(), common, &|job, _| job.generate(&options).map(Some))
+        }
+        Command::Stream { options, input, common } => {
+            job(input, common, &|job, console| job.stream(&options, console.lines()).map(Some))
+        }
+        Command::Update { options, input, common } => job(input, common, &|job, console| {
+            let console = console.yielding_stdout_to(options.deltas.as_deref());
+            job.update(&options, console.lines()).map(|_| None)
+        }),
+        Command::Launch(options) => launch::run(&options),
+        Command::Run(_) => Err(Error::Usage("a job file cannot run another".into())),
+        Command::Report(report) => report.run().map(|()| ExitCode::SUCCESS),
+        Command::Rank { options, json } => {
+            let console = Console::plain(json)
+                .yielding_stdout_to(options.output.as_deref())
+                .yielding_stdout_to(options.plot.as_deref());
+            console.summary(&options.run()?).map(|()| ExitCode::SUCCESS)
+        }
+        Command::Compare { options, json } => {
+            let comparison = options.run()?;
+            let printed = Console::plain(json).yielding_stdout_to(options.plot.as_deref()).summary(&comparison.summary);
+            let Some(violation) = comparison.violation else { return printed.map(|()| ExitCode::SUCCESS) };
+            console::report("error", &format!("outside the tolerance: {violation}"));
+            Ok(ExitCode::FAILURE)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "triadic", &mut script);
+            console::print(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    }
+}
+
+/// `work` returns the outcome if its summary is still to be printed.
+fn run_job(
+    input: Input,
+    common: Common,
+    arguments: &[OsString],
+    role: process::Role,
+    work: &dyn Fn(&Job, &Console) -> Result<Option<Outcome>>,
+) -> Result<()> {
+    let mut job = Job::new(input);
+    (job.output, job.resources, job.seed) = (common.output, common.resources, common.seed);
+    process::cancel_on_signals(&job.control)?;
+    let children = common.placement.apply(&mut job, arguments, role)?;
+    let leader = job.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
+    let console = Console::for_job(common.json, leader, common.quiet, role, &job.control);
+    let console =
+        console.yielding_stdout_to(job.output.path.as_deref()).yielding_stdout_to(job.output.report.as_deref());
+    let outcome = work(&job, &console);
+    console.clear();
+    children.finish(outcome.is_ok());
+    console.check()?;
+    outcome?.map_or(Ok(()), |outcome| console.summary(&outcome.summary))
+}

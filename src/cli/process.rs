@@ -1,0 +1,74 @@
+//! What only a whole program may set: the allocator, the panic hook, and signal handlers.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+use triadic::{Control, Error, Result};
+
+/// Set by the process that starts this one.
+pub const CHILD: &str = "TRIADIC_CHILD";
+pub const LAUNCHED: &str = "TRIADIC_LAUNCHED";
+
+/// Who started this process. One that Triadic started takes its orders from standard input.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Direct,
+    /// By `--processes`.
+    Child,
+    /// By `launch`.
+    Launched,
+}
+
+impl Role {
+    pub fn from_environment() -> Self {
+        match (std::env::var_os(CHILD), std::env::var_os(LAUNCHED)) {
+            (Some(_), _) => Role::Child,
+            (None, Some(_)) => Role::Launched,
+            (None, None) => Role::Direct,
+        }
+    }
+
+    pub fn is_child(self) -> bool {
+        self == Role::Child
+    }
+
+    pub fn is_launched(self) -> bool {
+        self == Role::Launched
+    }
+}
+
+pub fn prepare() {
+    // By default glibc stops returning large blocks to the system once it has seen one freed, which would break
+    // --memory. Fixing the thresholds keeps large blocks mapped apart and lets small ones be reused.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` only sets parameters of the allocator, and no other thread exists yet.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
+    }
+    // The library turns a panic into an error, which is then printed once.
+    if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level == "0") {
+        std::panic::set_hook(Box::new(|_| {}));
+    }
+}
+
+/// The first signal asks the job to stop. A second Ctrl-C ends the process at once.
+pub fn cancel_on_signals(control: &Control) -> Result<()> {
+    let register = || {
+        flag::register_conditional_shutdown(SIGINT, 1, control.cancel_flag())?;
+        // With a handler, passing a limit on file size is an error from `write` and not a sudden death.
+        flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
+        let signals = [SIGINT, SIGTERM].into_iter().chain((!is_ignored(SIGHUP)).then_some(SIGHUP));
+        signals.into_iter().try_for_each(|signal| flag::register(signal, control.cancel_flag()).map(drop))
+    };
+    register().map_err(|cause| Error::Io(format!("cannot handle signals: {cause}")))
+}
+
+/// As `nohup` arranges. Where that cannot be told, the signal is left alone.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_none_or(|mask| mask >> (signal - 1) & 1 == 1)
+}

@@ -1,0 +1,115 @@
+//! What Slurm, Open MPI and Kubernetes say of a process in its environment.
+
+type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+const MOST_HOSTS: usize = 1 << 16;
+
+/// Open MPI comes first, because under Slurm its processes inherit the Slurm variables of its daemons.
+pub fn rank(variable: Environment) -> Option<usize> {
+    ["OMPI_COMM_WORLD_RANK", "SLURM_PROCID", "JOB_COMPLETION_INDEX"]
+        .iter()
+        .find_map(|name| variable(name)?.trim().parse().ok())
+}
+
+/// Whether `mpirun` started several processes, each of which would otherwise do the whole job.
+pub fn is_one_of_several(variable: Environment) -> bool {
+    variable("OMPI_COMM_WORLD_SIZE").and_then(|size| size.parse::<usize>().ok()).is_some_and(|size| size > 1)
+}
+
+/// The address of each task of a Slurm step that has several. A batch script is no step, though it has a rank of 0.
+/// Tasks are taken to be laid out in blocks, which is Slurm's default, and those of a node take consecutive ports.
+pub fn hosts(variable: Environment, port: u16) -> Result<Option<Vec<String>>, String> {
+    let either = |names: &[&str]| names.iter().find_map(|name| variable(name));
+    let in_step = either(&["SLURM_STEP_NODELIST", "SLURM_STEP_ID", "SLURM_STEPID"]).is_some()
+        || variable("SLURM_GTIDS").is_none() && variable("ENVIRONMENT").is_none();
+    let nodes = either(&["SLURM_STEP_NODELIST", "SLURM_JOB_NODELIST", "SLURM_NODELIST"]);
+    let Some(list) = nodes.filter(|_| in_step && variable("SLURM_PROCID").is_some()) else { return Ok(None) };
+    let problem = || format!("cannot place Slurm's tasks on the nodes `{list}`; give --hosts");
+    let nodes = expand(&list).ok_or_else(problem)?;
+    let tasks =
+        either(&["SLURM_STEP_NUM_TASKS", "SLURM_NTASKS"]).and_then(|tasks| tasks.parse().ok()).unwrap_or(nodes.len());
+    let counts = match either(&["SLURM_STEP_TASKS_PER_NODE", "SLURM_TASKS_PER_NODE"]) {
+        _ if tasks < 2 => return Ok(None),
+        Some(counts) => repeated(&counts).ok_or_else(problem)?,
+        None => (0..nodes.len()).map(|node| (tasks + nodes.len() - 1 - node) / nodes.len()).collect(),
+    };
+    let addresses = nodes
+        .iter()
+        .zip(counts)
+        .flat_map(|(node, count)| (0..count).map(move |task| format!("{node}:{}", usize::from(port) + task)));
+    Some(addresses.take(MOST_HOSTS).collect::<Vec<_>>())
+        .filter(|hosts| hosts.len() == tasks)
+        .map(Some)
+        .ok_or_else(problem)
+}
+
+/// `2(x3),1` is 2, 2, 2, 1.
+fn repeated(counts: &str) -> Option<Vec<usize>> {
+    let runs = counts.split(',').map(|run| {
+        let (count, times) = run.trim_end_matches(')').split_once("(x").unwrap_or((run, "1"));
+        Some(vec![count.parse().ok()?; times.parse().ok().filter(|times| *times <= MOST_HOSTS)?])
+    });
+    Some(runs.collect::<Option<Vec<_>>>()?.concat())
+}
+
+/// `n[01-03,7],m` is n01, n02, n03, n7, m.
+fn expand(list: &str) -> Option<Vec<String>> {
+    let mut depth = 0;
+    let patterns = list.split(|character| {
+        depth += i32::from(character == '[') - i32::from(character == ']');
+        character == ',' && depth == 0
+    });
+    Some(patterns.map(expand_one).collect::<Option<Vec<_>>>()?.concat())
+}
+
+fn expand_one(pattern: &str) -> Option<Vec<String>> {
+    let Some((prefix, rest)) = pattern.split_once('[') else {
+        return (!pattern.contains(']')).then(|| vec![pattern.into()]);
+    };
+    let (ranges, rest) = rest.split_once(']')?;
+    let (endings, mut names) = (expand_one(rest)?, Vec::new());
+    for range in ranges.split(',') {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        for number in first.parse::<u64>().ok()?..=last.parse().ok()? {
+            names.extend(endings.iter().map(|ending| format!("{prefix}{number:00$}{ending}", first.len())));
+            (names.len() <= MOST_HOSTS).then_some(())?;
+        }
+    }
+    Some(names).filter(|names| !names.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn hosts_under(variables: &[(&str, &str)]) -> Result<Option<Vec<String>>, String> {
+        hosts(&|name| variables.iter().find(|(key, _)| *key == name).map(|(_, value)| (*value).to_owned()), 7400)
+    }
+
+    #[test]
+    fn node_lists_expand() {
+        assert_eq!(
+            expand("n[09-11,7],m,r[1-2]x[3,5]").unwrap(),
+            ["n09", "n10", "n11", "n7", "m", "r1x3", "r1x5", "r2x3", "r2x5"]
+        );
+        assert_eq!(expand("n[1-").or(expand("n[3-1]")).or(expand("n[0-99999999999]")), None);
+    }
+
+    #[test]
+    fn tasks_of_a_node_take_consecutive_ports() {
+        let step = [
+            ("SLURM_PROCID", "0"),
+            ("SLURM_STEP_NODELIST", "n[1-3]"),
+            ("SLURM_STEP_NUM_TASKS", "5"),
+            ("SLURM_STEP_TASKS_PER_NODE", "2(x2),1"),
+        ];
+        assert_eq!(hosts_under(&step).unwrap().unwrap(), ["n1:7400", "n1:7401", "n2:7400", "n2:7401", "n3:7400"]);
+    }
+
+    #[test]
+    fn a_batch_script_runs_alone() {
+        let script =
+            [("SLURM_PROCID", "0"), ("SLURM_JOB_NODELIST", "n[1-3]"), ("SLURM_NTASKS", "3"), ("SLURM_GTIDS", "0")];
+        assert_eq!(hosts_under(&script), Ok(None));
+    }
+}

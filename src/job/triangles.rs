@@ -1,0 +1,249 @@
+//! Triangle counts: exact, by colouring, or from uniform wedges.
+
+use serde::Serialize;
+
+use super::session::{Session, summary_of};
+use super::vertices::{Exact, Filter, clustering, tabulate};
+use super::{Job, Outcome, require, samples};
+use crate::base::error::Result;
+use crate::base::stats::{Estimate, Sum};
+use crate::dataflow::colorful::{self, Colouring};
+use crate::dataflow::load::{Lists, Plan, load};
+use crate::dataflow::{exact, listing, sample};
+use crate::engine::Context;
+use crate::graph::{Graph, Ledger};
+use crate::input::Wants;
+use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
+
+const DEFAULT_COLORS: u64 = 8;
+const DEFAULT_WEDGES: u64 = 1_000_000;
+
+/// The options of [`Job::triangles`]. The default is the exact count.
+#[derive(Clone, Debug, Default, clap::Args, Serialize)]
+#[command(about = None, long_about = None)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Triangles {
+    /// How to count
+    #[arg(long, value_enum, default_value_t)]
+    pub method: TriangleMethod,
+    /// What a row of the table stands for [default: vertex]
+    #[arg(long)]
+    pub per: Option<Per>,
+    /// The colours of the colorful method; one edge in N is kept [default: 8]
+    #[arg(long, value_name = "N")]
+    pub colors: Option<u64>,
+    /// Independent colourings to average [default: 1]
+    #[arg(long, value_name = "N")]
+    pub trials: Option<u64>,
+    /// The wedges that the wedge method draws, in all [default: 1000000]
+    #[arg(long, value_name = "S")]
+    pub samples: Option<u64>,
+    /// Draw enough wedges for an absolute error of at most E in the transitivity
+    #[arg(long, value_name = "E")]
+    pub epsilon: Option<f64>,
+    /// The chance that the error exceeds E [default: 0.05]
+    #[arg(long, value_name = "D")]
+    pub delta: Option<f64>,
+    /// Make E a relative error, for a transitivity of A or more
+    #[arg(long, value_name = "A")]
+    pub at_least: Option<f64>,
+}
+
+/// How triangles are counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum TriangleMethod {
+    /// Every one.
+    #[default]
+    Exact,
+    /// Those whose corners get the same random colour, scaled up.
+    Colorful,
+    /// From the share of random wedges that close.
+    Wedge,
+}
+
+/// What a row of a triangle table stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Per {
+    /// A vertex, with its degree and its triangles.
+    Vertex,
+    /// An edge, with the triangles on it.
+    Edge,
+    /// A triangle.
+    Triangle,
+}
+
+impl Job {
+    /// Counts triangles.
+    ///
+    /// ```
+    /// use triadic::{Input, Job, Output, Per, Triangles};
+    ///
+    /// let mut job = Job::new(Input::edges([(1, 2), (2, 3), (3, 1), (3, 4)]));
+    /// job.output = Output::memory();
+    /// let mut options = Triangles::default();
+    /// options.per = Some(Per::Edge);
+    ///
+    /// let outcome = job.triangles(&options)?;
+    /// assert_eq!(outcome.summary.count("triangles"), Some(1));
+    /// assert_eq!(outcome.table.unwrap().values("triangles").unwrap(), [1.0, 1.0, 1.0, 0.0]);
+    /// # Ok::<(), triadic::Error>(())
+    /// ```
+    pub fn triangles(&self, options: &Triangles) -> Result<Outcome> {
+        let (output, mut options) = (&self.output, options.clone());
+        require(!self.input.is_empty(), "give an INPUT: a file, a folder, `-`, or a spec such as gen:rmat,scale=20")?;
+        let (accuracy, method) = ([options.epsilon, options.delta, options.at_least], options.method);
+        if method == TriangleMethod::Wedge {
+            let total_only = !output.has_table() && output.report.is_none() && options.per.is_none();
+            require(total_only, "--method wedge gives only totals; for each vertex use `clustering --method sample`")?;
+            options.samples = Some(samples(options.samples, accuracy, DEFAULT_WEDGES)?);
+        } else {
+            require(options.samples.is_none() && accuracy == [None; 3], "--samples and --epsilon need --method wedge")?;
+        }
+        let colourful = method == TriangleMethod::Colorful;
+        require(
+            colourful || options.colors.or(options.trials).is_none(),
+            "--colors and --trials need --method colorful",
+        )?;
+        require(
+            options.colors.is_none_or(|colors| (1..=1 << 20).contains(&colors)),
+            "--colors must be from 1 to 1048576",
+        )?;
+        require(options.trials != Some(0), "--trials must be 1 or more")?;
+        require(
+            !colourful || output.output_format != Some(OutputFormat::Graphalytics),
+            "the graphalytics format holds one exact value",
+        )?;
+        if options.corners() > 1 {
+            require(!colourful, "--per edge and --per triangle need --method exact")?;
+            let of_vertices = output.only.is_some() || output.min_degree.is_some() || output.report.is_some();
+            require(!of_vertices, "--only, --min-degree and --report need --per vertex")?;
+        }
+        Session::new(self, "triangles", &options, &[])?.run(move |context, session| options.run(context, session))
+    }
+}
+
+impl Triangles {
+    /// The vertices in a row of the table.
+    fn corners(&self) -> usize {
+        match self.per {
+            None | Some(Per::Vertex) => 1,
+            Some(Per::Edge) => 2,
+            Some(Per::Triangle) => 3,
+        }
+    }
+
+    fn run(&self, context: &mut Context, session: &Session) -> Result<Outcome> {
+        let (mut input, destination, filter) = session.open(context, Wants::default())?;
+        let (kind, seed, wanted) = (input.ids, session.job.seed, destination.is_wanted());
+        let (schema, ledger_width) = match (self.method, self.corners()) {
+            (TriangleMethod::Colorful, _) => (Schema::vertices(kind).with_estimate("triangles"), colorful::COLUMNS),
+            (TriangleMethod::Wedge, _) => (Schema::vertices(kind), sample::COLUMNS + 1),
+            (_, 1) => (Schema::vertices(kind).with("triangles", Cell::Count), 1),
+            (_, 2) => {
+                (Schema { kind, ids: &["source", "target"], cells: Vec::new() }.with("triangles", Cell::Count), 2)
+            }
+            _ => (Schema { kind, ids: &["a", "b", "c"], cells: Vec::new() }, 2),
+        };
+        let (graph, shard) = load(
+            context,
+            &mut input,
+            Plan {
+                lists: if self.samples.is_some() { Lists::Whole } else { Lists::Oriented },
+                ledger_width,
+                ..Plan::default()
+            },
+        )?;
+        let mut writer = Writer::new(context, destination, schema)?;
+        let mut summary = match (self.method, self.samples) {
+            (TriangleMethod::Colorful, _) => {
+                let colouring =
+                    Colouring { colors: self.colors.unwrap_or(DEFAULT_COLORS), trials: self.trials.unwrap_or(1), seed };
+                let ledger = colorful::count(context, &shard, colouring)?;
+                by_colour(context, &graph, &ledger, colouring, (&mut writer, &filter))?
+            }
+            (_, Some(samples)) => {
+                let ledger = sample::uniform_wedges(context, &graph, &shard, samples, seed)?;
+                by_wedge(context, &graph, &ledger, samples)?
+            }
+            _ if self.corners() > 1 && wanted => {
+                let (ledger, records) = listing::count(context, &shard, self.corners())?;
+                let summary = exactly(context, &graph, &ledger, None)?;
+                context.phase("write", "", 0);
+                listing::for_each_row(context, &graph, &shard, records, |ids, cells| writer.push(ids, cells))?;
+                summary
+            }
+            _ => {
+                let ledger = exact::count(context, &shard)?;
+                exactly(context, &graph, &ledger, wanted.then_some((&mut writer, &filter)))?
+            }
+        };
+        summary.warn(
+            (self.per.is_some() && !wanted).then(|| "--per shapes the table, and none is written without -o".into()),
+        );
+        session.close(context, &input, writer, summary)
+    }
+}
+
+fn exactly(
+    context: &mut Context,
+    graph: &Graph,
+    ledger: &Ledger,
+    table: Option<(&mut Writer, &Filter)>,
+) -> Result<Summary> {
+    let mut exact = Exact::new(1);
+    tabulate(context, graph, ledger, table, |degree, row, cells| {
+        exact.corners += row[0] as u64;
+        exact.sums[0].add(clustering(degree, row[0]));
+        cells.push(row[0]);
+    })?;
+    let mut summary = summary_of(graph.totals);
+    exact.summarize(context, graph.totals, &["clustering".into()], &mut summary).map(|()| summary)
+}
+
+fn by_colour(
+    context: &mut Context,
+    graph: &Graph,
+    ledger: &Ledger,
+    colouring: Colouring,
+    table: (&mut Writer, &Filter),
+) -> Result<Summary> {
+    let mut sums = [Sum::default(); colorful::COLUMNS];
+    tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
+        sums.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
+        let estimate = colouring.estimate(row[0], row[1]).within(0.0, crate::base::stats::pairs(degree) as f64);
+        cells.extend([estimate.value, estimate.low, estimate.high]);
+    })?;
+    let all = context.gather(&sums)?;
+    let [corners, ends] = [0, 1].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
+    let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0));
+    summary.set("colors", colouring.colors);
+    summary.set("trials", colouring.trials);
+    Ok(summary)
+}
+
+fn by_wedge(context: &mut Context, graph: &Graph, ledger: &Ledger, samples: u64) -> Result<Summary> {
+    let wedges = graph.totals.wedges;
+    let mut closed = 0;
+    tabulate(context, graph, ledger, None, |_, row, _| closed += row[0] as u64)?;
+    let closed = context.sum(closed)? as f64;
+    let corners = if wedges <= samples {
+        Estimate::exact(closed)
+    } else {
+        Estimate::proportion(closed, samples as f64).times(wedges as f64)
+    };
+    let mut summary = estimated(graph, corners.over(3.0));
+    summary.set("samples", samples);
+    Ok(summary)
+}
+
+fn estimated(graph: &Graph, triangles: Estimate) -> Summary {
+    let (mut summary, most) = (summary_of(graph.totals), graph.totals.wedges as f64 / 3.0);
+    summary.set_estimate("triangles", Some(triangles.within(0.0, most)));
+    summary.set_estimate("transitivity", Some(triangles.within(0.0, most).times(3.0).over(graph.totals.wedges as f64)));
+    summary
+}

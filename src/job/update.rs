@@ -1,0 +1,250 @@
+//! Exact results after each batch of changes.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::session::Session;
+use super::vertices::clustering;
+use super::{Job, Outcome, require};
+use crate::base::error::{Error, Result};
+use crate::base::ids::{Id, IdKind, Ids};
+use crate::base::lock;
+use crate::dataflow::load::{self, Opened, Plan};
+use crate::dataflow::stream::Feed;
+use crate::dataflow::update::{Batcher, Effects, LiveGraph};
+use crate::engine::Context;
+use crate::input::{Format, Input, Listing, TICKS, Wants, parse_time};
+use crate::output::{Cell, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
+
+const DEFAULT_BATCH: u64 = 1000;
+
+/// The options of [`Job::update`].
+#[derive(Clone, Debug, clap::Args, Serialize)]
+#[command(about = None, long_about = None)]
+#[non_exhaustive]
+pub struct Update {
+    /// Lines of `u v [+1|-1] [time]`, or `-` for standard input. Lines of one time form a batch
+    #[arg(long, value_name = "FILE", value_parser = clap::builder::TypedValueParser::map(clap::builder::PathBufValueParser::new(), Input::path))]
+    #[serde(skip)]
+    pub changes: Input,
+    /// The lines in a batch, where they have no time [default: 1000]
+    #[arg(long, value_name = "N")]
+    pub batch: Option<u64>,
+    /// The lines are `u v time`, and all are insertions
+    #[arg(long)]
+    pub temporal: bool,
+    /// Delete an edge this long after it was last seen
+    #[arg(long, value_name = "W")]
+    pub window: Option<f64>,
+    /// After each batch, append the rows that changed to this .tsv or .csv file, or to `-`
+    #[arg(long, value_name = "PATH")]
+    #[serde(skip)]
+    pub deltas: Option<PathBuf>,
+}
+
+impl Job {
+    /// Loads the input, which may be empty, and applies the changes. On rank 0, `each` is given the summary after the
+    /// load and after every batch. The job's output gets the final table.
+    ///
+    /// ```
+    /// use triadic::{Input, Job, Update};
+    ///
+    /// let job = Job::new(Input::edges([(1, 2), (2, 3), (3, 4)]));
+    /// let mut options = Update::new(Input::weighted_edges([(1, 3, 1.0), (2, 4, 1.0), (1, 2, -1.0)]));
+    /// options.batch = Some(1);
+    ///
+    /// let (sender, counts) = std::sync::mpsc::channel();
+    /// job.update(&options, move |summary| sender.send(summary.count("triangles").unwrap()).unwrap())?;
+    /// assert_eq!(counts.try_iter().collect::<Vec<_>>(), [0, 1, 2, 1]);
+    /// # Ok::<(), triadic::Error>(())
+    /// ```
+    pub fn update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
+        require(options.batch != Some(0), "--batch must be 1 or more")?;
+        require(
+            options.window.is_none() || options.ticks().is_some_and(|ticks| ticks > 0),
+            "--window must be a time above 0",
+        )?;
+        let deltas = options.deltas.as_deref().map(|path| Encoding::of(path, None, self.output.raw_ids)).transpose()?;
+        require(
+            deltas.is_none_or(|encoding| encoding.format != OutputFormat::Parquet),
+            "--deltas is streamed, so it is .tsv or .csv",
+        )?;
+        let leads = self.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
+        let changes = if leads { Listing::new(&options.changes)? } else { Listing::default() };
+        let session = Session::new(self, "update", options, &[])?;
+        session.protect(
+            &changes,
+            &[self.output.path.as_deref(), self.output.report.as_deref(), options.deltas.as_deref()],
+        )?;
+        let (options, each) = (options.clone(), Mutex::new(each));
+        session.run(move |context, session| {
+            let leader = context.layout.is_leader();
+            options.run(context, session, &changes, deltas, &mut |summary| {
+                if leader {
+                    lock(&each)(summary)
+                }
+            })
+        })
+    }
+}
+
+/// What the summary counts beside the graph's own sums, since the start.
+#[derive(Default)]
+struct Tally {
+    batches: u64,
+    self_loops: u64,
+    duplicates: u64,
+    absent: u64,
+}
+
+impl Update {
+    /// Applies `changes` in batches of 1,000 lines, or by their times.
+    pub fn new(changes: Input) -> Self {
+        Update { changes, batch: None, temporal: false, window: None, deltas: None }
+    }
+
+    fn ticks(&self) -> Option<i128> {
+        parse_time(self.window?.to_string().as_bytes())
+    }
+
+    fn open_changes(&self, context: &mut Context, session: &Session, listing: &Listing) -> Result<Opened> {
+        // With no INPUT, the input options can only be meant for the changes.
+        let own = &session.job.input;
+        let mut options =
+            if own.paths.is_empty() && !self.changes.has_options() { own.clone() } else { self.changes.clone() };
+        options.format = options.format.or(Some(Format::Edges));
+        options.ids = options.ids.or(own.ids);
+        let wants = Wants { signs: !self.temporal, times: true, live: true, ..Wants::default() };
+        load::open(context, listing, &options, wants, true)
+    }
+
+    fn run(
+        &self,
+        context: &mut Context,
+        session: &Session,
+        listing: &Listing,
+        deltas: Option<Encoding>,
+        each: &mut dyn FnMut(&Summary),
+    ) -> Result<Outcome> {
+        let (mut input, destination, filter) = session.open(context, Wants::default())?;
+        let (leader, wants_deltas) = (context.layout.is_leader(), context.broadcast(&deltas.is_some())?);
+        // The first line of a pipe may be long in coming, and the first summary does not wait for it.
+        let early = (!context.broadcast(&listing.has_pipe())?)
+            .then(|| self.open_changes(context, session, listing))
+            .transpose()?;
+        input.ids = input.ids.max(early.as_ref().map_or(IdKind::Number, |changes| changes.ids));
+        let mut deltas = deltas.zip(self.deltas.as_deref()).filter(|_| leader).map(Deltas::create).transpose()?;
+
+        let (graph, shard) = load::load(context, &mut input, Plan { ledger_width: 2, ..Plan::default() })?;
+        let mut tally =
+            Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
+        let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, shard)?);
+        let mut summary = tally.summary(context, &live, Value::Null, Effects::default())?;
+        let mut first = summary.clone();
+        first.set("input", input.findings.describe());
+        first.warn(
+            input.findings.warnings.drain(..).chain(early.iter().flat_map(|changes| changes.findings.warnings.clone())),
+        );
+        each(&first);
+
+        let mut changes = early.map_or_else(|| self.open_changes(context, session, listing), Ok)?;
+        input.ids = if empty { input.ids.max(changes.ids) } else { input.ids };
+        changes.ids = input.ids;
+        live.set_kind(input.ids);
+        let mut batcher = Batcher::new(
+            Feed::new(context, &changes, "update"),
+            self.batch.unwrap_or(DEFAULT_BATCH) as usize,
+            self.ticks(),
+        );
+        loop {
+            let batch = if leader { batcher.next()? } else { None };
+            if !context.broadcast(&batch.is_some())? {
+                break;
+            }
+            let found = live.look_up(context, batch.as_ref().map_or(&Ids::default(), |batch| &batch.ids))?;
+            let (ends, deletions) = batch.as_ref().map(|batch| batcher.resolve(batch, &found)).unwrap_or_default();
+            let effects = live.apply(context, &ends, &deletions)?;
+            tally.batches += 1;
+            tally.self_loops += std::mem::take(&mut batcher.self_loops);
+            let time = batch.and_then(|batch| batch.time).map_or(json!(tally.batches), time_value);
+            let (ids, rows) = live.changed_rows(context, wants_deltas)?;
+            summary = tally.summary(context, &live, time.clone(), effects)?;
+            deltas.iter_mut().try_for_each(|deltas| deltas.append(&time, &ids, &rows))?;
+            each(&summary);
+        }
+
+        context.phase("write", "", 0);
+        let (ids, rows) = live.into_rows(context, destination.is_wanted())?;
+        let mut writer = Writer::new(context, destination, table_schema(input.ids))?;
+        for (run, rows) in rows.chunks(1 << 15).enumerate() {
+            let mut part = Ids::new(ids.kind());
+            part.extend((0..rows.len()).map(|row| ids.get((run << 15) + row)));
+            filter.write(&mut writer, &part, &cells(rows))?;
+        }
+        session.close(context, &input, writer, summary)
+    }
+}
+
+impl Tally {
+    fn summary(&mut self, context: &mut Context, live: &LiveGraph, time: Value, effects: Effects) -> Result<Summary> {
+        let (sums, effects) = live.totals(context, effects)?;
+        if sums.corners % 3 != 0 || sums.ends % 2 != 0 {
+            return Err(Error::Internal(format!(
+                "the graph has {} corners and {} ends in all",
+                sums.corners, sums.ends
+            )));
+        }
+        self.duplicates += effects.already_present;
+        self.absent += effects.already_absent;
+        let mut summary = Summary::default();
+        summary.set("time", time);
+        summary.set("vertices", sums.vertices);
+        summary.set("edges", sums.ends / 2);
+        summary.set("wedges", sums.wedges);
+        summary.set("triangles", sums.corners / 3);
+        summary.set("transitivity", sums.corners as f64 / sums.wedges as f64);
+        summary.set("average_clustering", sums.clustering() / sums.vertices as f64);
+        summary.set("average_clustering_degree2", sums.clustering() / sums.centres as f64);
+        summary.set("inserted", effects.inserted);
+        summary.set("deleted", effects.deleted);
+        summary.set("self_loops_dropped", self.self_loops);
+        summary.set("duplicates_merged", self.duplicates);
+        summary.set("absent_deletions", self.absent);
+        summary.close_figures();
+        Ok(summary)
+    }
+}
+
+fn time_value(ticks: i128) -> Value {
+    let whole = (ticks % TICKS == 0).then(|| serde_json::Number::from_i128(ticks / TICKS)).flatten();
+    whole.map_or_else(|| json!(format!("{ticks}e-9").parse::<f64>().ok()), Value::Number)
+}
+
+fn table_schema(kind: IdKind) -> Schema {
+    Schema::vertices(kind).with("triangles", Cell::Count).with("clustering", Cell::Real)
+}
+
+fn cells(rows: &[[u64; 2]]) -> Vec<f64> {
+    rows.iter()
+        .flat_map(|&[degree, triangles]| [degree as f64, triangles as f64, clustering(degree, triangles as f64)])
+        .collect()
+}
+
+/// The rows that changed, under the time of their batch. The file grows by whole batches.
+struct Deltas(Sink, Encoding, Schema);
+
+impl Deltas {
+    fn create((encoding, path): (Encoding, &std::path::Path)) -> Result<Self> {
+        let schema = Schema { ids: &["time", "vertex"], ..table_schema(IdKind::Text) };
+        Ok(Deltas(Sink::new(Some(Draft::growing(path)?), encoding, &schema)?, encoding, schema))
+    }
+
+    fn append(&mut self, time: &Value, vertices: &Ids, rows: &[[u64; 2]]) -> Result<()> {
+        let (time, mut ids) = (time.to_string(), Ids::new(IdKind::Text));
+        ids.extend(vertices.iter().flat_map(|vertex| [Id::Text(time.as_bytes()), vertex]));
+        self.0.write(&self.1.encode(&self.2, &ids, &cells(rows))?)
+    }
+}

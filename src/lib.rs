@@ -1,0 +1,48 @@
+//! Triangle counts and clustering coefficients of large graphs, on one machine or a cluster.
+//!
+//! A [`Job`] names a graph and where its results go, and has a method for each command of the `triadic` tool.
+//!
+//! ```
+//! use triadic::{Clustering, Input, Job, Output};
+//!
+//! let mut job = Job::new(Input::edges([(1, 2), (2, 3), (3, 1), (3, 4)])); // or Input::path("edges.csv.gz")
+//! job.output = Output::memory(); // or Output::path("table.parquet")
+//! let outcome = job.clustering(&Clustering::default())?;
+//!
+//! assert_eq!(outcome.summary.count("triangles"), Some(1));
+//! assert_eq!(outcome.summary.value("transitivity"), Some(0.6));
+//! assert_eq!(outcome.table.unwrap().values("clustering").unwrap(), [1.0, 1.0, 1.0 / 3.0, 0.0]);
+//! # Ok::<(), triadic::Error>(())
+//! ```
+//!
+//! Option structs start from their defaults and have a field for each flag, so that new options break no caller.
+//! The library never prints or exits: every failure is an [`Error`]. To count or sample inside a timely dataflow of
+//! your own, see [`operators`].
+
+mod analysis;
+mod base;
+mod cluster;
+mod dataflow;
+mod engine;
+mod graph;
+mod input;
+mod job;
+mod kernel;
+mod measure;
+mod memory;
+pub mod operators;
+mod output;
+mod stream;
+
+pub use analysis::{Compare, Comparison, Rank, Report};
+pub use base::control::{Control, Progress};
+pub use base::error::{Error, Result};
+pub use base::ids::IdKind;
+pub use cluster::Cluster;
+pub use input::{Decimal, Format, Input};
+pub use job::{
+    Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Stream, TriangleMethod, Triangles, Update,
+};
+pub use measure::{Measure, Merge, Normalize};
+pub use output::{Output, OutputFormat, Summary, Table};
+pub use stream::StreamMethod;

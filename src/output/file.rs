@@ -1,0 +1,135 @@
+//! A file that takes its name only when it is complete, so a failure leaves any earlier one untouched.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::base::error::{Error, Result};
+
+pub struct Draft {
+    name: String,
+    file: File,
+    state: State,
+}
+
+enum State {
+    /// The file has no name yet, so it goes away even if the process is killed.
+    Unnamed(PathBuf),
+    Hidden(TempPath, PathBuf),
+    /// A pipe or a device, where nothing can be taken back.
+    Direct,
+}
+
+fn hidden() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".triadic-").suffix(".tmp");
+    builder
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+impl Draft {
+    /// `-` is standard output.
+    pub fn create(path: &Path) -> Result<Self> {
+        let standard = path == Path::new("-") || path == Path::new("/dev/stdout");
+        let name = if standard { "standard output".into() } else { path.display().to_string() };
+        let opened = match fs::metadata(path) {
+            _ if standard => io::stdout().as_fd().try_clone_to_owned().map(|fd| (fd.into(), State::Direct)),
+            Ok(existing) => OpenOptions::new().write(true).open(path).and_then(|file| {
+                if !existing.is_file() {
+                    return Ok((file, State::Direct));
+                }
+                let (file, state) = Draft::beside(fs::canonicalize(path)?)?;
+                file.set_permissions(existing.permissions()).map(|()| (file, state))
+            }),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Draft::beside(path.to_owned()),
+            Err(cause) => Err(cause),
+        };
+        let (file, state) = opened.map_err(|cause| Error::writing(&name, &cause))?;
+        Ok(Draft { name, file, state })
+    }
+
+    /// A file that has its name from the start, for a reader to follow as it grows.
+    pub fn growing(path: &Path) -> Result<Self> {
+        let draft = Draft::create(path)?;
+        if draft.is_direct() {
+            return Ok(draft);
+        }
+        Ok(Draft {
+            file: File::create(path).map_err(|cause| draft.error(&cause))?,
+            name: draft.name,
+            state: State::Direct,
+        })
+    }
+
+    fn beside(path: PathBuf) -> io::Result<(File, State)> {
+        #[cfg(target_os = "linux")]
+        if Path::new("/proc/self/fd").is_dir() {
+            use rustix::fs::{Mode, OFlags, open};
+            if let Ok(file) =
+                open(folder_of(&path), OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, Mode::from(0o666))
+            {
+                return Ok((file.into(), State::Unnamed(path)));
+            }
+        }
+        fs::metadata(folder_of(&path))?;
+        let (file, temporary) =
+            hidden().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder_of(&path))?.into_parts();
+        Ok((file, State::Hidden(temporary, path)))
+    }
+
+    pub fn is_direct(&self) -> bool {
+        matches!(self.state, State::Direct)
+    }
+
+    /// Fails if the disk cannot take `bytes` more.
+    pub fn check_room(&self, bytes: u64) -> Result<()> {
+        let free = rustix::fs::fstatvfs(&self.file).ok().filter(|disk| disk.f_blocks > 0 && !self.is_direct());
+        match free.map(|disk| disk.f_bavail * disk.f_frsize) {
+            Some(free) if free < bytes => Err(self.error(&io::ErrorKind::StorageFull.into())),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn error(&self, cause: &io::Error) -> Error {
+        Error::writing(&self.name, cause)
+    }
+
+    pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(|cause| self.error(&cause))
+    }
+
+    /// Another handle on the same file, for a writer that must own one.
+    pub fn handle(&self) -> Result<File> {
+        self.file.try_clone().map_err(|cause| self.error(&cause))
+    }
+
+    pub fn publish(self) -> Result<()> {
+        let named = match self.state {
+            State::Direct => return Ok(()),
+            State::Hidden(temporary, path) => self.file.sync_data().map(|()| (temporary, path)),
+            State::Unnamed(path) => {
+                use rustix::fs::{AtFlags, CWD, linkat};
+                let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&self.file));
+                let link = |name: &Path| Ok(linkat(CWD, &own, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
+                hidden().make_in(folder_of(&path), link).map(|linked| (linked.into_temp_path(), path))
+            }
+        };
+        named
+            .and_then(|(temporary, path)| Ok(temporary.persist(path)?))
+            .map_err(|cause| Error::writing(&self.name, &cause))
+    }
+
+    /// Writes a whole small file.
+    pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+        let mut draft = Draft::create(path)?;
+        draft.put(bytes)?;
+        draft.publish()
+    }
+}

@@ -1,0 +1,19 @@
+//! Tables, summaries and reports. Nothing appears under its final name until it is complete.
+
+mod file;
+mod options;
+mod parquet;
+pub mod plot;
+pub mod report;
+mod rows;
+mod sink;
+mod summary;
+mod text;
+mod writer;
+
+pub use file::Draft;
+pub use options::{Output, OutputFormat, is_folder};
+pub use rows::{Cell, Schema, Table};
+pub use sink::{Encoding, Sink};
+pub use summary::Summary;
+pub use writer::{Destination, Writer};

@@ -1,0 +1,72 @@
+//! Where a job's table goes, and in what form.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+/// What a job writes besides its summary. By default, nothing.
+#[derive(Clone, Debug, Default, clap::Args, Serialize)]
+#[command(next_help_heading = "Output", about = None, long_about = None)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Output {
+    /// The table: .tsv, .csv, .parquet, `-` for TSV on stdout, or DIR/ for one part a worker
+    #[arg(id = "output", short = 'o', long = "output", value_name = "PATH")]
+    #[serde(skip)]
+    pub path: Option<PathBuf>,
+    /// The form of the table, where its name does not say
+    #[arg(long, value_name = "FORMAT")]
+    #[serde(skip)]
+    pub output_format: Option<OutputFormat>,
+    /// Write rows only for the ids in this file, one a line
+    #[arg(long, value_name = "FILE")]
+    #[serde(skip)]
+    pub only: Option<PathBuf>,
+    /// Write rows only for vertices of at least this degree
+    #[arg(long, value_name = "D")]
+    pub min_degree: Option<u64>,
+    /// In CSV, do not put a ' before an id that a spreadsheet would take for a formula
+    #[arg(long)]
+    pub raw_ids: bool,
+    /// Also write a self-contained HTML report
+    #[arg(long, value_name = "FILE")]
+    #[serde(skip)]
+    pub report: Option<PathBuf>,
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) in_memory: bool,
+}
+
+/// The form of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// Tab-separated, with a header.
+    Tsv,
+    /// Comma-separated, with a header.
+    Csv,
+    /// Apache Parquet, with Snappy.
+    Parquet,
+    /// `id value` with no header, as LDBC Graphalytics expects; for one measure.
+    Graphalytics,
+}
+
+impl Output {
+    /// Writes the table to a file, to a folder of parts if the path ends in `/`, or to standard output for `-`.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Output { path: Some(path.into()), ..Output::default() }
+    }
+
+    /// Returns the table in [`Outcome::table`](crate::Outcome::table), on rank 0.
+    pub fn memory() -> Self {
+        Output { in_memory: true, ..Output::default() }
+    }
+
+    pub(crate) fn has_table(&self) -> bool {
+        self.path.is_some() || self.in_memory
+    }
+}
+
+pub fn is_folder(path: &Path) -> bool {
+    path.as_os_str().as_encoded_bytes().ends_with(b"/") || path.is_dir()
+}

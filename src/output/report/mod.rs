@@ -1,0 +1,7 @@
+//! The HTML report: one page with no scripts and no links, drawn from a [`Profile`] of fixed size.
+
+mod page;
+mod profile;
+
+pub use page::page;
+pub use profile::Profile;

@@ -1,0 +1,82 @@
+//! The shape of a table, and a table in memory.
+//!
+//! Rows travel as a column of ids and a slice of cells, both row by row. Counts are cells too: none nears 2^53.
+
+use crate::base::ids::{IdKind, Ids};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell {
+    Count,
+    Real,
+}
+
+#[derive(Clone, Debug)]
+pub struct Schema {
+    pub kind: IdKind,
+    pub ids: &'static [&'static str],
+    pub cells: Vec<(String, Cell)>,
+}
+
+impl Schema {
+    /// `vertex` and `degree`.
+    pub fn vertices(kind: IdKind) -> Self {
+        Schema { kind, ids: &["vertex"], cells: Vec::new() }.with("degree", Cell::Count)
+    }
+
+    pub fn with(mut self, name: &str, cell: Cell) -> Self {
+        self.cells.push((name.into(), cell));
+        self
+    }
+
+    /// Adds `NAME`, `NAME_low` and `NAME_high`.
+    pub fn with_estimate(self, name: &str) -> Self {
+        ["", "_low", "_high"].iter().fold(self, |schema, suffix| schema.with(&format!("{name}{suffix}"), Cell::Real))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.ids.iter().copied().chain(self.cells.iter().map(|(name, _)| &**name))
+    }
+}
+
+/// A job's table in memory, with the same columns and rows as its file would have.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub(super) schema: Schema,
+    pub(super) ids: Ids,
+    pub(super) cells: Vec<f64>,
+}
+
+impl Table {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.ids.len() / self.schema.ids.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.ids.is_empty()
+    }
+
+    /// The names of the columns, in order.
+    pub fn columns(&self) -> Vec<&str> {
+        self.schema.names().collect()
+    }
+
+    /// A column of ids, such as `vertex` or `source`, as text.
+    pub fn ids(&self, column: &str) -> Option<Vec<String>> {
+        let first = self.schema.ids.iter().position(|name| *name == column)?;
+        Some(self.ids.iter().skip(first).step_by(self.schema.ids.len()).map(|id| id.to_string()).collect())
+    }
+
+    /// A column of ids, if they are numbers.
+    pub fn numeric_ids(&self, column: &str) -> Option<Vec<u64>> {
+        let first = self.schema.ids.iter().position(|name| *name == column)?;
+        Some(self.ids.numbers()?.iter().skip(first).step_by(self.schema.ids.len()).copied().collect())
+    }
+
+    /// A column of values, such as `degree` or `clustering`. Counts are exact.
+    pub fn values(&self, column: &str) -> Option<Vec<f64>> {
+        let first = self.schema.cells.iter().position(|(name, _)| name == column)?;
+        Some(self.cells.iter().skip(first).step_by(self.schema.cells.len()).copied().collect())
+    }
+}

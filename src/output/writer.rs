@@ -1,0 +1,195 @@
+//! One table from the rows of all workers. Each encodes its own, and worker 0 puts them in worker order.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::file::Draft;
+use super::options::{Output, OutputFormat, is_folder};
+use super::report::{self, Profile};
+use super::rows::{Schema, Table};
+use super::sink::{Encoding, Sink};
+use crate::base::batch::Batch;
+use crate::base::error::{Error, Result};
+use crate::base::ids::Ids;
+use crate::engine::{Context, Outbox};
+use crate::memory::{Held, Spool};
+
+/// What rank 0 was asked to write, which holds for all.
+#[derive(Clone, Serialize, Deserialize)]
+struct Order {
+    encoding: Option<Encoding>,
+    folder: Option<PathBuf>,
+    report: bool,
+}
+
+/// This worker's files, opened before the work so that a bad path is found at once.
+pub struct Destination {
+    order: Order,
+    table: Option<Draft>,
+    report: Option<Draft>,
+}
+
+impl Destination {
+    /// Collective.
+    pub fn open(context: &mut Context, output: &Output) -> Result<Self> {
+        let leader = context.layout.is_leader();
+        let encoding =
+            output.path.as_ref().map(|path| Encoding::of(path, output.output_format, output.raw_ids)).transpose()?;
+        let folder = output.path.clone().filter(|path| is_folder(path));
+        let own = Order {
+            encoding: encoding.or(output.in_memory.then_some(Encoding::COLUMNS)),
+            folder,
+            report: output.report.is_some(),
+        };
+        let mut order = context.broadcast(&own)?;
+        order.folder = order.folder.map(|leaders| own.folder.unwrap_or(leaders));
+        let path = match (&order.folder, order.encoding) {
+            (Some(folder), Some(encoding)) => {
+                fs::create_dir_all(folder).map_err(|cause| Error::writing(folder.display(), &cause))?;
+                Some(folder.join(part_name(context.layout.worker(), encoding)))
+            }
+            _ => output.path.clone().filter(|_| leader),
+        };
+        let table = path.as_deref().map(Draft::create).transpose()?;
+        table.iter().try_for_each(|draft| draft.check_room(1))?;
+        let report = output.report.as_deref().filter(|_| leader).map(Draft::create).transpose()?;
+        Ok(Destination { order, table, report })
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.order.encoding.is_some() || self.order.report
+    }
+
+    pub fn format(&self) -> Option<OutputFormat> {
+        self.order.encoding.map(|encoding| encoding.format)
+    }
+
+    pub fn without_header(&mut self) {
+        self.order.encoding.iter_mut().for_each(|encoding| encoding.header = false);
+    }
+
+    /// Fails if the table will surely overflow the disk.
+    pub fn check_room(&self, schema: &Schema, rows: u64) -> Result<()> {
+        let Some((draft, encoding)) = self.table.as_ref().zip(self.order.encoding) else { return Ok(()) };
+        draft.check_room(if self.order.folder.is_some() {
+            0
+        } else {
+            rows.saturating_mul(encoding.least_row_bytes(schema))
+        })
+    }
+}
+
+fn part_name(worker: usize, encoding: Encoding) -> String {
+    format!("part-{worker:05}.{}", encoding.extension())
+}
+
+pub struct Writer {
+    schema: Schema,
+    destination: Destination,
+    sink: Option<Sink>,
+    spool: Spool,
+    /// Rows for worker 0. On worker 0, rows for a pipe, which gets nothing until all are there.
+    waiting: Vec<Held>,
+    profile: Option<Profile>,
+}
+
+impl Writer {
+    pub fn new(context: &Context, mut destination: Destination, schema: Schema) -> Result<Self> {
+        let owns = context.layout.is_leader() || destination.order.folder.is_some();
+        let at_once = owns && !destination.table.as_ref().is_some_and(Draft::is_direct);
+        let encoding = destination.order.encoding.filter(|_| at_once);
+        let sink = encoding.map(|encoding| Sink::new(destination.table.take(), encoding, &schema)).transpose()?;
+        let names: Vec<&str> = schema.cells.iter().map(|(name, _)| &**name).collect();
+        let profile = destination.order.report.then(|| Profile::new(&names));
+        Ok(Writer { schema, destination, sink, spool: context.spool(), waiting: Vec::new(), profile })
+    }
+
+    /// Shows rows to the report, which covers every vertex whether or not its row is written.
+    pub fn observe(&mut self, ids: &Ids, cells: &[f64]) {
+        if let Some(profile) = &mut self.profile {
+            ids.iter().zip(cells.chunks_exact(self.schema.cells.len())).for_each(|(id, row)| profile.add(id, row));
+        }
+    }
+
+    pub fn push(&mut self, ids: &Ids, cells: &[f64]) -> Result<()> {
+        let Some(encoding) = self.destination.order.encoding.filter(|_| !ids.is_empty()) else { return Ok(()) };
+        self.accept(encoding.encode(&self.schema, ids, cells)?)
+    }
+
+    fn accept(&mut self, batch: Batch) -> Result<()> {
+        match &mut self.sink {
+            Some(sink) => sink.write(&batch),
+            None => self.spool.keep(batch).map(|held| self.waiting.push(held)),
+        }
+    }
+
+    /// Brings the rows pushed so far to worker 0, after those of earlier calls. Collective.
+    pub fn gather(&mut self, context: &mut Context) -> Result<()> {
+        let layout = context.layout;
+        let single = self.destination.order.encoding.is_some() && self.destination.order.folder.is_none();
+        for turn in (1..layout.workers()).filter(|_| single) {
+            let mut own =
+                if turn == layout.worker() { std::mem::take(&mut self.waiting) } else { Vec::new() }.into_iter();
+            let produce = |outbox: &mut Outbox| {
+                Ok(own.next().map(Held::take).transpose()?.map(|rows| outbox.send(0, rows)).is_some())
+            };
+            context.exchange(produce, |_, rows| self.accept(rows))?;
+        }
+        Ok(())
+    }
+
+    /// Gives the files their names, once every worker has finished and all traffic is accounted for. Collective.
+    pub fn publish(mut self, context: &mut Context, title: &str) -> Result<Option<Table>> {
+        self.gather(context)?;
+        let Destination { order, table: pipe, mut report } = self.destination;
+        let (draft, table) = self.sink.map(Sink::finish).transpose()?.unwrap_or_default();
+        if let Some(profile) = self.profile {
+            let whole = context.gather_at_leader(&profile)?.into_iter().reduce(Profile::merge);
+            report
+                .iter_mut()
+                .zip(whole)
+                .try_for_each(|(draft, whole)| draft.put(report::page(&whole, title)?.as_bytes()))?;
+        }
+        context.reconcile()?;
+
+        if let Some((folder, encoding)) = order.folder.as_ref().zip(order.encoding) {
+            remove_earlier_parts(context, folder, encoding)?;
+        }
+        if let Some((pipe, encoding)) = pipe.zip(order.encoding) {
+            let mut sink = Sink::new(Some(pipe), encoding, &self.schema)?;
+            self.waiting.into_iter().try_for_each(|rows| sink.write(&rows.take()?))?;
+            sink.finish()?;
+        }
+        draft.into_iter().chain(report).try_for_each(Draft::publish)?;
+        context.barrier()?;
+        if let Some(folder) = order.folder.filter(|_| context.layout.thread == 0) {
+            Draft::write(&folder.join("_SUCCESS"), b"")?;
+        }
+        Ok(table)
+    }
+}
+
+/// An earlier result may have more parts than this one, or another format.
+fn remove_earlier_parts(context: &mut Context, folder: &Path, encoding: Encoding) -> Result<()> {
+    let failed = |cause| Error::writing(folder.display(), &cause);
+    let current: Vec<String> = (0..context.layout.workers()).map(|worker| part_name(worker, encoding)).collect();
+    let is_ours = |name: &str| {
+        let part = name.strip_prefix("part-").and_then(|rest| rest.split_once('.'));
+        part.is_some_and(|(number, _)| number.len() == 5 && number.bytes().all(|digit| digit.is_ascii_digit()))
+    };
+    if context.layout.thread == 0 {
+        let names =
+            fs::read_dir(folder).map_err(failed)?.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        let stale = names.filter(|name| is_ours(name) && !current.contains(name));
+        for name in std::iter::once("_SUCCESS".to_owned()).chain(stale) {
+            match fs::remove_file(folder.join(name)) {
+                // On a shared file system, another process may have come first.
+                Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => return Err(failed(cause)),
+                _ => {}
+            }
+        }
+    }
+    context.barrier()
+}
