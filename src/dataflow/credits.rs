@@ -42,7 +42,24 @@ impl Credits {
         }
     }
 
-    #[inline]
+    /// Adds counts to a ledger of one column. Which are 0 and which are for hubs cannot be predicted, so they are
+    /// sorted out without branches.
+    pub fn add_counts(&mut self, ranks: &[u32], counts: &[u32], outbox: &mut Outbox) {
+        const GROUP: usize = 256;
+        let (mut hubs, mut others) = ([[0; 2]; GROUP], [[0; 2]; GROUP]);
+        for (ranks, counts) in ranks.chunks(GROUP).zip(counts.chunks(GROUP)) {
+            let (mut at_hubs, mut at_others) = (0, 0);
+            for (&rank, &count) in ranks.iter().zip(counts) {
+                (hubs[at_hubs % GROUP], others[at_others % GROUP]) = ([rank, count], [rank, count]);
+                at_hubs += usize::from((count > 0) & ((rank as usize) < self.hubs.len()));
+                at_others += usize::from((count > 0) & (rank as usize >= self.hubs.len()));
+            }
+            hubs[..at_hubs].iter().for_each(|[rank, count]| self.hubs[*rank as usize] += f64::from(*count));
+            others[..at_others].iter().for_each(|[rank, count]| self.pass_on(*rank, &[f64::from(*count)], outbox));
+        }
+    }
+
+    #[inline(always)]
     fn pass_on(&mut self, rank: u32, row: &[f64], outbox: &mut Outbox) {
         let (process, slot) = self.placement.locate(rank);
         let batch = if process == self.layout.process { &mut self.local } else { outbox.process(process) };

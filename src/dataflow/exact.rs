@@ -26,8 +26,10 @@ use crate::memory::os;
 
 /// The words that one thread sends before it turns to what it has received.
 const MESSAGE_WORDS: usize = 1 << 16;
-/// A block, its support and its index then take 32 MB. Larger ones were no faster.
-const BLOCK_WORDS: usize = 1 << 21;
+/// Larger blocks were no faster, and those of a tenth the size took half as long again.
+const BLOCK_BYTES: usize = 36 << 20;
+/// With rows, each triangle reads the block at random, and these sizes were a sixth faster.
+const WEIGHTED_BLOCK_BYTES: usize = 10 << 20;
 
 /// Does more with the triangles than count them.
 pub trait Harvest {
@@ -71,7 +73,8 @@ pub fn harvest(
     let shares = harvest.as_ref().map_or(0, |harvest| harvest.borrow().shares());
     // For each word: itself, its support, its entry with room to grow, its row, its shares, and its credit.
     let word_bytes = 24 + 8 * (shard.width + shares) + if layout.processes > 1 { 12 + 8 * shares } else { 0 };
-    let block_words = (BLOCK_WORDS * 24).min(context.memory().work() * 3 / 4) / word_bytes;
+    let block_bytes = if shard.width == 0 { BLOCK_BYTES } else { WEIGHTED_BLOCK_BYTES };
+    let block_words = block_bytes.min(context.memory().work() * 3 / 4) / word_bytes;
 
     for pass in passes {
         let resident = context.share(|| Ok(Resident::new(shard, pass.clone(), pass.start)))?;
@@ -214,10 +217,10 @@ impl Counter {
             self.sweeper.sweep(&mut self.block, index, lists(piece), Some(&mut observer));
             outcome?;
         }
-        let credited =
-            self.block.words.iter().zip(&self.block.support).enumerate().filter(|(_, (_, support))| **support > 0);
         if let Some(harvest) = &mut harvest {
             let mut row = vec![0.0; 1 + width];
+            let credited =
+                self.block.words.iter().zip(&self.block.support).enumerate().filter(|(_, (_, support))| **support > 0);
             for (word, (rank, support)) in credited {
                 row[0] = f64::from(*support);
                 row[1..].copy_from_slice(&self.shares[word * width..][..width]);
@@ -225,7 +228,7 @@ impl Counter {
             }
             harvest.block(&self.block, &self.lengths)?;
         } else {
-            credited.for_each(|(_, (rank, support))| self.credits.add(*rank, &[f64::from(*support)], outbox));
+            self.credits.add_counts(&self.block.words, &self.block.support, outbox);
         }
         self.block.clear();
         self.lengths.clear();

@@ -13,6 +13,7 @@ use super::exact::{self, Harvest, View};
 use super::passes;
 use crate::base::batch::Batch;
 use crate::base::error::Result;
+use crate::base::prefetch;
 use crate::engine::{Context, Outbox};
 use crate::graph::{Bins, Ledger, Runs, Shard, Sorter, lists};
 use crate::kernel::Triangle;
@@ -77,9 +78,9 @@ impl Weigher {
                 let smaller = list.partition_point(|neighbour| *neighbour < rank);
                 for (formula, notes) in self.noting().zip(&mut notes).filter(|_| smaller < list.len()) {
                     formula.values(links(&piece, place), &mut values);
-                    formula.vertex(&values, notes);
+                    formula.notes(&values, smaller..list.len(), notes);
                 }
-                for (edge, neighbour) in list.iter().enumerate().skip(smaller) {
+                for (edge, neighbour) in list[smaller..].iter().enumerate() {
                     let (process, slot) = shard.placement.locate(*neighbour);
                     let message = outbox.process(process);
                     message.words.extend([slot, rank]);
@@ -103,14 +104,16 @@ impl Weigher {
     ) -> Result<Batch> {
         let piece = shard.pieces[index].load()?;
         let mut oriented = Batch { heads: vec![0], ..Batch::default() };
+        oriented.wide.reserve(piece.words.len() * self.0[0].1.row_width);
         let (mut values, mut notes) = (vec![Vec::new(); self.0.len()], vec![Vec::new(); self.0.len()]);
         for place in 0..lists(&piece).len() {
             let (list, (slot, rank)) = (lists(&piece).get(place), shard.vertex(index, place));
+            let smaller = list.partition_point(|neighbour| *neighbour < rank);
             for (measure, (formula, _)) in self.0.iter().enumerate() {
                 formula.values(links(&piece, place), &mut values[measure]);
-                ledger.set(slot, 1 + self.0.len() + measure, formula.vertex(&values[measure], &mut notes[measure]));
+                formula.notes(&values[measure], 0..smaller, &mut notes[measure]);
+                ledger.set(slot, 1 + self.0.len() + measure, formula.denominator(&values[measure]));
             }
-            let smaller = list.partition_point(|neighbour| *neighbour < rank);
             oriented.words.extend_from_slice(&list[..smaller]);
             oriented.heads.push(oriented.words.len() as u32);
             for edge in 0..smaller {
@@ -136,6 +139,13 @@ impl Harvest for Weigher {
     }
 
     fn triangles(&mut self, view: &View, found: &[Triangle], shares: &mut [f64]) -> Result<()> {
+        let Places { row_width, share_width, .. } = self.0[0].1;
+        for triangle in found {
+            prefetch(view.block_rows, triangle.vw as usize * row_width);
+            prefetch(view.block_rows, triangle.vu as usize * row_width);
+            prefetch(view.piece.floats(), triangle.uw as usize * row_width);
+            prefetch(shares, triangle.vw as usize * share_width);
+        }
         self.0
             .iter()
             .for_each(|(formula, places)| formula.credit(found, view.block_rows, view.piece.floats(), *places, shares));

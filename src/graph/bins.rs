@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::Cuts;
 use crate::base::batch::Batch;
 use crate::base::error::Result;
+use crate::base::prefetch;
 use crate::kernel::radix;
 use crate::memory::{Held, Memory, Spool, os};
 
@@ -73,6 +74,7 @@ impl Bins {
             let next = &mut next[cuts.piece(pair[0])];
             let at = *next as usize;
             *next += 1;
+            prefetch(pairs, at + 8);
             pairs[at] = *pair;
             (0..width).for_each(|column| run.wide[at * width + column] = records.wide[index * width + column]);
         }

@@ -1,31 +1,28 @@
 //! Numbers ids in the order in which they are first met, and counts their mentions.
 //!
 //! This is a hash table of our own because a batch of look-ups must prefetch its buckets, which hashbrown has no
-//! way to ask for.
+//! way to ask for. A bucket holds the id itself unless it is a long text, so a look-up misses the cache once.
 
+use crate::base::hash::mix;
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::prefetch;
 use crate::memory::os;
 
-const AHEAD: usize = 12;
-
-#[derive(Clone, Copy, bytemuck::Zeroable)]
-struct Bucket {
-    hash: u64,
-    /// The id's number plus 1, or 0 in an empty bucket.
-    tag: u32,
-    mentions: u32,
-}
+/// The ids whose buckets are fetched together.
+const GROUP: usize = 64;
+/// The longest text that fits in a key beside its length.
+const SHORT: usize = 23;
 
 pub struct Interner {
     ids: Ids,
-    buckets: Vec<Bucket>,
-    hashes: Vec<u64>,
+    /// Only the table for the kind of the ids is used.
+    numbers: Table<1>,
+    texts: Table<3>,
 }
 
 impl Interner {
     pub fn new(kind: IdKind) -> Self {
-        Interner { ids: Ids::new(kind), buckets: os::zeroed(16), hashes: Vec::new() }
+        Interner { ids: Ids::new(kind), numbers: Table::new(), texts: Table::new() }
     }
 
     pub fn ids(&self) -> &Ids {
@@ -33,84 +30,175 @@ impl Interner {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.ids.heap_bytes() + size_of_val(&self.buckets[..])
+        self.ids.heap_bytes() + size_of_val(&self.numbers.buckets[..]) + size_of_val(&self.texts.buckets[..])
     }
 
     /// Calls `each` with the number of every id in turn.
     #[inline]
-    pub fn extend<'a>(&mut self, ids: impl Iterator<Item = Id<'a>> + Clone, mut each: impl FnMut(u32)) {
-        let mut hashes = std::mem::take(&mut self.hashes);
-        hashes.clear();
-        hashes.extend(ids.clone().map(Id::hash));
-        for (index, id) in ids.enumerate() {
-            prefetch(&self.buckets, hashes.get(index + AHEAD).map_or(0, |hash| self.home(*hash)));
-            each(self.mention(id, hashes[index]));
+    pub fn extend<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, each: impl FnMut(u32)) {
+        match self.ids.kind() {
+            IdKind::Number => self.numbers.extend(&mut self.ids, ids, each),
+            IdKind::Text => self.texts.extend(&mut self.ids, ids, each),
         }
-        self.hashes = hashes;
     }
 
     pub fn insert(&mut self, id: Id) -> u32 {
-        self.mention(id, id.hash())
+        match self.ids.kind() {
+            IdKind::Number => self.numbers.mention(&mut self.ids, id, Key::of(id)),
+            IdKind::Text => self.texts.mention(&mut self.ids, id, Key::of(id)),
+        }
     }
 
     pub fn number(&self, id: Id) -> Option<u32> {
-        self.buckets[self.find(id, id.hash())].tag.checked_sub(1)
+        let tag = match self.ids.kind() {
+            IdKind::Number => self.numbers.buckets[self.numbers.find(&self.ids, id, Key::of(id))].tag,
+            IdKind::Text => self.texts.buckets[self.texts.find(&self.ids, id, Key::of(id))].tag,
+        };
+        tag.checked_sub(1)
     }
 
     /// The ids, and the mentions of each modulo 2^32.
     pub fn finish(self) -> (Ids, Vec<u32>) {
         let mut mentions = vec![0; self.ids.len()];
-        self.buckets
-            .iter()
-            .filter(|bucket| bucket.tag != 0)
-            .for_each(|bucket| mentions[bucket.tag as usize - 1] = bucket.mentions);
+        let numbers = self.numbers.buckets.iter().map(|bucket| (bucket.tag, bucket.mentions));
+        let all = numbers.chain(self.texts.buckets.iter().map(|bucket| (bucket.tag, bucket.mentions)));
+        all.filter(|(tag, _)| *tag != 0).for_each(|(tag, count)| mentions[tag as usize - 1] = count);
         (self.ids, mentions)
     }
+}
 
-    /// The low bits, since the high ones choose the worker.
-    #[inline]
-    fn home(&self, hash: u64) -> usize {
-        hash as usize & (self.buckets.len() - 1)
+/// A number, a short text with its length, or the hash of a long text.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct Key<const WORDS: usize>([u64; WORDS]);
+
+impl<const WORDS: usize> Key<WORDS> {
+    #[inline(always)]
+    fn of(id: Id) -> Self {
+        let words = match id {
+            Id::Number(number) => [number, 0, 0],
+            Id::Text(text) if text.len() > SHORT => [id.hash(), 0, u64::MAX],
+            Id::Text(text) => {
+                // Words that overlap, so that no copy has a variable length.
+                let word = |at: usize| text[at..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
+                let length = text.len() as u64;
+                match text.len() {
+                    ..8 => [text.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)), 0, length],
+                    end @ ..=16 => [word(0), word(end - 8), length],
+                    end => [word(0), word(8), word(end - 8) & !0xff | length],
+                }
+            }
+        };
+        Key(std::array::from_fn(|at| words[at]))
     }
 
-    /// The bucket that holds the id, or the empty one where it belongs. Numbers never share a hash.
+    /// Unrelated to [`Id::hash`], which has chosen the worker.
+    #[inline(always)]
+    fn hash(self) -> usize {
+        mix(self.0.iter().fold(1, |hash: u64, word| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+            as usize
+    }
+}
+
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct Bucket<const WORDS: usize> {
+    key: Key<WORDS>,
+    /// The id's number plus 1, or 0 in an empty bucket.
+    tag: u32,
+    mentions: u32,
+}
+
+struct Table<const WORDS: usize> {
+    buckets: Vec<Bucket<WORDS>>,
+}
+
+impl<const WORDS: usize> Table<WORDS> {
+    fn new() -> Self {
+        Table { buckets: os::zeroed(16) }
+    }
+
     #[inline]
-    fn find(&self, id: Id, hash: u64) -> usize {
-        let mut at = self.home(hash);
+    fn extend<'a>(&mut self, names: &mut Ids, mut ids: impl Iterator<Item = Id<'a>>, mut each: impl FnMut(u32)) {
+        let mut group = Vec::with_capacity(GROUP);
         loop {
-            let Bucket { hash: stored, tag, .. } = self.buckets[at];
-            if tag == 0 || (stored == hash && (matches!(id, Id::Number(_)) || self.ids.get(tag as usize - 1) == id)) {
-                return at;
+            for id in ids.by_ref().take(GROUP) {
+                let key = Key::of(id);
+                let home = key.hash() & (self.buckets.len() - 1);
+                // A bucket may straddle two lines, and a search may go on to the next.
+                prefetch(&self.buckets, home);
+                prefetch(&self.buckets, home + 2);
+                group.push((id, key));
             }
-            at = self.home(at as u64 + 1);
+            if group.is_empty() {
+                return;
+            }
+            group.drain(..).for_each(|(id, key)| each(self.mention(names, id, key)));
         }
     }
 
-    #[inline]
-    fn mention(&mut self, id: Id, hash: u64) -> u32 {
-        let at = self.find(id, hash);
+    /// The bucket that holds the id, or the empty one where it belongs.
+    #[inline(always)]
+    fn find(&self, names: &Ids, id: Id, key: Key<WORDS>) -> usize {
+        let whole = !matches!(id, Id::Text(text) if text.len() > SHORT);
+        let mut at = key.hash();
+        loop {
+            at &= self.buckets.len() - 1;
+            let bucket = &self.buckets[at];
+            let same = (0..WORDS).fold(0, |difference, word| difference | (bucket.key.0[word] ^ key.0[word])) == 0;
+            if bucket.tag == 0 || (same && (whole || names.get(bucket.tag as usize - 1) == id)) {
+                return at;
+            }
+            at += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn mention(&mut self, names: &mut Ids, id: Id, key: Key<WORDS>) -> u32 {
+        let at = self.find(names, id, key);
         let bucket = &mut self.buckets[at];
         bucket.mentions = bucket.mentions.wrapping_add(1);
         if bucket.tag != 0 {
             return bucket.tag - 1;
         }
-        self.ids.push(id);
-        (bucket.hash, bucket.tag) = (hash, self.ids.len() as u32);
-        if 8 * self.ids.len() > 5 * self.buckets.len() {
+        names.push(id);
+        (bucket.key, bucket.tag) = (key, names.len() as u32);
+        if 8 * names.len() > 5 * self.buckets.len() {
             self.grow();
         }
-        self.ids.len() as u32 - 1
+        names.len() as u32 - 1
     }
 
     #[cold]
     fn grow(&mut self) {
-        let larger = os::zeroed(2 * self.buckets.len());
+        let (larger, mask) = (os::zeroed(2 * self.buckets.len()), 2 * self.buckets.len() - 1);
         for bucket in std::mem::replace(&mut self.buckets, larger).into_iter().filter(|bucket| bucket.tag != 0) {
-            let mut at = self.home(bucket.hash);
+            let mut at = bucket.key.hash() & mask;
             while self.buckets[at].tag != 0 {
-                at = self.home(at as u64 + 1);
+                at = (at + 1) & mask;
             }
             self.buckets[at] = bucket;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::base::seeded(100))]
+
+        /// Long runs of one letter make texts that differ in a single byte, at every length and place.
+        #[test]
+        fn texts_get_the_same_number_only_if_equal(texts in prop::collection::vec("a{0,26}b?a{0,9}", 1..400)) {
+            let (mut interner, mut numbers) = (Interner::new(IdKind::Text), Vec::new());
+            interner.extend(texts.iter().map(|text| Id::Text(text.as_bytes())), |number| numbers.push(number));
+            let (ids, mentions) = interner.finish();
+            for (text, number) in texts.iter().zip(numbers) {
+                prop_assert_eq!(ids.get(number as usize), Id::Text(text.as_bytes()));
+                prop_assert_eq!(mentions[number as usize] as usize, texts.iter().filter(|other| *other == text).count());
+            }
         }
     }
 }

@@ -28,9 +28,13 @@ pub fn decoded(mut bytes: Bytes) -> io::Result<(Bytes, Vec<&'static str>)> {
     const MOST_LAYERS: usize = 3;
     let mut layers = Vec::new();
     loop {
-        let mut magic = Vec::new();
-        bytes.by_ref().take(4).read_to_end(&mut magic)?;
-        let whole = BufReader::with_capacity(BUFFER_BYTES, Cursor::new(magic.clone()).chain(bytes));
+        // The whole of the first read is kept together, since a format is detected from it.
+        let mut head = vec![0; BUFFER_BYTES];
+        let read = bytes.read(&mut head)?;
+        head.truncate(read);
+        bytes.by_ref().take(4usize.saturating_sub(read) as u64).read_to_end(&mut head)?;
+        let magic = head[..head.len().min(4)].to_vec();
+        let whole = BufReader::with_capacity(BUFFER_BYTES, Cursor::new(head).chain(bytes));
         let utf16 = |whole, encoding| {
             Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(whole))
         };

@@ -139,7 +139,7 @@ impl Clustering {
             random_weights: (weighted && self.random_weights).then_some(session.job.seed),
             ledger_width: match self.samples {
                 Some(_) => sample::COLUMNS * self.measures.len(),
-                None => weigh::ledger_width(if links { self.measures.len() } else { 0 }),
+                None => weigh::ledger_width(self.summed().count()),
             },
         };
         let (graph, shard) = load(context, &mut input, plan)?;
@@ -156,7 +156,7 @@ impl Clustering {
         };
         destination.check_room(&schema, if filter.keeps_all() { graph.totals.vertices } else { 0 })?;
         let mut writer = Writer::new(context, destination, schema)?;
-        let formulas = self.measures.iter().map(|measure| measure.formula(self.normalize, graph.weights));
+        let formulas = self.summed().map(|measure| measure.formula(self.normalize, graph.weights));
         let ledger = match self.samples {
             Some(samples) => {
                 sample::sample(context, &graph, &{ shard }, &self.measures, self.normalize, samples, session.job.seed)
@@ -169,6 +169,11 @@ impl Clustering {
             None => self.exact(context, &graph, &ledger, &names, (&mut writer, &filter)),
         }?;
         session.close(context, &input, writer, summary)
+    }
+
+    /// The measures that need more of a triangle than its count.
+    fn summed(&self) -> impl Iterator<Item = &Measure> {
+        self.measures.iter().filter(|measure| **measure != Measure::Clustering)
     }
 
     fn check_weights(&self, graph: &Graph, probabilities: bool) -> Result<(), String> {
@@ -194,14 +199,18 @@ impl Clustering {
         names: &[String],
         table: (&mut Writer, &Filter),
     ) -> Result<Summary> {
-        let links = ledger.width > 1;
-        let (count, mut exact) = (names.len(), Exact::new(names.len()));
+        let (count, mut exact) = (self.summed().count(), Exact::new(names.len()));
         tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
             exact.corners += row[0] as u64;
             cells.push(row[0]);
-            for (measure, sum) in exact.sums.iter_mut().enumerate() {
-                let value =
-                    if links { ratio(row[1 + measure], row[1 + count + measure]) } else { clustering(degree, row[0]) };
+            let mut column = 0;
+            for (measure, sum) in self.measures.iter().zip(&mut exact.sums) {
+                let value = if *measure == Measure::Clustering {
+                    clustering(degree, row[0])
+                } else {
+                    column += 1;
+                    ratio(row[column], row[count + column])
+                };
                 let value = if self.normalize == Some(Normalize::None) { value } else { value.min(1.0) };
                 sum.add(value);
                 cells.push(value);

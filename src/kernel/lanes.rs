@@ -4,10 +4,13 @@ use super::marks::{Marks, word_of};
 
 pub const LANES: usize = 8;
 
-/// In both methods, the slices run on for at least [`LANES`] items past `length`.
+/// In every method, `vertices` and `support` run on for at least [`LANES`] items past `length`.
 pub trait Lanes: Copy {
     /// Adds 1 to `support` for each marked vertex among the first `length`, and returns their number.
     fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
+
+    /// Like [`count`](Self::count), against a list itself, of 1 to [`LANES`] members. This spares marking it.
+    fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
 
     /// Bit i is set if vertex i is marked.
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32;
@@ -38,6 +41,15 @@ impl Lanes for Portable {
     fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
         vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
             let hit = bit(marks, *vertex);
+            *support += hit;
+            hits + hit
+        })
+    }
+
+    #[inline(always)]
+    fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+        vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
+            let hit = u32::from(list.contains(vertex));
             *support += hit;
             hits + hit
         })
@@ -81,11 +93,16 @@ mod avx2 {
                 _mm256_sllv_epi32(words, _mm256_andnot_si256(vertices, _mm256_set1_epi32(31)))
             }
         }
-    }
 
-    impl Lanes for Avx2 {
+        /// Adds up the lanes whose top bit `hit` sets.
         #[inline(always)]
-        fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+        fn tally(
+            self,
+            vertices: &[u32],
+            length: usize,
+            support: &mut [u32],
+            hit: impl Fn(&[u32; LANES]) -> __m256i,
+        ) -> u32 {
             let padded = length.next_multiple_of(LANES);
             let groups = vertices[..padded].as_chunks().0.iter().zip(support[..padded].as_chunks_mut::<LANES>().0);
             // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
@@ -95,13 +112,52 @@ mod avx2 {
                     _mm256_sub_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(length as i32));
                 let mut total = _mm256_setzero_si256();
                 for (vertices, support) in groups {
-                    let hits = _mm256_srli_epi32::<31>(_mm256_and_si256(self.gather(marks, vertices), left));
+                    let hits = _mm256_srli_epi32::<31>(_mm256_and_si256(hit(vertices), left));
                     *support = cast(_mm256_add_epi32(cast(*support), hits));
                     total = _mm256_add_epi32(total, hits);
                     left = _mm256_add_epi32(left, _mm256_set1_epi32(LANES as i32));
                 }
                 cast::<_, [u32; LANES]>(total).iter().sum()
             }
+        }
+
+        /// All ones in the lanes of the vertices that are in the list.
+        #[inline(always)]
+        fn among(self, list: &[u32], vertices: &[u32; LANES]) -> __m256i {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
+            unsafe {
+                // The last member is compared again and again, since a loop of unknown length mispredicts.
+                let mut equal = _mm256_setzero_si256();
+                for lane in 0..LANES {
+                    let member = _mm256_set1_epi32(list[lane.min(list.len() - 1)] as i32);
+                    equal = _mm256_or_si256(equal, _mm256_cmpeq_epi32(cast(*vertices), member));
+                }
+                equal
+            }
+        }
+    }
+
+    impl Lanes for Avx2 {
+        #[inline(always)]
+        fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+            self.tally(
+                vertices,
+                length,
+                support,
+                #[inline(always)]
+                |vertices| self.gather(marks, vertices),
+            )
+        }
+
+        #[inline(always)]
+        fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+            self.tally(
+                vertices,
+                length,
+                support,
+                #[inline(always)]
+                |vertices| self.among(list, vertices),
+            )
         }
 
         #[inline(always)]

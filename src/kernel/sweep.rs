@@ -1,7 +1,7 @@
 //! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`Block`].
 
 use super::block::{Block, Entry, Lists};
-use super::lanes::{Lanes, Portable};
+use super::lanes::{LANES, Lanes, Portable};
 use super::marks::{EXACT_BELOW, Marks};
 use super::radix;
 use crate::base::prefetch;
@@ -9,7 +9,7 @@ use crate::base::prefetch;
 /// How many entries ahead a list is fetched.
 const AHEAD: usize = 8;
 /// Triangles are handed over in batches that stay in the first-level cache.
-const BATCH: usize = 1024;
+const BATCH: usize = 128;
 
 /// A triangle w < u < v, as places in the block's words and in the piece's targets.
 #[derive(Clone, Copy, Debug)]
@@ -69,46 +69,62 @@ impl Sweeper {
         let Sweeper { marks, spare, found } = self;
         radix::sort(&mut block.entries[piece], spare, radix::bits_below(lists.len() as u32), |entry| entry.slot());
         let (entries, words, support) = (&block.entries[piece][..], &block.words[..], &mut block.support[..]);
+        // A list that fits in one vector is compared with directly. Longer ones gained nothing from that.
+        let unmarked = if observer.is_some() { 0 } else { LANES };
         let (mut marked, mut near) = (u32::MAX, 0..0);
         for (index, entry) in entries.iter().enumerate() {
             if let Some([soon, .., later]) = entries.get(index + AHEAD..index + 2 * AHEAD) {
                 prefetch(lists.offsets, later.slot() as usize);
-                prefetch(lists.targets, lists.offsets[soon.slot() as usize] as usize);
-                prefetch(words, soon.start());
-                prefetch(support, soon.start());
-            }
-            if entry.slot() != marked {
-                marks.unset(&lists.targets[near]);
-                (marked, near) = (entry.slot(), lists.span(entry.slot() as usize));
-                marks.set(&lists.targets[near.clone()]);
-                if observer.is_some() {
-                    marks.remember_places(&lists.targets[near.clone()]);
+                let span = lists.span(soon.slot() as usize);
+                [span.start, span.end].into_iter().for_each(|at| prefetch(lists.targets, at));
+                for at in [0, soon.length().min(16), soon.length().min(32), soon.length()] {
+                    prefetch(words, soon.start() + at);
+                    prefetch(support, soon.start() + at);
                 }
             }
-            let (start, length) = (entry.start(), entry.length());
-            let mut hits = 0;
-            if observer.is_none() && words[start + length] <= EXACT_BELOW {
+            let (start, length, span) = (entry.start(), entry.length(), lists.span(entry.slot() as usize));
+            let (list, mut hits) = (&lists.targets[span.clone()], 0);
+            if list.len() > unmarked && entry.slot() != marked {
+                marks.unset(&lists.targets[near]);
+                (marked, near) = (entry.slot(), span.clone());
+                marks.set(list);
+                if observer.is_some() {
+                    marks.remember_places(list);
+                }
+            }
+            if list.is_empty() {
+                continue;
+            } else if list.len() <= unmarked {
+                hits = lanes.compare(list, &words[start..], length, &mut support[start..]);
+            } else if observer.is_none() && words[start + length] <= EXACT_BELOW {
                 hits = lanes.count(marks, &words[start..], length, &mut support[start..]);
             } else {
-                lanes.for_each(marks, &words[start..], length, |place| {
-                    let Some(other) = marks.find(&lists.targets[near.clone()], words[start + place]) else { return };
-                    support[start + place] += 1;
-                    hits += 1;
-                    if observer.is_some() {
-                        let [v, vu, vw, uw] =
-                            [start - 1, start + length, start + place, near.start + other].map(|at| at as u32);
-                        found.push(Triangle { v, vu, vw, uw });
-                    }
-                });
+                lanes.for_each(
+                    marks,
+                    &words[start..],
+                    length,
+                    #[inline(always)]
+                    |place| {
+                        let Some(other) = marks.find(list, words[start + place]) else { return };
+                        support[start + place] += 1;
+                        hits += 1;
+                        if observer.is_some() {
+                            let (v, vu, vw, uw) = (start - 1, start + length, start + place, span.start + other);
+                            found.push(Triangle { v: v as u32, vu: vu as u32, vw: vw as u32, uw: uw as u32 });
+                        }
+                    },
+                );
             }
             support[start - 1] += hits;
             support[start + length] += hits;
-            if let Some(observer) = observer.as_mut().filter(|_| found.len() >= BATCH || index + 1 == entries.len()) {
+            if let Some(observer) = observer.as_mut().filter(|_| found.len() >= BATCH) {
                 observer(words, found);
                 found.clear();
             }
         }
         marks.unset(&lists.targets[near]);
+        observer.into_iter().for_each(|observer| observer(words, found));
+        found.clear();
     }
 }
 

@@ -25,8 +25,10 @@ pub trait Formula: Send + Sync {
 
     fn values(&self, links: &[Link], out: &mut Vec<f64>);
 
-    /// The denominator of a vertex. Its notes, if the measure has any, replace `notes`.
-    fn vertex(&self, values: &[f64], notes: &mut Vec<[f64; 2]>) -> f64;
+    fn denominator(&self, values: &[f64]) -> f64;
+
+    /// Replaces `notes` with those on some of a vertex's edges, if the measure has any.
+    fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>);
 
     /// Adds each triangle's term at each of its corners to `shares`, which has a row for each word of the block.
     fn credit(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
@@ -50,34 +52,36 @@ impl<C: Coefficient> Formula for C {
         out.extend(links.iter().map(|link| self.value(*link)));
     }
 
-    fn vertex(&self, values: &[f64], notes: &mut Vec<[f64; 2]>) -> f64 {
+    fn denominator(&self, values: &[f64]) -> f64 {
+        if values.len() < 2 { 0.0 } else { Coefficient::denominator(self, values) }
+    }
+
+    fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>) {
         notes.clear();
-        notes.resize(if C::NOTES { values.len() } else { 0 }, [0.0; 2]);
-        if values.len() < 2 {
-            return 0.0;
+        notes.resize(if C::NOTES { edges.len() } else { 0 }, [0.0; 2]);
+        if values.len() > 1 && !notes.is_empty() {
+            Coefficient::notes(self, values, &values[edges], notes);
         }
-        self.notes(values, notes);
-        self.denominator(values)
     }
 
     fn credit(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]) {
         let ends = |rows: &[f64], edge: u32| {
-            let row = &rows[edge as usize * places.row_width + places.in_row..][..if C::NOTES { 5 } else { 1 }];
-            [1, 3].map(|at| End { value: row[0], notes: if C::NOTES { [row[at], row[at + 1]] } else { [0.0; 2] } })
+            let at = edge as usize * places.row_width + places.in_row;
+            let row = if C::NOTES {
+                rows[at..].first_chunk().copied().unwrap_or_default()
+            } else {
+                [rows[at], 0.0, 0.0, 0.0, 0.0]
+            };
+            (End { value: row[0], notes: [row[1], row[2]] }, End { value: row[0], notes: [row[3], row[4]] })
         };
         let share = |word: u32| word as usize * places.share_width + places.in_share;
-        for on_edge in found.chunk_by(|a, b| a.vu == b.vu) {
-            let [v_to_u, u_to_v] = ends(block_rows, on_edge[0].vu);
-            let (mut at_v, mut at_u) = (0.0, 0.0);
-            for triangle in on_edge {
-                let ([v_to_w, w_to_v], [u_to_w, w_to_u]) =
-                    (ends(block_rows, triangle.vw), ends(piece_rows, triangle.uw));
-                at_v += self.wedge(v_to_u, v_to_w) * Coefficient::closing(self, u_to_w.value);
-                at_u += self.wedge(u_to_v, u_to_w) * Coefficient::closing(self, v_to_w.value);
-                shares[share(triangle.vw)] += self.wedge(w_to_v, w_to_u) * Coefficient::closing(self, v_to_u.value);
-            }
-            shares[share(on_edge[0].v)] += at_v;
-            shares[share(on_edge[0].vu)] += at_u;
+        for triangle in found {
+            let (v_to_u, u_to_v) = ends(block_rows, triangle.vu);
+            let (v_to_w, w_to_v) = ends(block_rows, triangle.vw);
+            let (u_to_w, w_to_u) = ends(piece_rows, triangle.uw);
+            shares[share(triangle.v)] += self.wedge(v_to_u, v_to_w) * Coefficient::closing(self, u_to_w.value);
+            shares[share(triangle.vu)] += self.wedge(u_to_v, u_to_w) * Coefficient::closing(self, v_to_w.value);
+            shares[share(triangle.vw)] += self.wedge(w_to_v, w_to_u) * Coefficient::closing(self, v_to_u.value);
         }
     }
 
@@ -91,7 +95,8 @@ impl<C: Coefficient> Formula for C {
 
     fn enumerate(&self, values: &[f64], later: Range<usize>, out: &mut Vec<Draw>) {
         let mut notes = Vec::new();
-        let scale = ratio(pairs_of(values), self.vertex(values, &mut notes));
+        Formula::notes(self, values, 0..later.end, &mut notes);
+        let scale = ratio(pairs_of(values), Formula::denominator(self, values));
         let end = |at: usize| End { value: values[at], notes: notes.get(at).copied().unwrap_or_default() };
         for second in later {
             out.extend(

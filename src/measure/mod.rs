@@ -98,8 +98,8 @@ trait Coefficient: Send + Sync {
 
     fn denominator(&self, values: &[f64]) -> f64;
 
-    /// Works out, for each edge of a vertex, whatever depends on that vertex's other edges.
-    fn notes(&self, _values: &[f64], _notes: &mut [[f64; 2]]) {}
+    /// Works out, for `some` edges of a vertex, whatever depends on that vertex's other edges.
+    fn notes(&self, _values: &[f64], _some: &[f64], _notes: &mut [[f64; 2]]) {}
 
     fn wedge(&self, x: End, y: End) -> f64;
 

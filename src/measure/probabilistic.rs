@@ -48,14 +48,14 @@ impl Coefficient for Probabilistic {
         1.0
     }
 
-    fn notes(&self, values: &[f64], notes: &mut [[f64; 2]]) {
+    fn notes(&self, values: &[f64], some: &[f64], notes: &mut [[f64; 2]]) {
         let end = REACH / (values.iter().sum::<f64>() - 2.0).max(REACH);
         let nodes = self.nodes.map(|node| node * end);
         let mut masses: [f64; NODES] = std::array::from_fn(|k| 2.0 * nodes[k] * self.weights[k] * end);
         for p in values {
             masses.iter_mut().zip(nodes).for_each(|(mass, t)| *mass *= 1.0 - p * t);
         }
-        for (p, notes) in values.iter().zip(notes) {
+        for (p, notes) in some.iter().zip(notes) {
             // Four sums side by side, so that the divisions can be vectorised.
             let (mut first, mut second) = ([0.0; 4], [0.0; 4]);
             for (masses, nodes) in masses.as_chunks::<4>().0.iter().zip(nodes.as_chunks::<4>().0) {

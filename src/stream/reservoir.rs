@@ -31,13 +31,26 @@ pub struct Reservoir {
     /// The deletions not yet made up for: of edges in the sample, and of others.
     unpaired: [u64; 2],
     names: Option<Interner>,
-    degrees: Vec<u32>,
+    /// The number plus 1 of each small numeric id. It is an eighth the size of `names`, which made the stream twice as fast.
+    known: Vec<u32>,
+    vertices: Vec<Vertex>,
     /// An estimate and its variance: for each vertex, and in all.
     counts: Vec<[f64; 2]>,
     total: [f64; 2],
     edges: u64,
     wedges: u64,
     numbers: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Vertex {
+    degree: u32,
+    /// Has the [`bit`] of each sampled neighbour. Most edges are ruled out by their ends' filters, with no look-up.
+    filter: u32,
+}
+
+fn bit(vertex: u64) -> u32 {
+    1 << (vertex % 32)
 }
 
 impl Reservoir {
@@ -50,7 +63,8 @@ impl Reservoir {
             free_slots: Vec::new(),
             unpaired: [0; 2],
             names: None,
-            degrees: Vec::new(),
+            known: Vec::new(),
+            vertices: Vec::new(),
             counts: Vec::new(),
             total: [0.0; 2],
             edges: 0,
@@ -63,8 +77,19 @@ impl Reservoir {
     fn number(&mut self, ids: &Ids, range: Range<usize>) {
         let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
         self.numbers.clear();
-        names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number));
-        self.degrees.resize(names.ids().len(), 0);
+        let small = |ids: &&[u64]| ids.iter().fold(0, |all, id| all | id) < (8 * names.ids().len() as u64).max(1 << 22);
+        match ids.numbers().map(|numbers| &numbers[range.clone()]).filter(small) {
+            Some(ids) => {
+                self.known.resize(self.known.len().max(ids.iter().max().map_or(0, |id| *id as usize + 1)), 0);
+                self.numbers.extend(ids.iter().map(|id| self.known[*id as usize].wrapping_sub(1)));
+                for (number, id) in self.numbers.iter_mut().zip(ids).filter(|(number, _)| **number == u32::MAX) {
+                    *number = names.insert(Id::Number(*id));
+                    self.known[*id as usize] = *number + 1;
+                }
+            }
+            None => names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number)),
+        }
+        self.vertices.resize(names.ids().len(), Vertex::default());
         self.counts.resize(names.ids().len(), [0.0; 2]);
     }
 
@@ -101,8 +126,8 @@ impl Reservoir {
     fn insert(&mut self, u: u64, v: u64) {
         self.edges += 1;
         for end in [u, v] {
-            self.wedges += u64::from(self.degrees[end as usize]);
-            self.degrees[end as usize] += 1;
+            self.wedges += u64::from(self.vertices[end as usize].degree);
+            self.vertices[end as usize].degree += 1;
         }
         let unpaired = self.unpaired[0] + self.unpaired[1];
         let slot = if unpaired > 0 {
@@ -114,28 +139,41 @@ impl Reservoir {
             Some(self.finds.len() - 1)
         } else {
             let drawn = Some(below(self.random.next_u64(), self.edges)).filter(|drawn| *drawn < self.budget);
-            drawn.map(|slot| slot as usize).inspect(|slot| self.sample.remove(*slot))
+            drawn.map(|slot| slot as usize).inspect(|slot| self.evict(*slot))
         };
         if let Some(slot) = slot {
             self.sample.insert(slot, u, v);
+            self.vertices[u as usize].filter |= bit(v);
+            self.vertices[v as usize].filter |= bit(u);
             self.finds[slot] = [0.0; 2];
+        }
+    }
+
+    fn evict(&mut self, slot: usize) {
+        self.sample.remove(slot);
+        for end in self.sample.ends(slot) {
+            // The filter of a long list is all but full anyway.
+            if let Some(list) = Some(self.sample.neighbours(end)).filter(|list| list.len() < 64) {
+                self.vertices[end as usize].filter = list.iter().fold(0, |filter, (other, _)| filter | bit(*other));
+            }
         }
     }
 
     /// Returns false if the edge is surely not in the graph.
     fn delete(&mut self, u: u64, v: u64) -> bool {
         let slot = self.sample.slot(u, v);
-        let unsampled = |end: u64| self.degrees[end as usize] as usize > self.sample.neighbours(end).len();
+        let unsampled = |end: u64| self.vertices[end as usize].degree as usize > self.sample.neighbours(end).len();
         if slot.is_none() && !(unsampled(u) && unsampled(v)) {
             return false;
         }
         self.edges -= 1;
         for end in [u, v] {
-            self.degrees[end as usize] -= 1;
-            self.wedges -= u64::from(self.degrees[end as usize]);
+            self.vertices[end as usize].degree -= 1;
+            self.wedges -= u64::from(self.vertices[end as usize].degree);
         }
         self.unpaired[usize::from(slot.is_none())] += 1;
-        self.free_slots.extend(slot.inspect(|slot| self.sample.remove(*slot)));
+        slot.inspect(|slot| self.evict(*slot));
+        self.free_slots.extend(slot);
         true
     }
 
@@ -149,11 +187,15 @@ impl Estimator for Reservoir {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         self.number(&chunk.edges.ends, 2 * range.start..2 * range.end);
         for (index, edge) in range.enumerate() {
-            self.numbers.iter().skip(2 * index + 16).take(2).for_each(|later| prefetch(&self.degrees, *later as usize));
+            if let Some(&[u, v]) = self.numbers.as_chunks().0.get(index + 16) {
+                prefetch(&self.vertices, u as usize);
+                prefetch(&self.vertices, v as usize);
+            }
             let (u, v) = (u64::from(self.numbers[2 * index]), u64::from(self.numbers[2 * index + 1]));
             if u == v {
                 continue;
             }
+            let (near_u, near_v) = (self.vertices[u as usize].filter, self.vertices[v as usize].filter);
             if chunk.edges.deletions.get(edge) == Some(&true) {
                 self.count(u, v, true);
                 if !self.delete(u, v) {
@@ -161,10 +203,12 @@ impl Estimator for Reservoir {
                         "this deletes an edge that is not in the graph; correct the stream, or use `triadic update`";
                     return Err(Fault { edge, problem: problem.into() });
                 }
-            } else if self.sample.slot(u, v).is_some() {
+            } else if (near_u & bit(v) != 0) & (near_v & bit(u) != 0) && self.sample.slot(u, v).is_some() {
                 return Err(repeat(edge));
             } else {
-                self.count(u, v, false);
+                if near_u & near_v != 0 {
+                    self.count(u, v, false);
+                }
                 self.insert(u, v);
             }
         }
@@ -179,7 +223,7 @@ impl Estimator for Reservoir {
         let wedges = self.wedges as f64;
         let triangles = Estimate::total(self.total[0], self.total[1], self.step()).within(0.0, wedges / 3.0);
         vec![
-            ("vertices", Figure::Exact(self.degrees.len() as u64)),
+            ("vertices", Figure::Exact(self.vertices.len() as u64)),
             ("edges", Figure::Exact(self.edges)),
             ("wedges", Figure::Exact(self.wedges)),
             ("triangles", Figure::Estimated(Some(triangles))),
@@ -189,10 +233,10 @@ impl Estimator for Reservoir {
     }
 
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
-        for ((id, degree), [count, variance]) in
-            self.names.iter().flat_map(|names| names.ids().iter()).zip(&self.degrees).zip(&self.counts)
+        for ((id, vertex), [count, variance]) in
+            self.names.iter().flat_map(|names| names.ids().iter()).zip(&self.vertices).zip(&self.counts)
         {
-            visit(id, [f64::from(*degree), *count, *variance, self.step()]);
+            visit(id, [f64::from(vertex.degree), *count, *variance, self.step()]);
         }
     }
 }

@@ -87,7 +87,7 @@ struct Bounded {
 }
 
 impl Bounded {
-    fn codes<'a>(&mut self, ids: impl Iterator<Item = Id<'a>> + Clone, mut each: impl FnMut(u32)) -> Result<()> {
+    fn codes<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, mut each: impl FnMut(u32)) -> Result<()> {
         let (layout, before) = (self.layout, self.interner.ids().len());
         self.interner.extend(ids, |number| each(code(number, layout)));
         let (ids, threads) = (self.interner.ids(), layout.threads as u64);

@@ -64,7 +64,12 @@ impl Copies {
         let mut chunk = Chunk { edges: feed.empty_chunk(), keys: Vec::new() };
         while feed.spread(context, &mut chunk.edges, self.count)? {
             chunk.keys.clear();
-            chunk.keys.extend((0..chunk.edges.len()).map(|edge| <[_; 2]>::from(chunk.edges.get(edge)).map(key)));
+            match chunk.edges.ends.numbers() {
+                Some(numbers) => chunk.keys.extend_from_slice(numbers.as_chunks().0),
+                None => {
+                    chunk.keys.extend((0..chunk.edges.len()).map(|edge| <[_; 2]>::from(chunk.edges.get(edge)).map(key)))
+                }
+            }
             let fault = self.absorb(&chunk).err();
             let faults = self.settle(context, fault, report)?;
             if let Some(Fault { edge, problem }) = faults.into_iter().min_by_key(|fault| fault.edge) {

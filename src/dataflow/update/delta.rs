@@ -64,7 +64,7 @@ impl Delta {
             while let Some(change) = (proposed < ROUND).then(|| changes.next()).flatten() {
                 let message = outbox.worker(change.far as usize % workers);
                 let before = message.words.len();
-                reader.neighbours(change.near, |other, presence| {
+                reader.neighbours(change.near, None, |other, presence| {
                     message
                         .words
                         .extend((other != change.far && change.sees(change.near, other, presence)).then_some(other));
@@ -104,7 +104,7 @@ fn validate(reader: &mut Reader, proposals: &Batch, workers: usize, outbox: &mut
     };
     for (change, candidates) in runs {
         let (sign, mut found) = (if change.deletion { -1 } else { 1 }, 0);
-        reader.among(change.far, candidates, |other, presence| {
+        reader.neighbours(change.far, Some(candidates), |other, presence| {
             if change.sees(change.far, other, presence) {
                 credit(other, 0, sign);
                 found += sign;

@@ -6,7 +6,7 @@ use differential_dataflow::input::InputSession;
 use differential_dataflow::operators::arrange::TraceAgent;
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::trace::TraceReader;
-use differential_dataflow::trace::cursor::{Cursor, CursorList, Navigable, cursor_list};
+use differential_dataflow::trace::cursor::{Cursor, Navigable};
 use differential_dataflow::trace::implementations::{ValBatcher, ValSpine};
 use timely::dataflow::ProbeHandle;
 use timely::dataflow::channels::pact::Exchange;
@@ -26,7 +26,7 @@ pub struct Index {
 }
 
 /// Whether an edge is in the graph, before and after the last batch.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Presence {
     pub before: bool,
     pub after: bool,
@@ -68,63 +68,65 @@ impl Index {
 
     pub fn reader(&self) -> Reader {
         let layers = self.trace.clone().batches_through(AntichainRef::new(&[]));
-        let (cursor, layers) = cursor_list(layers.expect("an empty frontier asks for every batch"));
-        Reader { cursor, layers, latest: self.input.time().saturating_sub(1), key: 0 }
+        let layers = layers.expect("an empty frontier asks for every batch").into_iter();
+        let layers = layers.map(|layer| (layer.cursor(), layer)).collect();
+        Reader { layers, latest: self.input.time().saturating_sub(1), key: 0, found: Vec::new() }
     }
 }
 
 /// A view of the arrangement as it is now. Keys are found fastest in ascending order.
+///
+/// Each layer has a cursor of its own: in differential 0.26, `CursorList::seek_val` panics once any layer is past
+/// its last key.
 pub struct Reader {
-    cursor: CursorList<<Layer as Navigable>::Cursor>,
-    layers: Vec<Layer>,
+    layers: Vec<(<Layer as Navigable>::Cursor, Layer)>,
     latest: u64,
     key: u32,
+    /// A neighbour, and what one layer adds to its count before and after the last batch.
+    found: Vec<(u32, [i32; 2])>,
 }
 
 impl Reader {
-    /// Goes to the first neighbour of `key`, if it ever had one.
-    fn open(&mut self, key: u32) -> bool {
-        if key < std::mem::replace(&mut self.key, key) {
-            self.cursor.rewind_keys(&self.layers);
-        }
-        self.cursor.seek_key(&self.layers, &key);
-        let found = self.cursor.get_key(&self.layers) == Some(&key);
-        if found {
-            self.cursor.rewind_vals(&self.layers);
-        }
-        found
-    }
-
-    fn here(&mut self) -> Presence {
-        let (mut before, mut after) = (0, 0);
-        self.cursor.map_times(&self.layers, |time, change| {
-            before += if *time < self.latest { *change } else { 0 };
-            after += *change;
-        });
-        Presence { before: before > 0, after: after > 0 }
-    }
-
-    pub fn neighbours(&mut self, key: u32, mut visit: impl FnMut(u32, Presence)) {
-        let found = self.open(key);
-        while let Some(&neighbour) = found.then(|| self.cursor.get_val(&self.layers)).flatten() {
-            visit(neighbour, self.here());
-            self.cursor.step_val(&self.layers);
-        }
-    }
-
-    /// Visits those of the ascending `candidates` that are or were neighbours, at a logarithmic cost for each.
-    pub fn among(&mut self, key: u32, candidates: &[u32], mut visit: impl FnMut(u32, Presence)) {
-        for candidate in if self.open(key) { candidates } else { &[] } {
-            self.cursor.seek_val(&self.layers, candidate);
-            if self.cursor.get_val(&self.layers) == Some(candidate) {
-                visit(*candidate, self.here());
+    /// Visits, in order, the vertices that are or were neighbours of `key`. Given ascending `candidates`, it looks
+    /// for those alone, at a logarithmic cost for each.
+    pub fn neighbours(&mut self, key: u32, candidates: Option<&[u32]>, mut visit: impl FnMut(u32, Presence)) {
+        let backwards = key < std::mem::replace(&mut self.key, key);
+        self.found.clear();
+        for (cursor, layer) in &mut self.layers {
+            if backwards {
+                cursor.rewind_keys(layer);
+            }
+            cursor.seek_key(layer, &key);
+            if cursor.get_key(layer) != Some(&key) {
+                continue;
+            }
+            cursor.rewind_vals(layer);
+            let mut wanted = candidates;
+            while let Some(&neighbour) = cursor.get_val(layer) {
+                if let Some(rest) = &mut wanted {
+                    *rest = &rest[rest.partition_point(|candidate| *candidate < neighbour)..];
+                    let Some(next) = rest.first() else { break };
+                    if *next > neighbour {
+                        cursor.seek_val(layer, next);
+                        continue;
+                    }
+                }
+                cursor.map_times(layer, |time, change| {
+                    self.found.push((neighbour, [if *time < self.latest { *change } else { 0 }, *change]))
+                });
+                cursor.step_val(layer);
             }
         }
+        self.found.sort_by_key(|(neighbour, _)| *neighbour);
+        for changes in self.found.chunk_by(|a, b| a.0 == b.0) {
+            let [before, after] = [0, 1].map(|at| changes.iter().map(|(_, counts)| counts[at]).sum::<i32>() > 0);
+            visit(changes[0].0, Presence { before, after });
+        }
     }
 
-    pub fn presence(&mut self, key: u32, neighbour: u32) -> Presence {
-        let mut presence = Presence::default();
-        self.among(key, &[neighbour], |_, found| presence = found);
-        presence
+    pub fn has_edge(&mut self, key: u32, neighbour: u32) -> bool {
+        let mut present = false;
+        self.neighbours(key, Some(&[neighbour]), |_, presence| present = presence.after);
+        present
     }
 }

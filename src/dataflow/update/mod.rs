@@ -95,7 +95,7 @@ impl LiveGraph {
 
         let (mut effects, mut reader) = (Effects::default(), self.index.reader());
         changes.retain(|change| {
-            let present = reader.presence(change.near, change.far).after;
+            let present = reader.has_edge(change.near, change.far);
             *match (change.deletion, present) {
                 (false, false) => &mut effects.inserted,
                 (true, true) => &mut effects.deleted,

@@ -89,7 +89,7 @@ impl Vertices {
     }
 
     /// The keys of ids that belong here.
-    pub fn admit<'a>(&mut self, ids: impl Iterator<Item = Id<'a>> + Clone) -> Result<Vec<u32>> {
+    pub fn admit<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>) -> Result<Vec<u32>> {
         let (mut keys, layout) = (Vec::new(), self.layout);
         self.names
             .extend(ids, |number| keys.push(u32::try_from(number as usize * layout.workers() + layout.worker()).ok()));

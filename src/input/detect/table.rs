@@ -171,7 +171,8 @@ fn widest(body: &[Row], names: Option<&[String]>, ids: Option<IdKind>, separator
 
 /// A first row of words that no other row uses, in a kind of file that usually has a header.
 fn looks_like_header(head: &Head, body: &[Row], separator: u8) -> bool {
-    let usual = separator != BLANKS || matches!(&*head.extension(), "csv" | "tsv");
+    let usual = (separator != BLANKS || matches!(&*head.extension(), "csv" | "tsv"))
+        && body.first().is_some_and(|row| row.get(0).iter().filter(|byte| byte.is_ascii_digit()).count() < 2);
     usual
         && body.len() > 2
         && !(0..body[0].width()).any(|column| body[0].is_numeric(column))

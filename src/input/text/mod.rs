@@ -2,9 +2,10 @@
 //! files or threads.
 
 mod dialect;
-mod digits;
 mod lists;
+mod quick;
 mod table;
+mod tokens;
 mod values;
 
 use std::ops::RangeInclusive;

@@ -1,7 +1,8 @@
 //! Formats with one edge a line: edge lists, CSV, and the bodies of Matrix Market, DIMACS and KONECT.
 
+use super::quick::Quick;
 use super::values::{parse_time, weight_attribute};
-use super::{BLANKS, Fault, Field, Grammar, Mark, digits, line_end};
+use super::{Fault, Field, Grammar, Mark, line_end};
 use crate::base::error::quote;
 use crate::input::source::Counts;
 use crate::input::{Edges, NO_TIME, Wants};
@@ -34,13 +35,14 @@ impl Table {
 
     pub(super) fn parse(&self, grammar: &Grammar, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
         let plain = Columns { source: 0, target: 1, weight: wants.weights.then_some(2), sign: None, time: None };
+        // A point may be a separator of thousands, and the parser of floats would read through a `-` or a `.`.
+        let plain_weights =
+            matches!(grammar.mark, Mark::Point | Mark::Either) && !b".+-".contains(&grammar.dialect.separator);
         let quick =
-            self.columns == plain && !(wants.weights && matches!(grammar.mark, Mark::Comma | Mark::LikelyComma));
+            (self.columns == plain && (plain_weights || !wants.weights)).then(|| Quick::new(grammar, self, wants));
         let (before, mut at, mut fields) = (out.len(), 0, Vec::new());
         while at < text.len() {
-            if let Some(ends) = out.ends.numbers_mut().filter(|_| quick) {
-                at = self.numeric_lines(grammar, text, at, wants, ends, &mut out.weights);
-            }
+            at = quick.as_ref().map_or(at, |quick| quick.lines(text, at, out));
             let next = grammar.dialect.split(text, at, &mut fields)?;
             if !fields.is_empty() {
                 self.record(grammar, text, &fields, wants, out).map_err(|problem| Fault::new(at, problem))?;
@@ -48,59 +50,6 @@ impl Table {
             at = next;
         }
         Ok(Counts { entries: (out.len() - before) as u64, ..Counts::default() })
-    }
-
-    /// The fast path: reads lines of two plain numbers from `at`, and returns the start of the first line that is
-    /// anything else or is near the end. It accepts nothing that [`record`](Self::record) would read otherwise.
-    fn numeric_lines(
-        &self,
-        grammar: &Grammar,
-        text: &[u8],
-        mut at: usize,
-        wants: Wants,
-        ends: &mut Vec<u64>,
-        weights: &mut Vec<f64>,
-    ) -> usize {
-        let separator = grammar.dialect.separator;
-        let other = if separator == BLANKS { b'\t' } else { separator };
-        let separates = |byte: u8| (byte == separator) | (byte == other);
-        let (least, most) = grammar.vertices.clone().map_or((0, u64::MAX), |range| range.into_inner());
-        let mut line = |at: usize| {
-            let window: &[u8; 32] = text[at..].first_chunk()?;
-            let (source, gap) = digits::number(window.first_chunk()?)?;
-            let (target, length) = digits::number(window[gap + 1..].first_chunk()?)?;
-            if !separates(window[gap]) | (source.min(target) < least) | (source.max(target) > most) {
-                return None;
-            }
-            let mut end = gap + 1 + length;
-            if window[end] == b'\n' && !wants.weights {
-                ends.extend_from_slice(&[source, target]);
-                return Some(at + end + 1);
-            }
-            end += at;
-            let (mut fields, mut weight) = (2, None);
-            if wants.weights {
-                let (value, length) =
-                    fast_float2::parse_partial(&text[end + 1..]).ok().filter(|_| separates(text[end]))?;
-                (fields, end, weight) = (3, end + 1 + length, Some(wants.check_weight(value).ok()?));
-            }
-            if separates(*text.get(end)?) {
-                while !matches!(*text.get(end)?, b'\n' | b'\r' | b'"') {
-                    fields += usize::from(separates(text[end]));
-                    end += 1;
-                }
-            }
-            if !matches!(text[end], b'\n' | b'\r') || fields > self.widest {
-                return None;
-            }
-            ends.extend_from_slice(&[source, target]);
-            weights.extend(weight);
-            Some(super::next_line(text, end))
-        };
-        while let Some(next) = line(at) {
-            at = next;
-        }
-        at
     }
 
     fn record(

@@ -1,4 +1,4 @@
-//! Reads a decimal number eight digits at a time, in the lanes of one 64-bit word.
+//! Reads a plain number or word eight characters at a time, in the lanes of one 64-bit word.
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 const POWERS: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
@@ -38,6 +38,22 @@ pub fn number(window: &[u8; 16]) -> Option<(u64, usize)> {
         (values, count @ ..8) => Some((high * POWERS[count] + fold(values, count), 8 + count)),
         _ => None,
     }
+}
+
+/// The printable ASCII at the start of `text`, up to a separator, a blank or a quote. Something follows it.
+#[inline(always)]
+pub fn word(text: &[u8], separator: u8) -> Option<&[u8]> {
+    const LONGEST: usize = 256;
+    for (index, bytes) in text.as_chunks().0.iter().take(LONGEST / 8).enumerate() {
+        let lanes = u64::from_le_bytes(*bytes);
+        // A borrow can only spoil the lanes after the first that is flagged.
+        let below = |lanes: u64, bound: u8| lanes.wrapping_sub(u64::from(bound) * ONES) & !lanes;
+        let stops = (below(lanes, b'"' + 1) | below(lanes ^ (u64::from(separator) * ONES), 1) | lanes) & (0x80 * ONES);
+        if stops != 0 {
+            return Some(&text[..8 * index + stops.trailing_zeros() as usize / 8]).filter(|word| !word.is_empty());
+        }
+    }
+    None
 }
 
 #[cfg(test)]
