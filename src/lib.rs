@@ -46,3 +46,7 @@ pub use job::{
 pub use measure::{Measure, Merge, Normalize};
 pub use output::{Output, OutputFormat, Summary, Table};
 pub use stream::StreamMethod;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

@@ -16,6 +16,7 @@ const PLOTTED: usize = 2000;
 /// Compares a table of estimates with a table of exact values. Both are held in memory.
 #[derive(Clone, Debug, clap::Args)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[non_exhaustive]
 pub struct Compare {
     /// The table of true values

@@ -20,6 +20,7 @@ const PLOTTED: usize = 600;
 /// Ranks the labelled vertices by each measure, and gives the precision at each position.
 #[derive(Clone, Debug, clap::Args)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[non_exhaustive]
 pub struct Rank {
     /// What a job wrote with -o

@@ -133,7 +133,7 @@ impl Estimate {
     }
 }
 
-/// The weight of the imagined greatest hit in [`Estimate::mean`]; tests/estimators.rs checks the coverage.
+/// The weight of the imagined greatest hit in [`Estimate::mean`]; tests/suite/estimators.rs checks the coverage.
 const UNSEEN_HIT: f64 = 0.25;
 
 /// An unbiased estimate of the variance of a mean. One score says nothing of the spread, so then it is an

@@ -13,7 +13,7 @@ use super::passes;
 use crate::base::batch::Batch;
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed, mix};
-use crate::base::stats::{Estimate, pairs};
+use crate::base::stats::{Estimate, pairs, ratio};
 use crate::engine::{Context, Outbox};
 use crate::graph::{Ledger, Shard, lists};
 use crate::kernel::SmallGraph;
@@ -30,11 +30,15 @@ pub struct Colouring {
 }
 
 impl Colouring {
-    pub fn estimate(self, found: f64, sharing_pairs: f64) -> Estimate {
+    /// For the whole graph or one vertex, which has this many `edges`.
+    pub fn estimate(self, found: f64, sharing_pairs: f64, edges: f64) -> Estimate {
         let (colors, trials) = (self.colors as f64, self.trials as f64);
         let (triangles, sharing) = (colors.powi(2) * found / trials, colors.powi(3) * sharing_pairs / trials);
         let variance = (triangles * (colors.powi(2) - 1.0) + 2.0 * sharing * (colors - 1.0)) / trials;
-        Estimate::total(triangles, variance, (colors.powi(2) - 1.0) / trials).within(0.0, f64::INFINITY)
+        // A low count finds too few pairs. Even if spread evenly over the edges, T triangles have this variance each.
+        let least = |triangles: f64| (colors.powi(2) - 1.0 + 2.0 * (colors - 1.0) * (ratio(2.0 * triangles, edges) - 1.0).max(0.0)) / trials;
+        let first = Estimate::total(triangles, variance, least(triangles));
+        Estimate { high: Estimate::total(triangles, variance, least(first.high)).high, ..first }.within(0.0, f64::INFINITY)
     }
 }
 

@@ -17,8 +17,8 @@ pub mod results;
 mod source;
 mod text;
 
-#[cfg(test)]
-mod tests;
+#[cfg(any(test, fuzzing))]
+pub mod check;
 
 pub use bytes::Watch;
 pub use edges::{Edges, NO_TIME, TICKS, Wants};

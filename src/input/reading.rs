@@ -82,7 +82,8 @@ impl Reading {
         Reading::with_ranges(source, rank, processes, (!sequence).then_some(BLOCK_BYTES as u64))
     }
 
-    pub(super) fn with_ranges(source: &Arc<Source>, rank: usize, processes: usize, range_bytes: Option<u64>) -> Self {
+    /// With no `range_bytes`, text is read in sequence.
+    pub fn with_ranges(source: &Arc<Source>, rank: usize, processes: usize, range_bytes: Option<u64>) -> Self {
         let (mut tasks, mut bytes, mut edges, mut endless) = (Vec::new(), 0, 0, false);
         for (index, part) in source.parts.iter().enumerate() {
             let share = |count: u64| {

@@ -21,6 +21,7 @@ const DEFAULT_SAMPLES: u64 = 100;
 /// The options of [`Job::clustering`]. The default is the exact, unweighted coefficient.
 #[derive(Clone, Debug, Default, clap::Args, Serialize)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Clustering {

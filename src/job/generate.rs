@@ -19,6 +19,7 @@ const ANSWERS_A_SLICE: u64 = 1 << 15;
 /// The options of [`Job::generate`].
 #[derive(Clone, Debug, clap::Args, Serialize)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[non_exhaustive]
 pub struct Generate {
     /// rmat, social or kronecker, with settings: rmat,scale=20,edge-factor=16,seed=1,weights
@@ -61,6 +62,8 @@ impl Job {
 
 fn write(context: &mut Context, session: &Session, generator: &Generator, answers: bool) -> Result<Outcome> {
     let mut destination = Destination::open(context, &session.job.output)?;
+    // Nothing can be wrong with generated rows, and their reader may want only the first.
+    destination.holds_back = false;
     let mut schema = Schema { kind: IdKind::Number, ids: &["source", "target"], cells: Vec::new() };
     let (mut rows, mut slices) = (generator.edges(), generator.slices());
     if answers {

@@ -25,6 +25,7 @@ const MOST_COPIES: u64 = 1_000_000;
 /// The options of [`Job::stream`].
 #[derive(Clone, Debug, clap::Args, Serialize)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Stream {
@@ -204,9 +205,11 @@ impl Stream {
         let lists = self.method.reads_lists();
         let wants = Wants { signs: self.deletions, lists, live: !self.group, ..Wants::default() };
         let (mut input, destination, filter) = session.open(context, wants)?;
-        if matches!(self.method, StreamMethod::Birthday | StreamMethod::Transitivity | StreamMethod::K33)
-            && !(self.repeats && !lists)
-        {
+        // These methods make all of their slots at the start.
+        if matches!(
+            (self.method, self.repeats),
+            (StreamMethod::Birthday, false) | (StreamMethod::Transitivity | StreamMethod::K33, _)
+        ) {
             const SLOT_BYTES: u64 = 200;
             let here = count.div_ceil(context.layout.workers()) * context.layout.threads.min(count);
             context.memory().check_tables(SLOT_BYTES * (settings.budget * here) as u64, "this --budget")?;

@@ -21,6 +21,7 @@ const DEFAULT_WEDGES: u64 = 1_000_000;
 /// The options of [`Job::triangles`]. The default is the exact count.
 #[derive(Clone, Debug, Default, clap::Args, Serialize)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Triangles {
@@ -215,12 +216,12 @@ fn by_colour(
     let mut sums = [Sum::default(); colorful::COLUMNS];
     tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
         sums.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
-        let estimate = colouring.estimate(row[0], row[1]).within(0.0, crate::base::stats::pairs(degree) as f64);
+        let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, crate::base::stats::pairs(degree) as f64);
         cells.extend([estimate.value, estimate.low, estimate.high]);
     })?;
     let all = context.gather(&sums)?;
     let [corners, ends] = [0, 1].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
-    let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0));
+    let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0, graph.totals.edges as f64));
     summary.set("colors", colouring.colors);
     summary.set("trials", colouring.trials);
     Ok(summary)

@@ -24,6 +24,7 @@ const DEFAULT_BATCH: u64 = 1000;
 /// The options of [`Job::update`].
 #[derive(Clone, Debug, clap::Args, Serialize)]
 #[command(about = None, long_about = None)]
+#[group(skip)]
 #[non_exhaustive]
 pub struct Update {
     /// Lines of `u v [+1|-1] [time]`, or `-` for standard input. Lines of one time form a batch

@@ -29,6 +29,8 @@ pub struct Destination {
     order: Order,
     table: Option<Draft>,
     report: Option<Draft>,
+    /// A pipe gets nothing until the table is complete.
+    pub holds_back: bool,
 }
 
 impl Destination {
@@ -55,7 +57,7 @@ impl Destination {
         let table = path.as_deref().map(Draft::create).transpose()?;
         table.iter().try_for_each(|draft| draft.check_room(1))?;
         let report = output.report.as_deref().filter(|_| leader).map(Draft::create).transpose()?;
-        Ok(Destination { order, table, report })
+        Ok(Destination { order, table, report, holds_back: true })
     }
 
     pub fn is_wanted(&self) -> bool {
@@ -98,7 +100,7 @@ pub struct Writer {
 impl Writer {
     pub fn new(context: &Context, mut destination: Destination, schema: Schema) -> Result<Self> {
         let owns = context.layout.is_leader() || destination.order.folder.is_some();
-        let at_once = owns && !destination.table.as_ref().is_some_and(Draft::is_direct);
+        let at_once = owns && !(destination.holds_back && destination.table.as_ref().is_some_and(Draft::is_direct));
         let encoding = destination.order.encoding.filter(|_| at_once);
         let sink = encoding.map(|encoding| Sink::new(destination.table.take(), encoding, &schema)).transpose()?;
         let names: Vec<&str> = schema.cells.iter().map(|(name, _)| &**name).collect();
@@ -143,7 +145,7 @@ impl Writer {
     /// Gives the files their names, once every worker has finished and all traffic is accounted for. Collective.
     pub fn publish(mut self, context: &mut Context, title: &str) -> Result<Option<Table>> {
         self.gather(context)?;
-        let Destination { order, table: pipe, mut report } = self.destination;
+        let Destination { order, table: pipe, mut report, .. } = self.destination;
         let (draft, table) = self.sink.map(Sink::finish).transpose()?.unwrap_or_default();
         if let Some(profile) = self.profile {
             let whole = context.gather_at_leader(&profile)?.into_iter().reduce(Profile::merge);

@@ -69,7 +69,9 @@ impl Average {
         }
         if !self.samples.contains_key(&hash) {
             self.hashes.push(hash);
-            full.then(|| self.hashes.pop()).flatten().inspect(|greatest| drop(self.samples.remove(greatest)));
+            if full && let Some(greatest) = self.hashes.pop() {
+                self.samples.remove(&greatest);
+            }
         }
         Some((hash, self.samples.entry(hash).or_default()))
     }

@@ -1,6 +1,6 @@
 //! Tells title lines and a header row from the first edges.
 
-use super::rows::{Row, mostly};
+use super::rows::Row;
 use super::{Head, columns};
 
 const MOST_TITLES: usize = 20;
@@ -10,7 +10,7 @@ const MOST_TITLES: usize = 20;
 pub struct Top {
     pub titles: usize,
     pub header: bool,
-    /// The header was told by its form alone.
+    /// These rows were told by their form alone.
     pub guessed: bool,
 }
 
@@ -21,71 +21,75 @@ impl Top {
 }
 
 pub fn find(head: &Head, rows: &[Row]) -> Top {
-    let Some(width) = rows.last().map(Row::width) else { return Top::default() };
     let header_at = |titles| Top { titles, header: true, guessed: false };
-    let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
-    // A title differs from an edge in its shape, or in having words where the edges have numbers.
-    let tail = &rows[rows.len() / 2..];
-    let numeric: Vec<usize> = (0..width.min(64)).filter(|column| mostly(tail, |row| row.is_numeric(*column))).collect();
-    let wordy = |row: &Row| !numeric.is_empty() && numeric.iter().all(|column| !row.is_numeric(*column));
-    let could_be_title = |row: &Row| filled(row) < 2 || row.width() != width || wordy(row);
-    let candidates = rows.iter().take(MOST_TITLES).take_while(|row| could_be_title(row)).count();
-    let mut reachable = 0..rows.len().min(candidates + 1);
-
-    if head.options.header == Some(false) {
+    if rows.is_empty() || head.options.header == Some(false) {
         return Top::default();
     }
     if columns::named(head.options).next().is_some() {
-        let has_names =
-            |row: &Row| columns::named(head.options).all(|name| columns::find(&row.names(), name).is_some());
+        let has_names = |row: &Row| columns::named(head.options).all(|name| columns::find(&row.names(), name).is_some());
         return header_at(rows.iter().take(MOST_TITLES).position(has_names).unwrap_or(0));
     }
-    let forced = head.options.header == Some(true);
-    if let Some(titles) =
-        reachable.rfind(|&index| is_known_header(&rows[index], &rows[index + 1..], wordy(&rows[index])))
-    {
+    let (forced, width) = (head.options.header == Some(true), rows[rows.len() - 1].width());
+    // Rows that could be edges end the search, unless what follows them is all numbers.
+    let misshapen = rows.iter().take_while(|row| row.filled() < 2 || (row.width() != width && !has_numeric_ends(row))).count();
+    let above_numbers = above_numbers(rows, width);
+    let reach = above_numbers.max(misshapen + 1).min(rows.len()).min(MOST_TITLES + 1);
+
+    if let Some(titles) = (0..reach).rfind(|at| is_known_header(&rows[*at], &rows[at + 1..])) {
         return header_at(titles);
     }
-    let ends_are_numeric = numeric.starts_with(&[0, 1]);
-    let is_edge =
-        |row: &Row| if ends_are_numeric { row.is_numeric(0) && row.width() < 2 || recurs(row, rows) } else { false };
-    let above = rows.iter().take(candidates).take_while(|row| !is_edge(row) && (wordy(row) || filled(row) < 2)).count();
-    match above.checked_sub(1).map(|last| &rows[last]) {
-        Some(last) if wordy(last) && last.width() + 1 >= width && filled(last) >= 2 && last.width() <= width => {
-            // Words in the ends that come back as ids belong to an edge whose third field is bad.
-            let header = ends_are_numeric || forced || !recurs(last, rows);
-            if header { Top { guessed: !forced, ..header_at(above - 1) } } else { Top::default() }
-        }
-        _ if forced => header_at(0),
-        Some(_) if ends_are_numeric => Top { titles: above, ..Top::default() },
+    let fits = |at: &usize| rows[*at].filled() >= 2 && (width - 1..=width).contains(&rows[*at].width());
+    match (0..reach).rfind(|at| labels_numbers(rows, *at)).filter(fits) {
+        Some(titles) if above_numbers <= titles + 1 => Top { guessed: !forced, ..header_at(titles) },
         // What pandas writes for columns with no names.
-        _ if rows[0].names() == ["", "0", "1"] || rows[0].names() == ["", "0", "1", "2"] => header_at(0),
-        _ => Top::default(),
+        _ if forced || ["", "0", "1", "2"][..width.clamp(3, 4)] == rows[0].names() => header_at(0),
+        _ => Top { titles: above_numbers, header: false, guessed: rows[..above_numbers].iter().any(|row| row.width() == width) },
     }
 }
 
-/// Whether one of the first two fields of `row` is an id in a row that differs from it.
-pub fn recurs(row: &Row, rows: &[Row]) -> bool {
-    let is_id = |token: &[u8]| {
-        rows.iter().any(|other| {
-            other.at > row.at && other.fields != row.fields && [other.get(0), other.get(1)].contains(&token)
-        })
+fn has_numeric_ends(row: &Row) -> bool {
+    row.is_numeric(0) && row.is_numeric(1)
+}
+
+/// All rows, but for the odd bad one in a long file.
+fn nearly_all(rows: &[Row], test: impl Fn(&Row) -> bool) -> bool {
+    !rows.is_empty() && rows.iter().filter(|row| !test(row)).count() <= rows.len() / 50
+}
+
+/// The rows of words above edges that are all numbers, or 0 if any of them may be an edge.
+fn above_numbers(rows: &[Row], width: usize) -> usize {
+    let Some(first) = rows.iter().take(MOST_TITLES + 2).position(has_numeric_ends) else { return 0 };
+    let is_title = |row: &Row| match row.filled() {
+        ..2 => !row.is_numeric(0),
+        _ => !row.is_numeric(0) && (row.width() != width || !(row.is_numeric(1) || recurs(row, rows))),
     };
-    // Two title lines may well start with the same word.
-    let later_numbers = rows
-        .iter()
-        .filter(|other| other.at > row.at)
-        .all(|other| other.is_numeric(0) || other.at < rows[rows.len() / 2].at);
-    !later_numbers && (is_id(row.get(0)) || is_id(row.get(1)))
+    if rows[..first].iter().all(is_title) && nearly_all(&rows[first..], has_numeric_ends) { first } else { 0 }
+}
+
+/// Whether the row has a word over every column of numbers, and its first two fields are not ids elsewhere.
+fn labels_numbers(rows: &[Row], at: usize) -> bool {
+    let (row, below) = (&rows[at], &rows[at + 1..]);
+    let numeric: Vec<usize> = (0..row.width().min(64)).filter(|column| nearly_all(below, |row| row.is_numeric(*column))).collect();
+    let is_word = |column: &usize| {
+        let is_missing = ["nan", "inf", "na", "null"].iter().any(|word| row.get(*column).eq_ignore_ascii_case(word.as_bytes()));
+        !row.is_numeric(*column) && !is_missing && (*column == 0 || !row.get(*column).is_empty())
+    };
+    !numeric.is_empty() && numeric.iter().all(is_word) && !recurs(row, rows)
+}
+
+/// Whether one of the first two fields of `row` is an id in another row of its width. A repeated header is not.
+pub fn recurs(row: &Row, rows: &[Row]) -> bool {
+    let others = || rows.iter().filter(|other| other.width() == row.width() && other.fields != row.fields);
+    [row.get(0), row.get(1)].iter().any(|id| !id.is_empty() && others().any(|other| [other.get(0), other.get(1)].contains(id)))
 }
 
 /// Names such as `source, target` make a header, unless the rows below use them or their like as ids.
-fn is_known_header(row: &Row, below: &[Row], wordy: bool) -> bool {
+fn is_known_header(row: &Row, below: &[Row]) -> bool {
     let Some((source, target)) = columns::ends_by_name(&row.names(), false) else { return false };
-    let stem =
-        |token: &[u8]| token[..token.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)].to_vec();
+    let stem = |token: &[u8]| token[..token.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)].to_vec();
     let stems = [stem(row.get(source)), stem(row.get(target))];
     let alike = |other: &Row| [source, target].iter().any(|column| stems.contains(&stem(other.get(*column))));
-    let fits = below.last().is_none_or(|last| last.width() + 8 > row.width() && last.width() > source.max(target));
-    fits && (wordy || !below.iter().filter(|other| other.fields != row.fields).any(alike))
+    let labels_a_column = (0..row.width().min(64)).any(|column| !row.is_numeric(column) && nearly_all(below, |row| row.is_numeric(column)));
+    let fits = below.is_empty() || below.iter().any(|other| other.width() > source.max(target));
+    fits && (labels_a_column || !below.iter().filter(|other| other.fields != row.fields).any(alike))
 }

@@ -31,6 +31,11 @@ impl Row<'_> {
         self.fields.len()
     }
 
+    /// The fields that are not empty.
+    pub fn filled(&self) -> usize {
+        self.fields.iter().filter(|field| !field.is_empty()).count()
+    }
+
     pub fn get(&self, column: usize) -> &[u8] {
         self.fields.get(column).map_or(&[], |field| field)
     }

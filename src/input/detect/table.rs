@@ -18,7 +18,7 @@ pub fn detect(head: &Head) -> Result<Detected> {
     let body = &all[top.rows()..];
     let (mut notes, mut warnings) = (Vec::new(), Vec::new());
     let unguided = head.options.format.is_none() && head.options.columns.is_empty();
-    if unguided && !top.header && !head.wants.signs && is_adjacency(head, body, separator, &mut warnings)? {
+    if unguided && !top.header && !head.wants.signs && !head.wants.weights && is_adjacency(head, body, separator, &mut warnings)? {
         return adjacency(head);
     }
 
@@ -53,12 +53,12 @@ pub fn detect(head: &Head) -> Result<Detected> {
     }
     if let Some(row) = header {
         notes.push(format!("line {} taken as a header: {}", head.line_number(row.at), head.shown(row.at)));
-        if top.guessed && columns::ends_by_name(&row.names(), true).is_none() {
-            warnings.push(format!("{}; pass --header=no if it is an edge", notes[notes.len() - 1]));
-        }
     } else if head.options.header.is_none() && ids == Some(IdKind::Text) && looks_like_header(head, body, separator) {
         let (line, shown) = (head.line_number(body[0].at), head.shown(body[0].at));
         warnings.push(format!("line {line} is taken as an edge: {shown}; pass --header if it names the columns"));
+    }
+    if top.guessed && (top.titles > 0 || header.is_none_or(|row| columns::ends_by_name(&row.names(), true).is_none())) {
+        warnings.push(format!("{}; pass --header=no to read every line as an edge", notes.join("; ")));
     }
     if ids == Some(IdKind::Text) {
         check_comments(head, body, columns)?;
@@ -122,7 +122,7 @@ fn is_adjacency(head: &Head, body: &[Row], separator: u8, warnings: &mut Vec<Str
     }
     let vertices: HashSet<&[u8]> = body.iter().map(|row| row.get(0)).collect();
     let distinct = |row: &Row| row.fields.iter().collect::<HashSet<_>>().len() == row.width();
-    let one_row_each = vertices.len() == body.len() && mostly(body, distinct);
+    let one_row_each = vertices.len() == body.len() && body.iter().all(distinct);
     let widths: HashSet<usize> = body.iter().map(Row::width).collect();
     let widest = widths.iter().copied().max().unwrap_or(0);
     let known = |row: &Row| row.fields.iter().all(|field| vertices.contains(&**field));

@@ -16,6 +16,9 @@ use crate::base::hash::{self, Random, below};
 /// The vertices, edges and triangles of a factor whose square matches SNAP's Friendster.
 const FRIENDSTER: [u64; 3] = [8100, 30_051, 26_375];
 
+/// The neighbours of neighbours among which the one that closes most triangles is chosen.
+const TRIES: usize = 8;
+
 pub struct Kronecker([Factor; 2]);
 
 struct Factor {
@@ -55,20 +58,20 @@ impl Factor {
         for vertex in 1..vertices {
             let due = |total: u64| total * (vertex + 1) / vertices;
             let links = due(edges).saturating_sub(factor.edges.len() as u64).clamp(1, vertex);
-            let mut last = None;
             while (neighbours[vertex as usize].len() as u64) < links {
+                let own = &neighbours[vertex as usize];
                 let mut pick = |count: usize| below(random.next_u64(), count as u64) as usize;
-                let candidate = match last.take().filter(|_| found < due(triangles)) {
-                    Some(last) => {
-                        let around: &BTreeSet<u32> = &neighbours[last];
-                        around.iter().copied().nth(pick(around.len()))
-                    }
-                    None => factor.edges.as_flattened().get(pick(2 * factor.edges.len())).copied(),
-                };
-                let other = candidate.unwrap_or(0) as usize;
-                if other as u64 == vertex || neighbours[other].contains(&(vertex as u32)) {
+                let is_new = |other: &u32| u64::from(*other) != vertex && !own.contains(other);
+                let mut step = |from: &BTreeSet<u32>| from.iter().nth(pick(from.len())).copied();
+                let tries = if found < due(triangles) { TRIES } else { 0 };
+                let nearby = (0..tries).filter_map(|_| step(own).and_then(|near| step(&neighbours[near as usize])));
+                let closest =
+                    nearby.filter(is_new).max_by_key(|other| own.intersection(&neighbours[*other as usize]).count());
+                let anywhere = || factor.edges.as_flattened().get(pick(2 * factor.edges.len())).copied().unwrap_or(0);
+                let Some(other) = Some(closest.unwrap_or_else(anywhere)).filter(is_new).map(|other| other as usize)
+                else {
                     continue;
-                }
+                };
                 for &third in neighbours[vertex as usize].intersection(&neighbours[other]) {
                     found += 1;
                     [vertex as usize, other, third as usize].iter().for_each(|corner| factor.answers[*corner].1 += 1);
@@ -78,7 +81,6 @@ impl Factor {
                     factor.answers[from].0 += 1;
                 }
                 factor.edges.push([vertex as u32, other as u32]);
-                last = Some(other);
             }
         }
         factor

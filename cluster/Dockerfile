@@ -1,0 +1,11 @@
+# From the root of the checkout: docker build -f cluster/Dockerfile -t triadic:0.1.0 .
+FROM rust:1.95-bookworm AS build
+WORKDIR /source
+COPY Cargo.toml Cargo.lock README.md ./
+COPY src src
+RUN cargo build --release --locked
+
+FROM debian:bookworm-slim
+COPY --from=build /source/target/release/triadic /usr/local/bin/
+USER 10001
+ENTRYPOINT ["triadic"]

@@ -1,0 +1,65 @@
+# Three processes as an Indexed Job. Each takes its rank from JOB_COMPLETION_INDEX.
+#
+# It needs the image of cluster/Dockerfile, a volume claim named triadic-data that all pods can mount, and a key:
+#   kubectl create secret generic triadic-key --from-literal=key="$(head -c 32 /dev/urandom | base64)"
+apiVersion: v1
+kind: Service
+metadata:
+  name: triadic
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector:
+    job-name: triadic
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: triadic-hosts
+data:
+  hosts: |
+    triadic-0.triadic:7400
+    triadic-1.triadic:7400
+    triadic-2.triadic:7400
+---
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: triadic
+spec:
+  completionMode: Indexed
+  completions: 3
+  parallelism: 3
+  # One process cannot rejoin the others, so a failure fails the job.
+  backoffLimit: 0
+  template:
+    spec:
+      subdomain: triadic
+      restartPolicy: Never
+      securityContext:
+        fsGroup: 10001
+      containers:
+        - name: triadic
+          image: triadic:0.1.0
+          args:
+            - clustering
+            - /data/edges.txt
+            - --output=/data/clustering.parquet
+            - --hosts=/etc/triadic/hosts
+            - --key-file=/etc/key/key
+            - --scratch=/scratch
+            - --threads=4
+            - --connect-timeout=600
+            - --json
+          resources:
+            limits: { cpu: "4", memory: 8Gi }
+          volumeMounts:
+            - { name: data, mountPath: /data }
+            - { name: scratch, mountPath: /scratch }
+            - { name: hosts, mountPath: /etc/triadic }
+            - { name: key, mountPath: /etc/key }
+      volumes:
+        - { name: data, persistentVolumeClaim: { claimName: triadic-data } }
+        - { name: scratch, emptyDir: {} }
+        - { name: hosts, configMap: { name: triadic-hosts } }
+        - { name: key, secret: { secretName: triadic-key } }

@@ -1,0 +1,115 @@
+"""What the benchmark scripts share: the binary, a Python environment, and timed runs."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+Json = dict[str, Any]
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    result.add_argument("--binary", type=Path, help="the triadic to measure (default: build this checkout)")
+    result.add_argument("--work", type=Path, default=ROOT / "target" / "bench", help="where files are written")
+    return result
+
+
+def require(*packages: str) -> None:
+    """Start this script again in an environment under target/ that has these packages from PyPI."""
+    home = ROOT / "target" / "venv"
+    if Path(sys.prefix).resolve() == home.resolve():
+        return
+    python = home / "bin" / "python"
+    if not python.exists():
+        venv.create(home, with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+    os.execv(python, [str(python), *sys.argv])
+
+
+@dataclass
+class Timed:
+    """One process from start to exit. `summary` is the JSON on its last line of output."""
+
+    seconds: float
+    peak_bytes: int
+    summary: Json
+
+
+def timed(command: Sequence[str | Path]) -> Timed:
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"failed: {' '.join(map(str, command))}")
+        output.seek(0)
+        lines = output.read().splitlines()
+    return Timed(seconds, usage.ru_maxrss * 1024, json.loads(lines[-1]) if lines else {})
+
+
+class Triadic:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.work: Path = arguments.work.resolve()
+        self.work.mkdir(parents=True, exist_ok=True)
+        if arguments.binary is None:
+            subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=ROOT, check=True)
+        self.binary: Path = (arguments.binary or ROOT / "target" / "release" / "triadic").resolve()
+
+    def command(self, *arguments: object) -> list[str]:
+        return [str(self.binary), *map(str, arguments), "--json"]
+
+    def run(self, *arguments: object) -> Timed:
+        return timed(self.command(*arguments))
+
+    def best(self, repeats: int, *variants: Sequence[object]) -> list[Timed]:
+        """The fastest run of each variant. They take turns, so a busy spell on the machine falls on all alike."""
+        rounds = [[self.run(*variant) for variant in variants] for _ in range(repeats)]
+        return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+
+def each(run: Timed, key: str) -> list[float]:
+    """A figure of every process of a job."""
+    return [process[key] for process in run.summary["run"]["processes"]]
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" + "|--:" * (len(cells) - 1) + "|")
+
+
+def write_edges(path: Path, sources: Any, targets: Any) -> Path:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+    pyarrow.csv.write_csv(pa.table({"source": sources, "target": targets}), path, options)
+    return path
+
+
+def simple_edges(triadic: Triadic, graph: Path) -> tuple[Any, Any]:
+    """Each edge of a graph with numeric ids once, in a seeded random order."""
+    import numpy as np
+    import pyarrow.parquet
+
+    listing = triadic.work / "edges.parquet"
+    triadic.run("triangles", graph, "--per", "edge", "-o", listing)
+    table = pyarrow.parquet.read_table(listing)
+    order = np.random.default_rng(1).permutation(len(table))
+    return table["source"].to_numpy()[order], table["target"].to_numpy()[order]

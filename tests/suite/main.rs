@@ -1,0 +1,20 @@
+//! Tests of the library and of the real binary. They are one program, which links once.
+
+mod analysis;
+mod brute;
+mod cases;
+mod cluster;
+mod corpus;
+mod estimators;
+mod exact;
+#[cfg(debug_assertions)]
+mod faults;
+mod formats;
+mod harness;
+mod jobs;
+mod launch;
+mod memory;
+mod operators;
+mod output;
+mod stream;
+mod update;

@@ -1,0 +1,77 @@
+//! `--memory` and `--scratch`.
+
+use rustix::process::Signal;
+
+use crate::harness::{Table, assert_close, folder, wait_until};
+
+const GRAPH: &str = "gen:social,scale=18,edge-factor=24,weights";
+
+#[test]
+fn a_bounded_job_spills_stays_below_its_bound_and_gives_the_same_table() {
+    let folder = folder();
+    for (job, layout, megabytes) in [
+        ("clustering", "--threads 2", 64),
+        ("clustering", "--processes 2 --threads 1", 56),
+        ("clustering --ids text", "--threads 2", 112),
+        ("clustering --method sample --samples 5", "--threads 2", 72),
+        ("triangles --method colorful --colors 8", "--threads 2", 64),
+        ("triangles --per edge", "--threads 2", 72),
+    ] {
+        folder.run(&format!("{job} {GRAPH} -o free.tsv")).ok();
+        let summary =
+            folder.json(&format!("{job} {GRAPH} -o bound.tsv {layout} --memory {megabytes}M --scratch scratch"));
+        assert!(folder.read("bound.tsv") == folder.read("free.tsv"), "{job}");
+        for process in summary["run"]["processes"].as_array().unwrap() {
+            assert!(process["bytes_spilled"].as_u64() > Some(0), "{job}");
+            assert!(process["peak_memory_bytes"].as_u64() < Some(megabytes << 20), "{job}: {process}");
+        }
+        assert!(folder.list("scratch").is_empty());
+    }
+}
+
+#[test]
+fn weighted_measures_are_the_same_in_several_passes() {
+    let folder = folder();
+    let job = "clustering gen:social,scale=16,weights --measure onnela,probabilistic --threads 2";
+    let (free, summary) = (folder.table(job), folder.json(&format!("{job} --memory 64M -o bound.tsv")));
+    assert!(summary["run"]["processes"][0]["peak_memory_bytes"].as_u64() < Some(64 << 20), "{summary}");
+    let bound = Table::parse(&folder.read("bound.tsv"));
+    ["onnela", "probabilistic"]
+        .iter()
+        .for_each(|measure| assert_close(&bound.numbers(measure), &free.numbers(measure)));
+}
+
+#[test]
+fn a_bound_that_is_too_small_says_what_would_do() {
+    let folder = folder();
+    folder.run("generate social,scale=20,edge-factor=2 -o g").ok();
+    folder.run("clustering g --memory 1M").fails(1, &["too small", "--memory"]);
+    let refused = folder.run("clustering g --memory 60M --threads 2");
+    refused.fails(1, &["too small", "vertices"]);
+    let needed = refused.stderr.split("at least ").nth(1).unwrap().split(';').next().unwrap();
+    folder.run(&format!("clustering g --memory {needed} --threads 2")).ok();
+}
+
+#[test]
+fn too_little_disk_is_found_at_once() {
+    let folder = folder();
+    folder.run("clustering gen:rmat,scale=22,edge-factor=10000 --measure onnela --random-weights --memory 2G --threads 2 --scratch .").fails(1, &["--scratch", "needs about"]);
+    folder.write("file", "").run("clustering gen:rmat --scratch file/below").fails(1, &["scratch folder"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_leaves_nothing_behind() {
+    let folder = folder();
+    let running = folder
+        .start("clustering gen:rmat,scale=19,edge-factor=200 --memory 80M --threads 2 --scratch scratch -o t.tsv");
+    let open_files = || {
+        std::fs::read_dir(format!("/proc/{}/fd", running.0.id()))
+            .unwrap()
+            .filter_map(|fd| std::fs::read_link(fd.ok()?.path()).ok())
+    };
+    wait_until(|| open_files().filter(|path| path.to_string_lossy().contains("scratch/")).count() > 1);
+    running.signal(Signal::INT);
+    running.finish().fails(1, &["interrupted"]);
+    assert_eq!((folder.list("."), folder.list("scratch")), (vec!["scratch".into()], vec![]));
+}
