@@ -95,7 +95,7 @@ impl Estimate {
     pub fn total(value: f64, variance: f64, step: f64) -> Self {
         let dispersion = ratio(variance, value.abs()).max(step);
         let shift = Z * Z * dispersion / 2.0;
-        let spread = (Z * Z * variance.max(0.0) + shift * shift).sqrt();
+        let spread = (Z * Z * variance.max(dispersion * value.abs()) + shift * shift).sqrt();
         Estimate { value, low: (value + shift - spread).min(value), high: value + shift + spread }
     }
 

@@ -36,9 +36,12 @@ impl Colouring {
         let (triangles, sharing) = (colors.powi(2) * found / trials, colors.powi(3) * sharing_pairs / trials);
         let variance = (triangles * (colors.powi(2) - 1.0) + 2.0 * sharing * (colors - 1.0)) / trials;
         // A low count finds too few pairs. Even if spread evenly over the edges, T triangles have this variance each.
-        let least = |triangles: f64| (colors.powi(2) - 1.0 + 2.0 * (colors - 1.0) * (ratio(2.0 * triangles, edges) - 1.0).max(0.0)) / trials;
+        let least = |triangles: f64| {
+            (colors.powi(2) - 1.0 + 2.0 * (colors - 1.0) * (ratio(2.0 * triangles, edges) - 1.0).max(0.0)) / trials
+        };
         let first = Estimate::total(triangles, variance, least(triangles));
-        Estimate { high: Estimate::total(triangles, variance, least(first.high)).high, ..first }.within(0.0, f64::INFINITY)
+        Estimate { high: Estimate::total(triangles, variance, least(first.high)).high, ..first }
+            .within(0.0, f64::INFINITY)
     }
 }
 

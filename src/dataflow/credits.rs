@@ -11,7 +11,7 @@ use crate::graph::{Directory, Ledger, Placement, Shard};
 /// The sums that a worker keeps for the vertices of highest degree, which get most credits.
 const HUB_CELLS: usize = 1 << 18;
 /// The vertices that one round of look-ups or credits covers.
-pub const ROUND: usize = 1 << 15;
+pub const ROUND: usize = 1 << 14;
 
 pub fn new_ledger(context: &mut Context, shard: &Shard, width: usize) -> Result<Arc<Ledger>> {
     context.share(|| Ok(Ledger::new(shard.slots(), width)))

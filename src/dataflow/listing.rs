@@ -163,7 +163,7 @@ fn sort_into_runs(
     holder: impl Fn(u32) -> usize,
 ) -> Result<Vec<Vec<Held>>> {
     let Records { corners, mut spool, mut kept, .. } = records;
-    let run_records = (context.memory().work() / 4).min(256 << 20) / size_of::<Record>();
+    let run_records = (context.memory().work() / 8).min(256 << 20) / size_of::<Record>();
     let rounds = context.max(kept.len() as u64)? as usize;
     // The merge holds one part of every run.
     let part_records = (run_records / (rounds * ROUND / run_records + 1)).clamp(256, ROUND);

@@ -176,6 +176,7 @@ impl RowGroup {
         }
         let mut done = 0;
         if let ([source, target, ..], Some(ends)) = (&self.columns[..], out.ends.numbers_mut())
+            && file.roles[0] == Role::End
             && let (Some(sources), Some(targets)) = (source.plain_ids(), target.plain_ids())
         {
             ends.extend(sources.iter().zip(targets).flat_map(|(source, target)| [*source as u64, *target as u64]));

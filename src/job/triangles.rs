@@ -216,7 +216,8 @@ fn by_colour(
     let mut sums = [Sum::default(); colorful::COLUMNS];
     tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
         sums.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
-        let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, crate::base::stats::pairs(degree) as f64);
+        let estimate =
+            colouring.estimate(row[0], row[1], degree as f64).within(0.0, crate::base::stats::pairs(degree) as f64);
         cells.extend([estimate.value, estimate.low, estimate.high]);
     })?;
     let all = context.gather(&sums)?;

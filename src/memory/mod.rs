@@ -32,6 +32,8 @@ pub struct Memory {
     /// The bytes of all [`Held`] batches that are in memory.
     held: AtomicU64,
     spilled: AtomicU64,
+    /// The bytes of batches dropped since the heap was last trimmed.
+    freed: AtomicU64,
 }
 
 impl Memory {
@@ -41,7 +43,7 @@ impl Memory {
         let network = if peers == 0 { 0 } else { 8 * threads + peers * (3 + 2 * threads) };
         let overhead = (16 + 6 * threads + network) * MIB;
         let zero = AtomicU64::default;
-        Memory { limit, overhead, threads, scratch, tables: zero(), held: zero(), spilled: zero() }
+        Memory { limit, overhead, threads, scratch, tables: zero(), held: zero(), spilled: zero(), freed: zero() }
     }
 
     pub fn spilled(&self) -> u64 {
@@ -82,6 +84,15 @@ impl Memory {
     /// The bytes of spooled data that stay in memory.
     pub fn quota(&self) -> u64 {
         self.spare() / 100 * SPOOL_SHARE
+    }
+
+    /// Small batches leave holes in the heap, which count as resident until it is trimmed.
+    fn free(&self, bytes: u64) {
+        self.held.fetch_sub(bytes, Relaxed);
+        if self.freed.fetch_add(bytes, Relaxed) > self.spare() / 16 {
+            self.freed.store(0, Relaxed);
+            os::release();
+        }
     }
 
     fn require(&self, needed: u64, what: &str) -> Result<()> {

@@ -132,7 +132,7 @@ impl Held {
 impl Drop for Held {
     fn drop(&mut self) {
         match &self.place {
-            Place::Memory(_) => drop(self.memory.held.fetch_sub(self.bytes, Relaxed)),
+            Place::Memory(_) => self.memory.free(self.bytes),
             Place::Disk { file, start } => os::free_blocks(file, *start, self.bytes.next_multiple_of(BLOCK)),
         }
     }

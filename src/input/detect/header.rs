@@ -26,12 +26,14 @@ pub fn find(head: &Head, rows: &[Row]) -> Top {
         return Top::default();
     }
     if columns::named(head.options).next().is_some() {
-        let has_names = |row: &Row| columns::named(head.options).all(|name| columns::find(&row.names(), name).is_some());
+        let has_names =
+            |row: &Row| columns::named(head.options).all(|name| columns::find(&row.names(), name).is_some());
         return header_at(rows.iter().take(MOST_TITLES).position(has_names).unwrap_or(0));
     }
     let (forced, width) = (head.options.header == Some(true), rows[rows.len() - 1].width());
     // Rows that could be edges end the search, unless what follows them is all numbers.
-    let misshapen = rows.iter().take_while(|row| row.filled() < 2 || (row.width() != width && !has_numeric_ends(row))).count();
+    let misshapen =
+        rows.iter().take_while(|row| row.filled() < 2 || (row.width() != width && !has_numeric_ends(row))).count();
     let above_numbers = above_numbers(rows, width);
     let reach = above_numbers.max(misshapen + 1).min(rows.len()).min(MOST_TITLES + 1);
 
@@ -43,7 +45,11 @@ pub fn find(head: &Head, rows: &[Row]) -> Top {
         Some(titles) if above_numbers <= titles + 1 => Top { guessed: !forced, ..header_at(titles) },
         // What pandas writes for columns with no names.
         _ if forced || ["", "0", "1", "2"][..width.clamp(3, 4)] == rows[0].names() => header_at(0),
-        _ => Top { titles: above_numbers, header: false, guessed: rows[..above_numbers].iter().any(|row| row.width() == width) },
+        _ => Top {
+            titles: above_numbers,
+            header: false,
+            guessed: rows[..above_numbers].iter().any(|row| row.width() == width),
+        },
     }
 }
 
@@ -69,9 +75,11 @@ fn above_numbers(rows: &[Row], width: usize) -> usize {
 /// Whether the row has a word over every column of numbers, and its first two fields are not ids elsewhere.
 fn labels_numbers(rows: &[Row], at: usize) -> bool {
     let (row, below) = (&rows[at], &rows[at + 1..]);
-    let numeric: Vec<usize> = (0..row.width().min(64)).filter(|column| nearly_all(below, |row| row.is_numeric(*column))).collect();
+    let numeric: Vec<usize> =
+        (0..row.width().min(64)).filter(|column| nearly_all(below, |row| row.is_numeric(*column))).collect();
     let is_word = |column: &usize| {
-        let is_missing = ["nan", "inf", "na", "null"].iter().any(|word| row.get(*column).eq_ignore_ascii_case(word.as_bytes()));
+        let is_missing =
+            ["nan", "inf", "na", "null"].iter().any(|word| row.get(*column).eq_ignore_ascii_case(word.as_bytes()));
         !row.is_numeric(*column) && !is_missing && (*column == 0 || !row.get(*column).is_empty())
     };
     !numeric.is_empty() && numeric.iter().all(is_word) && !recurs(row, rows)
@@ -80,16 +88,20 @@ fn labels_numbers(rows: &[Row], at: usize) -> bool {
 /// Whether one of the first two fields of `row` is an id in another row of its width. A repeated header is not.
 pub fn recurs(row: &Row, rows: &[Row]) -> bool {
     let others = || rows.iter().filter(|other| other.width() == row.width() && other.fields != row.fields);
-    [row.get(0), row.get(1)].iter().any(|id| !id.is_empty() && others().any(|other| [other.get(0), other.get(1)].contains(id)))
+    [row.get(0), row.get(1)]
+        .iter()
+        .any(|id| !id.is_empty() && others().any(|other| [other.get(0), other.get(1)].contains(id)))
 }
 
 /// Names such as `source, target` make a header, unless the rows below use them or their like as ids.
 fn is_known_header(row: &Row, below: &[Row]) -> bool {
     let Some((source, target)) = columns::ends_by_name(&row.names(), false) else { return false };
-    let stem = |token: &[u8]| token[..token.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)].to_vec();
+    let stem =
+        |token: &[u8]| token[..token.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)].to_vec();
     let stems = [stem(row.get(source)), stem(row.get(target))];
     let alike = |other: &Row| [source, target].iter().any(|column| stems.contains(&stem(other.get(*column))));
-    let labels_a_column = (0..row.width().min(64)).any(|column| !row.is_numeric(column) && nearly_all(below, |row| row.is_numeric(column)));
+    let labels_a_column = (0..row.width().min(64))
+        .any(|column| !row.is_numeric(column) && nearly_all(below, |row| row.is_numeric(column)));
     let fits = below.is_empty() || below.iter().any(|other| other.width() > source.max(target));
     fits && (labels_a_column || !below.iter().filter(|other| other.fields != row.fields).any(alike))
 }

@@ -18,7 +18,12 @@ pub fn detect(head: &Head) -> Result<Detected> {
     let body = &all[top.rows()..];
     let (mut notes, mut warnings) = (Vec::new(), Vec::new());
     let unguided = head.options.format.is_none() && head.options.columns.is_empty();
-    if unguided && !top.header && !head.wants.signs && !head.wants.weights && is_adjacency(head, body, separator, &mut warnings)? {
+    if unguided
+        && !top.header
+        && !head.wants.signs
+        && !head.wants.weights
+        && is_adjacency(head, body, separator, &mut warnings)?
+    {
         return adjacency(head);
     }
 
