@@ -10,12 +10,16 @@ import socket
 import statistics
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from common import Timed, Triadic, each, header, parser, require, row, simple_edges, timed, write_edges
 
 MEGABYTE = 10**6
+
+
+def spread(seconds: list[float]) -> str:
+    return f"median {statistics.median(seconds) * 1e3:.2f} ms, slowest of {len(seconds)} {max(seconds) * 1e3:.1f} ms"
 
 
 class Figures:
@@ -29,7 +33,7 @@ class Figures:
     def exact(self, graph: object, *options: object) -> list[object]:
         return ["clustering", graph, "-o", self.table, *options]
 
-    def best(self, *variants: list[object]) -> list[Timed]:
+    def best(self, *variants: Sequence[object]) -> list[Timed]:
         return self.triadic.best(self.repeats, *variants)
 
     def threads(self) -> None:
@@ -91,9 +95,8 @@ class Figures:
             row(name, f"{run.seconds:.2f}", run.peak_bytes // MEGABYTE, each(run, "bytes_spilled")[0] // MEGABYTE)
         eight = self.triadic.run(*self.exact(self.graph("rmat22"), "--processes", 8, "--threads", 1))
         cpu, peak = each(eight, "cpu_seconds"), max(each(eight, "peak_memory_bytes")) // MEGABYTE
-        print(
-            f"\nrmat22 on 8 processes: the busiest has {max(cpu) / statistics.mean(cpu):.3f} of the mean CPU time, and {peak} MB"
-        )
+        busiest = max(cpu) / statistics.mean(cpu)
+        print(f"\nrmat22 on 8 processes: the busiest has {busiest:.3f} of the mean CPU time, and {peak} MB")
 
     def methods(self) -> None:
         header("graph", "exact, s", "sample, s", "requests/s", "colorful, s", "its error", "wedge, s", "its error")
@@ -112,7 +115,7 @@ class Figures:
                 for run in totals
             ]
             row(
-                Path(graph).stem,
+                Path(str(graph)).stem,
                 f"{exact.seconds:.2f}",
                 f"{sample.seconds:.2f}",
                 f"{rate / 1e6:.0f}M",
@@ -144,9 +147,7 @@ class Figures:
             self.triadic.run("clustering", work / "tiny", "--processes", 2, "--threads", 2).seconds for _ in range(200)
         ]
         print(f"\nrmat20 on 2 processes: {plain:.2f} s in the clear, {keyed:.2f} s encrypted")
-        print(
-            f"a triangle on 2 processes of 2 threads: median {statistics.median(tiny):.3f} s, slowest of 200 {max(tiny):.3f} s"
-        )
+        print(f"a triangle on 2 processes of 2 threads: {spread(tiny)}")
         (work / "strip").write_text(
             "".join(f"{u} {v}\n" for u in range(100_000) for v in (u + 1, u + 2) if v < 100_000)
         )
@@ -154,9 +155,8 @@ class Figures:
         print(f"a strip of 100,000 vertices: {two.seconds:.3f} s on 2 threads, {sixteen.seconds:.3f} s on 16")
         self.triadic.run(*self.exact(self.graph("sparse22")))
         report = timed([self.triadic.binary, "report", self.table, "-o", work / "report.html"])
-        print(
-            f"report on sparse22: {report.seconds:.2f} s, {(work / 'report.html').stat().st_size // 1000} kB, {report.peak_bytes // MEGABYTE} MB"
-        )
+        kilobytes = (work / "report.html").stat().st_size // 1000
+        print(f"report on sparse22: {report.seconds:.2f} s, {kilobytes} kB")
 
     def streams(self) -> None:
         sources, targets = simple_edges(self.triadic, self.graph("social20"))
@@ -181,18 +181,14 @@ class Figures:
         batches = ["".join(swaps[start : start + 500]) for start in range(0, len(swaps), 500)]
         seconds, resident = self.follow(self.graph("social20"), batches)
         [full] = self.best(self.exact(self.graph("social20")))
-        print(
-            f"\na batch of 1,000 changes: median {statistics.median(seconds) * 1e3:.1f} ms, slowest {max(seconds) * 1e3:.0f} ms"
-        )
+        print(f"\na batch of 1,000 changes: {spread(seconds)}")
         print(f"a full run: {full.seconds:.2f} s; after the load: {resident[0] / len(sources):.1f} bytes an edge")
         print("resident MB at each 200,000 changes:", [size // MEGABYTE for size in resident[::200]])
         (self.triadic.work / "hub").write_text("".join(f"0 {leaf}\n{leaf} {leaf + 1}\n" for leaf in range(1, 200_001)))
         seconds, _ = self.follow(
             self.triadic.work / "hub", [f"0 {leaf} {sign}\n" for leaf in range(1, 501) for sign in (-1, 1)]
         )
-        print(
-            f"one change at a hub of degree 200,000: median {statistics.median(seconds) * 1e3:.2f} ms, slowest {max(seconds[1:]) * 1e3:.1f} ms"
-        )
+        print(f"one change at a hub of degree 200,000: {spread(seconds[1:])}")
 
     def follow(self, graph: Path, batches: list[str]) -> tuple[list[float], list[int]]:
         """The seconds from sending each batch to its summary, and the resident bytes at the start and after each."""

@@ -48,8 +48,8 @@ pub fn prepare() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
     }
-    // The library turns a panic into an error, which is then printed once.
-    if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level == "0") {
+    // The library turns a panic into an error, which is then printed once. RUST_BACKTRACE=full shows more.
+    if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level != "full") {
         std::panic::set_hook(Box::new(|_| {}));
     }
 }

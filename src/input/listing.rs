@@ -35,6 +35,8 @@ pub(super) enum Place {
     Memory(Arc<EdgeList>),
 }
 
+/// How the names start of the files in a folder that are no part of its graph. KONECT ships the last two.
+const NO_PARTS: [&str; 4] = [".", "_", "README", "meta."];
 const COMPRESSED: [&str; 5] = [".gz", ".zst", ".zstd", ".bz2", ".gzip"];
 
 /// The extension of a name in lower case, beneath any for compression.
@@ -87,7 +89,7 @@ impl Listing {
         }
         let names = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
         let mut names: Vec<_> = names.map_err(unreadable)?;
-        names.retain(|name| !name.as_encoded_bytes().starts_with(b".") && !name.as_encoded_bytes().starts_with(b"_"));
+        names.retain(|name| !NO_PARTS.iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes())));
         if names.is_empty() && !path.join("_SUCCESS").exists() {
             return Err(Error::in_file(path.display(), "the folder has no part files; name the files to read"));
         }

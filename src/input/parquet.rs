@@ -96,8 +96,9 @@ impl ParquetFile {
         let (schema, mut ids) = (metadata.file_metadata().schema_descr_ptr(), IdKind::Number);
         for &(column, role) in &picks {
             let usable = schema.columns().get(column).filter(|column| {
-                column.max_rep_level() == 0
-                    && !matches!(column.physical_type(), Type::BOOLEAN | Type::INT96 | Type::FIXED_LEN_BYTE_ARRAY)
+                let is_opaque =
+                    matches!(column.physical_type(), Type::BOOLEAN | Type::INT96 | Type::FIXED_LEN_BYTE_ARRAY);
+                column.max_rep_level() == 0 && (!is_opaque || column.converted_type() == ConvertedType::DECIMAL)
             });
             let Some(usable) = usable else {
                 let problem = format!(
@@ -179,7 +180,12 @@ impl RowGroup {
             && file.roles[0] == Role::End
             && let (Some(sources), Some(targets)) = (source.plain_ids(), target.plain_ids())
         {
-            ends.extend(sources.iter().zip(targets).flat_map(|(source, target)| [*source as u64, *target as u64]));
+            let before = ends.len();
+            ends.resize(before + 2 * rows, 0);
+            for (pair, (source, target)) in ends[before..].as_chunks_mut().0.iter_mut().zip(sources.iter().zip(targets))
+            {
+                *pair = [*source as u64, *target as u64];
+            }
             done = 2;
         }
         for row in 0..if done < self.columns.len() { rows } else { 0 } {
@@ -243,6 +249,13 @@ impl Column {
                 Values::Floats(read(column, rows, levels)?.into_iter().map(f64::from).collect())
             }
             ColumnReader::DoubleColumnReader(column) => Values::Floats(read(column, rows, levels)?),
+            ColumnReader::FixedLenByteArrayColumnReader(column) => {
+                let whole = |bytes: &[u8]| {
+                    bytes.iter().skip(1).fold(f64::from(bytes[0] as i8), |sum, byte| 256.0 * sum + f64::from(*byte))
+                };
+                let unit = 10f64.powi(self.schema.type_scale());
+                Values::Floats(read(column, rows, levels)?.iter().map(|decimal| whole(decimal.data()) / unit).collect())
+            }
             ColumnReader::ByteArrayColumnReader(column) => Values::Texts(read(column, rows, levels)?),
             _ => return Err(ParquetError::General("a column's type differs from the schema".into())),
         };

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use serde::{Deserialize, Serialize};
 
 use super::bytes::{Bytes, Pipe, Watch, decoded};
-use super::detect::{Detected, Head, Size, detect};
+use super::detect::{Detected, Ends, Head, Size, detect};
 use super::edges::EdgeList;
 use super::generate::Generator;
 use super::listing::{Entry, Listing, Place};
@@ -93,7 +93,8 @@ impl Findings {
             1 => format!("{name}: {way}"),
             _ => format!("{name} and {} more: {way}", parts - 1),
         };
-        serde_json::json!({ "ids": self.ids.unwrap_or_default(), "detected": self.notes.iter().map(note).collect::<Vec<_>>() })
+        let detected: Vec<String> = self.notes.iter().map(note).collect();
+        serde_json::json!({ "ids": self.ids.unwrap_or_default(), "detected": detected })
     }
 
     /// Adds what another process found in the same parts or in others.
@@ -135,6 +136,17 @@ impl Source {
             };
             source.record(entry, &body);
             source.parts.push(Part { name: entry.name.clone(), body });
+        }
+        let with =
+            |ends| source.parts.iter().find(|part| matches!(&part.body, Body::Text(found, _) if found.ends == ends));
+        if let Some((moved, assumed)) =
+            with(Ends::Moved).zip(with(Ends::Assumed)).filter(|_| options.columns.is_empty())
+        {
+            let problem = format!(
+                "this part has no header, and that of {} does not put the ends first; pass --columns with positions",
+                moved.name
+            );
+            return Err(Error::in_file(&assumed.name, problem));
         }
         source.findings.ids = options.ids.or(source.findings.ids);
         Ok(source)
@@ -268,7 +280,14 @@ impl Source {
                         "this may be an edge or the numbers of vertices and edges; \
                          pass --skip-lines {line} to pass over it, or --header=no to read it as an edge"
                     );
-                    return Err(Error::at_line(&part.name, line, problem));
+                    // A flag would apply to every part, and the first line of a later one is seldom special.
+                    if std::ptr::eq(part, &self.parts[0]) {
+                        return Err(Error::at_line(&part.name, line, problem));
+                    }
+                    warnings.push(format!(
+                        "{}: line {line} is taken as an edge; remove it if it gives the size",
+                        part.name
+                    ));
                 }
                 Size::Comment { edges } if found < edges && self.parts.len() == 1 => warnings.push(format!(
                     "{}: a comment says {} edges but the file has {} lines of them; it may be cut short",

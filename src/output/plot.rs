@@ -62,7 +62,7 @@ impl Axis {
         self.range = match (self.log, most > 0.0) {
             (true, true) => {
                 10f64.powf(least.log10().floor()).max(most * 1e-12)
-                    ..(1.3 * most).max(10f64.powf(least.log10().floor() + 1.0))
+                    ..(1.6 * most).max(10f64.powf(least.log10().floor() + 1.0))
             }
             (true, false) => 1.0..10.0,
             (false, _) => least.min(0.0)..if most > 0.0 { 1.03 * most } else { 1.0 },

@@ -1,17 +1,18 @@
 import json
 import random
-from pathlib import Path
+import subprocess
 
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+from conftest import BINARY
 
 
 @pytest.mark.parametrize("ids", ["number", "text"])
 def test_pyarrow_reads_our_parquet(triadic, ids):
     for output in ["t.parquet", "t.csv", "parts/ --output-format parquet"]:
-        triadic(f"clustering gen:social,scale=18,edge-factor=2 --ids {ids} --threads 3 -o {output}")
+        triadic(f"clustering gen:social,scale=18,edge-factor=6 --ids {ids} --threads 3 -o {output}")
     types = {"vertex": pa.uint64() if ids == "number" else pa.string(), "clustering": pa.float64()}
     expected = pyarrow.csv.read_csv("t.csv", convert_options=pyarrow.csv.ConvertOptions(column_types=types))
     assert pq.ParquetFile("t.parquet").num_row_groups > 1
@@ -21,7 +22,7 @@ def test_pyarrow_reads_our_parquet(triadic, ids):
 
 
 @pytest.mark.parametrize("settings", [{}, {"compression": "zstd"}, {"compression": "gzip", "data_page_version": "2.0"}])
-@pytest.mark.parametrize("kind", [pa.int32(), pa.int64(), pa.uint64(), pa.float64(), pa.string()])
+@pytest.mark.parametrize("kind", [pa.int32(), pa.int64(), pa.uint64(), pa.float64(), pa.string(), pa.decimal128(22, 2)])
 def test_we_read_what_pyarrow_writes(triadic, settings, kind):
     triadic("generate rmat,scale=12,weights -o g.csv")
     edges = pyarrow.csv.read_csv("g.csv")
@@ -47,13 +48,9 @@ def test_a_bad_id_names_its_row(triadic, targets, words):
 
 
 def test_damaged_parquet_is_read_or_refused_in_one_line(tmp_path):
-    import subprocess
-
-    from conftest import BINARY
-
     file = tmp_path / "g.parquet"
     pq.write_table(pa.table({"src": list("abcabc"), "dst": [1, 2, 3, 4, 5, 6]}), file, store_schema=False)
-    whole, draw = Path(file).read_bytes(), random.Random(1)
+    whole, draw = file.read_bytes(), random.Random(1)
     for _ in range(200):
         at = draw.randrange(5, len(whole))
         file.write_bytes(whole[:at] + draw.randbytes(1) + whole[at + 1 :])

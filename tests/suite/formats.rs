@@ -44,6 +44,15 @@ fn dialects_are_detected_without_a_warning() {
         "1 2 {}\n2 3 {'weight': 2.0, 'kind': 'x y'}\n1 3 {}\n3 4 {}\n",
         "1 2 # first\n2 3\n1 3\n3 4 # the last one\n",
         "1: 2 3\n2: 3\n3: 4\n",
+        "a: b, c\nb: c\nc: d\n",
+        "node1,node2,start,end\n1,2,2000,2001\n2,3,2000,2005\n1,3,2002,2003\n3,4,2002,2003\n",
+        "u,v,start_lat,end_lat\n1,2,7,8\n2,3,7,8\n1,3,7,8\n3,4,7,8\n",
+        "\"from\" \"to\"\n\"2\" 7 8\n\"5\" 8 9\n\"6\" 7 9\n\"11\" 9 10\n",
+        "# id,source,target\n1,7,8\n2,8,9\n3,7,9\n4,9,10\n",
+        "0,1\na,b\nb,c\na,c\nc,d\n",
+        "From Node To Node Weight\n1 2 1\n2 3 1\n1 3 1\n3 4 1\n",
+        "a b {'weight': 2, 'c': 1}\nb c {'weight': 2, 'c': 1}\na c {'weight': 2, 'c': 1}\nc d {'weight': 2, 'c': 1}\n",
+        "% sym unweighted\n% 4 4 4\n1,2\n2,3\n1,3\n3,4\n",
         "%%MatrixMarket matrix coordinate real general\n% note\n4 4 4\n1 2 -1\n2 3 0\n1 3 .5\n3 4 1\n",
         "%%MatrixMarket matrix coordinate pattern symmetric\n% 4 4 4\n2 1\n3 2\n3 1\n4 3\n",
         "c note\np edge 4 4\ne 1 2\ne 2 3\ne 1 3\ne 3 4\n",
@@ -53,6 +62,7 @@ fn dialects_are_detected_without_a_warning() {
     }
     reads_as_paw("g.graph", "4 4 10\n9 2 3\n9 1 3\n% note\n9 1 2 4\n9 3\n", "");
     reads_as_paw("g.graph", "1 2\n2 3\n1 3\n3 4\n", "");
+    reads_as_paw("g.adj", "1\t2,3\n2\t3\n3\t4\n", "");
     reads_as_paw("g.adjlist", "# NetworkX\n1 2 3\n2 3\n3 4\n4\n", "");
 }
 
@@ -64,11 +74,14 @@ fn a_likely_reading_is_taken_with_a_warning_that_names_the_flag() {
         ("1 2\n2 3\n1 3\n3 x\n", "--ids"),
         ("a b\nb 1\na 1\n1 2\n", "--ids"),
         ("x 1\n1 2\n2 3\n1 3\n", "--ids"),
+        ("Exported by X, 2020\nsource,target\na,b\nb,c\na,c\nc,d\n", "--header=no"),
+        ("My network\na,b\nb,c\na,c\nc,d\n", "--header=no"),
         ("1 2 5\n1 3\n2 3\n3 4\n", "--format"),
         ("# Nodes: 9 Edges: 9\n1 2\n2 3\n1 3\n3 4\n", "cut short"),
     ] {
         assert!(reads_as_paw("g", content, "").contains(flag), "{content:?}");
     }
+    assert!(reads_as_paw("g", b"\xc2\xe8 b\nb c\n\xc2\xe8 c\nc d\n", "").contains("iconv"));
     let finished = folder().lines("g.csv", "boss,worker; a,b; b,c; a,c").run("clustering g.csv").ok();
     assert!(finished.stderr.contains("--header"));
 }
@@ -83,6 +96,12 @@ fn an_ambiguous_file_is_refused_until_a_flag_settles_it() {
         ("4\n1 2\n2 3\n1 3\n3 4\n", "--skip-lines", "--skip-lines 1"),
         ("a #b\n#b c\na c\nc d\n", "--comments", "--comments ''"),
         ("a \"b\n\"b c\na c\nc d\n", "--no-quotes", "--no-quotes"),
+        ("\t2,\n1,2\n2,3\n1,3\n3,4\n", "--skip-lines", "--skip-lines 1"),
+        ("boss,worker,valid_from,valid_to\na,b,1,2\nb,c,1,2\na,c,1,2\nc,d,1,2\n", "--columns", "--columns 1,2"),
+        ("from to\n1 7 8\n2 8 9\n3 7 9\n4 9 10\n", "--columns 2,3", "--columns 2,3"),
+        ("a -> b\nb -> c\na -> c\nc -> d\n", "--columns 1,3", "--columns 1,3"),
+        ("source,target\n#a,b\nb,c\n#a,c\nc,d\n", "--comments", "--comments ''"),
+        ("1,2\n2,3\n1,3\n3,1.0\n", "--ids text", "--ids text"),
         ("a:b\nb:c\na:c\nc:d\n", "--delimiter", "--delimiter :"),
     ] {
         folder().write("g", content).run("clustering g").fails(1, &["g, line ", flag]);
@@ -166,6 +185,12 @@ fn a_folder_of_parts_has_a_header_in_each() {
         assert_eq!(folder.table(&format!("clustering g {layout}")).text("vertex"), ["1", "2", "3", "x"]);
     }
     assert!(folder.run("clustering g").ok().stdout.contains("line 1 taken as a header: `src,dst`"));
+    folder
+        .lines("split/xaa", "id,source,target; 1,10,20")
+        .lines("split/xab", "2,20,30")
+        .lines("split/README", "Two parts.");
+    folder.run("clustering split").fails(1, &["xab", "--columns"]);
+    assert_eq!(folder.json("clustering split --columns 2,3")["vertices"], 3);
 }
 
 #[test]
@@ -185,6 +210,15 @@ fn vertex_lists_may_be_tables() {
     folder.lines("g.e", "1 2 0.5").lines("g.v", "1; 2; 3").lines("nodes.csv", "Label,Id; x,1; y,7; z,8");
     assert_eq!(folder.json("clustering g.e")["vertices"], 3);
     assert_eq!(folder.json("clustering g.v g.e --vertices nodes.csv")["vertices"], 5);
+    for table in
+        ["user,name; 1,Ann; 7,Bo", "id,label; 1,; 7,", r#""","x"; "3","1"; "4","7""#, ",0; 0,1; 1,7", "1 Ann Lee; 7 Bo"]
+    {
+        assert_eq!(
+            folder.lines("g", "1 2").lines("v", table).table("clustering g --vertices v").text("vertex"),
+            ["1", "2", "7"],
+            "{table}"
+        );
+    }
 }
 
 #[test]
@@ -219,6 +253,11 @@ fn what_is_no_edge_list_is_refused_with_a_way_to_convert_it() {
         (b"*Vertices 2\n*Edges\n1 2\n", "Pajek"),
         (b"digraph G {\n a -> b\n}\n", "DOT"),
         (b"{\"nodes\": [1, 2]}\n", "JSON"),
+        (b"0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
+        (b",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
+        (b"Ann Lee E1 {}\nBo Kim E1 {}\n", "delimiter="),
+        (b"(1, 2)\n(2, 3)\n", "brackets"),
+        (b"nodedef>name VARCHAR\na\n", "GDF"),
         (b"PK\x03\x04\x14\0\0\0", "CSV"),
         (b"\xfd7zXZ\0\0", "xz -dc"),
         (b"\x93NUMPY\x01\0v\0", "binary"),

@@ -1,6 +1,6 @@
 //! The formats that open by declaring their size: Matrix Market, METIS, DIMACS and KONECT.
 
-use super::{Detected, Head, Size, columns, table};
+use super::{Detected, Head, Size, columns, lookalike};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::units::count;
@@ -36,7 +36,7 @@ pub fn format(head: &Head) -> Option<Format> {
         _ if problem_line(head).is_some_and(|(_, words)| words[1].parse::<f64>().is_err()) => Some(Format::Dimacs),
         (_, "mtx") => Some(Format::Mtx),
         (_, "metis") => Some(Format::Metis),
-        (_, "graph") if !table::is_plain_pairs(head) => Some(Format::Metis),
+        (_, "graph") if !lookalike::is_plain_pairs(head) => Some(Format::Metis),
         (_, "adj" | "adjlist") => Some(Format::Adjacency),
         _ => None,
     }
@@ -56,7 +56,10 @@ fn sized(head: &Head, format: &str, mut grammar: Grammar, at: usize, vertices: u
 fn entries(head: &Head) -> Result<Grammar> {
     let columns = columns::choose(None, 3, head.options, head.wants, &mut Vec::new());
     let table = Table::new(columns.map_err(|problem| Error::in_file(head.name, problem))?);
-    Ok(Grammar::new(head.dialect(head.options.delimiter.unwrap_or(BLANKS)), Shape::Table(table)))
+    let has_commas =
+        head.data().last().is_some_and(|line| line.iter().find(|byte| !byte.is_ascii_digit()) == Some(&b','));
+    let separator = head.options.delimiter.unwrap_or(if has_commas { b',' } else { BLANKS });
+    Ok(Grammar::new(head.dialect(separator), Shape::Table(table)))
 }
 
 pub fn matrix_market(head: &Head) -> Result<Detected> {

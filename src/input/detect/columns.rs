@@ -28,7 +28,7 @@ const ENDS: [(&str, &str); 18] = [
 const SUFFIXES: [(&str, &str); 5] = [("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y")];
 const STEMS: [&str; 12] =
     ["node", "nodeid", "vertex", "id", "user", "userid", "protein", "gene", "name", "person", "author", "interactor"];
-const WEIGHTS: [&str; 12] = [
+const WEIGHTS: [&str; 11] = [
     "weight",
     "weights",
     "edgeweight",
@@ -36,7 +36,6 @@ const WEIGHTS: [&str; 12] = [
     "wt",
     "probability",
     "prob",
-    "p",
     "value",
     "score",
     "combinedscore",
@@ -50,29 +49,68 @@ pub fn plain(name: &str) -> String {
     name.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// The columns whose names say that they are the ends. Some names, such as `a, b` or `v1, v2`, are as likely to
-/// be ids, and count only when the row is `known` to be a header.
-pub fn ends_by_name(names: &[String], known: bool) -> Option<(usize, usize)> {
+/// Two columns whose names make a pair.
+#[derive(Clone, Copy)]
+struct Pair {
+    ends: (usize, usize),
+    /// The names are seldom ids, so they show that their row is a header.
+    telling: bool,
+    /// They are seldom anything but the ends. `start, end` and `valid_from, valid_to` may be times.
+    sure: bool,
+}
+
+fn pairs(names: &[String]) -> Vec<Pair> {
     const WIDEST: usize = 200;
     let names: Vec<String> = names.iter().take(WIDEST).map(|name| plain(name)).collect();
-    let position = |wanted: &str| names.iter().position(|name| name == wanted);
-    let paired = |(first, second): (&str, &str), allowed: &dyn Fn(&str) -> bool, prefix: bool| {
-        names.iter().enumerate().find_map(|(source, name)| {
-            let before = name.strip_prefix(first).filter(|stem| prefix && allowed(stem));
-            let after = name.strip_suffix(first).filter(|stem| allowed(stem));
-            let before = before.and_then(|stem| position(&format!("{second}{stem}")));
-            Some((source, before.or_else(|| position(&format!("{}{second}", after?)))?))
-        })
-    };
-    // `start` and `end` are also what the columns of an interval are called.
-    let is_stem = |stem: &str| stem.is_empty() || STEMS.contains(&stem);
-    let any_stem = |stem: &str| known && !TIMES.contains(&stem);
-    None.or_else(|| ENDS.iter().find_map(|pair| paired(*pair, &is_stem, true)))
-        .or_else(|| SUFFIXES.iter().find_map(|pair| paired(*pair, &|stem| STEMS.contains(&stem), false)))
-        .or_else(|| ENDS.iter().find_map(|pair| paired(*pair, &any_stem, true)))
-        .or_else(|| {
-            SUFFIXES.iter().find_map(|pair| paired(*pair, &any_stem, false)).filter(|ends| ends.0.min(ends.1) == 0)
-        })
+    let mut pairs = Vec::<Pair>::new();
+    for (source, name) in names.iter().enumerate() {
+        for (&(first, second), is_word) in
+            ENDS.iter().zip([true; ENDS.len()]).chain(SUFFIXES.iter().zip([false; SUFFIXES.len()]))
+        {
+            let before = name.strip_prefix(first).filter(|_| is_word).map(|stem| (stem, format!("{second}{stem}")));
+            let after = name.strip_suffix(first).map(|stem| (stem, format!("{stem}{second}")));
+            for (stem, partner) in before.into_iter().chain(after).filter(|(stem, _)| !TIMES.contains(stem)) {
+                let Some(target) = names.iter().position(|name| *name == partner) else { continue };
+                let telling = STEMS.contains(&stem) || (is_word && stem.is_empty());
+                if pairs.iter().all(|pair| pair.ends != (source, target)) {
+                    pairs.push(Pair { ends: (source, target), telling, sure: telling && name != "start" });
+                }
+            }
+        }
+    }
+    pairs
+}
+
+/// The first two columns whose names show that their row is a header.
+pub fn telling_pair(names: &[String]) -> Option<(usize, usize)> {
+    pairs(names).iter().find(|pair| pair.telling).map(|pair| pair.ends)
+}
+
+/// Whether any two names make a pair, as `u, v` do.
+pub fn has_pair(names: &[String]) -> bool {
+    !pairs(names).is_empty()
+}
+
+/// The ends under a header.
+fn ends(names: &[String], warnings: &mut Vec<String>) -> Result<(usize, usize), String> {
+    let (pairs, name) = (pairs(names), |column: usize| names.get(column).map(|name| plain(name)).unwrap_or_default());
+    // pandas and R write the row number first, under an empty name.
+    let first = usize::from(names.len() > 2 && ["", "unnamed0", "index"].contains(&&*name(0)));
+    let leads = |pair: &&Pair| pair.ends.0.min(pair.ends.1) <= first.max(usize::from(name(0) == "id"));
+    let sure: Vec<&Pair> = pairs.iter().filter(|pair| pair.sure).collect();
+    let is_usual = |pair: &Pair| leads(&pair) && ENDS.iter().any(|ends| ends.0 == name(pair.ends.0));
+    match (&sure[..], pairs.iter().find(leads)) {
+        ([only], _) => Ok(only.ends),
+        ([first, ..], _) if is_usual(first) => Ok(first.ends),
+        ([], Some(leading)) => Ok(leading.ends),
+        ([], None) if pairs.is_empty() && name(first + 1) != "weight" => {
+            if let [source, target, _, ..] = &names[first..] {
+                warnings.push(format!("`{source}` and `{target}` are taken as the ends; choose others with --columns"));
+            }
+            Ok((first, first + 1))
+        }
+        _ => Err(format!("it is not clear which of {} are the ends; name them with --columns", listed(names))),
+    }
 }
 
 /// The names among `--columns`.
@@ -98,15 +136,7 @@ pub fn choose(
         (&[source, target, ..], _) if source != target => (source, target),
         ([_, ..], _) => return Err("--columns takes two different columns or more, such as --columns 1,2".into()),
         ([], None) => (0, 1),
-        ([], Some(names)) => ends_by_name(names, true).unwrap_or_else(|| {
-            // pandas and R write the row number first, under an empty name.
-            let first = usize::from(names.len() > 2 && ["", "unnamed0", "index"].contains(&&*plain(&names[0])));
-            if names.len() > first + 2 {
-                let (source, target) = (&names[first], &names[first + 1]);
-                warnings.push(format!("`{source}` and `{target}` are taken as the ends; choose others with --columns"));
-            }
-            (first, first + 1)
-        }),
+        ([], Some(names)) => ends(names, warnings)?,
     };
     let mut given = given.into_iter().skip(2);
     let by_name = |known: &[&str]| {

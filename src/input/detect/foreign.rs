@@ -44,6 +44,9 @@ fn markup(head: &Head) -> Option<String> {
                 "this is XML or a web page, not a graph file; check the download, or export an edge list".into(),
             );
         }
+        _ if opening.starts_with("nodedef>") => {
+            return Some("this is GDF, which is not read; export the edge table from Gephi as CSV".into());
+        }
         [first, ..] if ["*vertices", "*network"].contains(&first) => ("Pajek", "read_pajek(FILE)"),
         _ if matches!(words[..], ["graph" | "graph[" | "creator" | "version", ..])
             && (opening.contains("graph [") || opening.contains("graph[")) =>

@@ -2,6 +2,7 @@
 
 use super::rows::Row;
 use super::{Head, columns};
+use crate::input::text::BLANKS;
 
 const MOST_TITLES: usize = 20;
 
@@ -20,7 +21,7 @@ impl Top {
     }
 }
 
-pub fn find(head: &Head, rows: &[Row]) -> Top {
+pub fn find(head: &Head, rows: &[Row], separator: u8) -> Top {
     let header_at = |titles| Top { titles, header: true, guessed: false };
     if rows.is_empty() || head.options.header == Some(false) {
         return Top::default();
@@ -32,25 +33,54 @@ pub fn find(head: &Head, rows: &[Row]) -> Top {
     }
     let (forced, width) = (head.options.header == Some(true), rows[rows.len() - 1].width());
     // Rows that could be edges end the search, unless what follows them is all numbers.
-    let misshapen =
-        rows.iter().take_while(|row| row.filled() < 2 || (row.width() != width && !has_numeric_ends(row))).count();
+    let misshapen = rows
+        .iter()
+        .take_while(|row| {
+            row.get(0).is_empty() || row.get(1).is_empty() || (row.width() != width && !has_numeric_ends(row))
+        })
+        .count();
     let above_numbers = above_numbers(rows, width);
     let reach = above_numbers.max(misshapen + 1).min(rows.len()).min(MOST_TITLES + 1);
 
-    if let Some(titles) = (0..reach).rfind(|at| is_known_header(&rows[*at], &rows[at + 1..])) {
+    // Split at its spaces, a header of several words no longer lines up with the columns.
+    let lines_up = |row: &Row| {
+        separator != BLANKS
+            || rows.len() == 1
+            || rows.iter().any(|other| other.at > row.at && other.width() >= row.width())
+    };
+    let is_header = |at: &usize| lines_up(&rows[*at]) && is_known_header(&rows[*at], &rows[at + 1..]);
+    if let Some(titles) = (0..reach).rfind(is_header) {
         return header_at(titles);
+    }
+    // A title may happen to have the width of an edge.
+    let is_edge = |at: &usize| has_numeric_ends(&rows[*at]) || (recurs(&rows[*at], rows) && rows[*at].width() == width);
+    if let Some(titles) = (0..rows.len().min(MOST_TITLES)).take_while(|at| !is_edge(at)).find(is_header) {
+        return Top { guessed: true, ..header_at(titles) };
     }
     let fits = |at: &usize| rows[*at].filled() >= 2 && (width - 1..=width).contains(&rows[*at].width());
     match (0..reach).rfind(|at| labels_numbers(rows, *at)).filter(fits) {
         Some(titles) if above_numbers <= titles + 1 => Top { guessed: !forced, ..header_at(titles) },
-        // What pandas writes for columns with no names.
-        _ if forced || ["", "0", "1", "2"][..width.clamp(3, 4)] == rows[0].names() => header_at(0),
+        _ if forced || is_pandas_default(rows) => header_at(0),
+        _ if above_numbers == 0 && separator != BLANKS => {
+            let is_sentence =
+                |row: &&Row| row.width() == 1 && row.get(0).contains(&b' ') && !row.get(0)[0].is_ascii_digit();
+            Top { titles: rows.iter().take(MOST_TITLES).take_while(is_sentence).count(), header: false, guessed: true }
+        }
         _ => Top {
             titles: above_numbers,
             header: false,
             guessed: rows[..above_numbers].iter().any(|row| row.width() == width),
         },
     }
+}
+
+/// Columns with no names are headed `0, 1`, after an empty name for the index if that is written.
+fn is_pandas_default(rows: &[Row]) -> bool {
+    let has_index = rows[0].get(0).is_empty();
+    let counts_up =
+        (0..).zip(&rows[0].names()[usize::from(has_index)..]).all(|(column, name)| *name == column.to_string());
+    let over_words = rows.len() > 1 && rows[1..].iter().all(|row| !row.is_numeric(0) && !row.is_numeric(1));
+    rows[0].filled() > 1 && counts_up && (has_index || over_words)
 }
 
 fn has_numeric_ends(row: &Row) -> bool {
@@ -66,7 +96,7 @@ fn nearly_all(rows: &[Row], test: impl Fn(&Row) -> bool) -> bool {
 fn above_numbers(rows: &[Row], width: usize) -> usize {
     let Some(first) = rows.iter().take(MOST_TITLES + 2).position(has_numeric_ends) else { return 0 };
     let is_title = |row: &Row| match row.filled() {
-        ..2 => !row.is_numeric(0),
+        ..2 => !(0..row.width()).any(|column| row.is_numeric(column)),
         _ => !row.is_numeric(0) && (row.width() != width || !(row.is_numeric(1) || recurs(row, rows))),
     };
     if rows[..first].iter().all(is_title) && nearly_all(&rows[first..], has_numeric_ends) { first } else { 0 }
@@ -95,7 +125,7 @@ pub fn recurs(row: &Row, rows: &[Row]) -> bool {
 
 /// Names such as `source, target` make a header, unless the rows below use them or their like as ids.
 fn is_known_header(row: &Row, below: &[Row]) -> bool {
-    let Some((source, target)) = columns::ends_by_name(&row.names(), false) else { return false };
+    let Some((source, target)) = columns::telling_pair(&row.names()) else { return false };
     let stem =
         |token: &[u8]| token[..token.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)].to_vec();
     let stems = [stem(row.get(source)), stem(row.get(target))];

@@ -7,13 +7,14 @@ mod banner;
 pub mod columns;
 mod foreign;
 mod header;
+mod lookalike;
 mod rows;
 mod separator;
 mod table;
 mod vertices;
 
 use super::listing::extension;
-use super::text::{BOM, Dialect, Grammar, Start, count_lines, line_end, next_line};
+use super::text::{BOM, Columns, Dialect, Grammar, Start, count_lines, line_end, next_line};
 use super::{Format, Input, Wants};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
@@ -35,11 +36,32 @@ pub struct Detected {
     /// `None` if the head has no ids.
     pub ids: Option<IdKind>,
     pub size: Size,
+    pub ends: Ends,
     /// The format says that each edge stands for both directions.
     pub symmetric: bool,
     /// The format, then whatever else was found.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+}
+
+/// How the columns of the ends were found. Parts of one table that differ in this are misread.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ends {
+    Known,
+    /// The first two, for want of a header.
+    Assumed,
+    /// A header put them elsewhere.
+    Moved,
+}
+
+impl Ends {
+    fn of(has_names: bool, columns: Columns, is_empty: bool) -> Self {
+        match (has_names, (columns.source, columns.target) == (0, 1)) {
+            (false, true) if !is_empty => Ends::Assumed,
+            (true, false) => Ends::Moved,
+            _ => Ends::Known,
+        }
+    }
 }
 
 /// What a file says of its own size, to be checked once it is read. Each holds the line that says so.
@@ -69,7 +91,15 @@ pub enum Size {
 impl Detected {
     fn new(format: impl Into<String>, grammar: Grammar) -> Self {
         let notes = vec![format.into()];
-        Detected { grammar, ids: None, size: Size::Unknown, symmetric: false, notes, warnings: Vec::new() }
+        Detected {
+            grammar,
+            ids: None,
+            size: Size::Unknown,
+            ends: Ends::Known,
+            symmetric: false,
+            notes,
+            warnings: Vec::new(),
+        }
     }
 }
 
@@ -83,13 +113,19 @@ pub fn detect(head: &Head, lists_vertices: bool) -> Result<Detected> {
             Some(Format::Metis) => banner::metis(head),
             Some(Format::Dimacs) => banner::dimacs(head),
             Some(Format::Konect) => banner::konect(head),
-            Some(Format::Adjacency) => table::adjacency(head),
+            Some(Format::Adjacency) => lookalike::adjacency(head),
             Some(Format::Parquet) => Err(Error::in_file(head.name, "this is no Parquet file; leave out --format")),
             Some(Format::Edges | Format::Graphalytics) | None => table::detect(head),
         }?
     };
     if str::from_utf8(head.text).is_err() {
         detected.notes.push("Windows-1252".into());
+        // Western text seldom has two accented letters in a row, and other scripts and UTF-8 always do.
+        if detected.ids == Some(IdKind::Text) && head.text.windows(2).any(|pair| pair[0].min(pair[1]) >= 0x80) {
+            detected.warnings.push(
+                "what is not UTF-8 is read as Windows-1252; if it is another code page, convert it with iconv".into(),
+            );
+        }
     }
     Ok(detected)
 }
@@ -123,10 +159,14 @@ impl Head<'_> {
         self.options.comments.as_deref().unwrap_or("#%").as_bytes()
     }
 
-    /// Whether there is anything to detect from.
+    /// The lines that are not comments.
+    fn data(&self) -> impl Iterator<Item = &[u8]> {
+        self.lines().map(|(_, line)| line).filter(|line| !self.comments().contains(&line[0]))
+    }
+
+    /// Whether there is anything to detect from. DIMACS has comments that start with `c`.
     pub fn has_data(&self) -> bool {
-        self.lines()
-            .any(|(_, line)| !self.comments().contains(&line[0]) && !line.starts_with(b"c ") | (line.len() < 24))
+        self.data().any(|line| !line.starts_with(b"c ") || line.len() < 24)
     }
 
     fn dialect(&self, separator: u8) -> Dialect {

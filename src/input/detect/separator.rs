@@ -14,6 +14,13 @@ pub fn choose(head: &Head) -> u8 {
     if let Some(separator) = head.options.delimiter {
         return separator;
     }
+    // NetworkX ends each line with attributes in braces, which have separators of their own.
+    let before_braces = |(_, line): (usize, &[u8])| {
+        line.get(line.iter().position(|byte| *byte == b'{')?.checked_sub(1)?).copied().filter(|_| line.ends_with(b"}"))
+    };
+    if let Some(separator) = head.lines().last().and_then(before_braces).filter(|byte| CANDIDATES.contains(byte)) {
+        return separator;
+    }
     let sample = |separator| rows(head, &head.dialect(separator), SAMPLE);
     let records = CANDIDATES.iter().map(|separator| sample(*separator).len()).max().unwrap_or(0);
     let best = CANDIDATES.into_iter().filter_map(|separator| Some((evidence(&sample(separator), records)?, separator)));
@@ -58,7 +65,7 @@ struct Evidence {
 fn evidence(rows: &[Row], records: usize) -> Option<Evidence> {
     let titles = rows.iter().take_while(|row| row.width() < 2).count();
     let split = rows.iter().filter(|row| row.width() >= 2).count();
-    let known_header = rows.iter().take(20).any(|row| columns::ends_by_name(&row.names(), false).is_some());
+    let known_header = rows.iter().take(20).any(|row| columns::telling_pair(&row.names()).is_some());
     if split == 0 || (2 * split < records && !(known_header && titles + split == records)) {
         return None;
     }

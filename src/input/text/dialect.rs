@@ -78,6 +78,12 @@ impl Dialect {
         Dialect { separator, quotes, comments: comments.to_vec(), stops }
     }
 
+    /// Fields also end at these bytes, and may then be empty.
+    pub fn also_split_by(mut self, separators: &[u8]) -> Self {
+        separators.iter().for_each(|stop| self.stops[usize::from(*stop)] = true);
+        self
+    }
+
     #[inline]
     fn is_padding(&self, byte: u8) -> bool {
         byte == b' ' || (byte == b'\t' && self.separator != b'\t')

@@ -18,6 +18,12 @@ pub(super) fn adjacency(grammar: &Grammar, text: &[u8], out: &mut Edges) -> Resu
             let before = out.len();
             let listed = neighbours.iter().map(|field| field.of(text)).filter(|id| !matches!(&**id, b"" | b":"));
             for neighbour in listed {
+                if neighbour.starts_with(b"{") {
+                    return Err(Fault::new(
+                        at,
+                        "this is NetworkX's multiline form, which is not read; use write_adjlist or write_edgelist",
+                    ));
+                }
                 let pushed =
                     grammar.push_id(vertex, &mut out.ends).and_then(|()| grammar.push_id(&neighbour, &mut out.ends));
                 pushed.map_err(|problem| Fault::new(at, problem))?;

@@ -12,7 +12,7 @@ use std::ops::RangeInclusive;
 
 pub use dialect::{BLANKS, BOM, Dialect, Field, count_lines, line_end, next_line};
 pub use lists::Metis;
-pub use table::{Columns, Table};
+pub use table::{Columns, MARKED_IDS, Table};
 pub use values::{Mark, is_numeric, parse_time, utf8};
 
 use super::edges::{Edges, Wants};

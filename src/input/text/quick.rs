@@ -61,7 +61,8 @@ impl<'a> Quick<'a> {
         let after = at + source.len() + 1;
         let target = tokens::word(&text[after..], self.separators[0])?;
         let is_header = self.table.header.as_ref().is_some_and(|header| header[0] == source);
-        let is_comment = self.grammar.dialect.comments.iter().any(|comment| *comment == source[0]);
+        let is_comment =
+            self.grammar.dialect.comments.iter().any(|comment| *comment == source[0] || *comment == target[0]);
         (self.separates(text[after - 1]) && !is_header && !is_comment)
             .then_some(([source, target], after + target.len()))
     }

@@ -7,6 +7,9 @@ use crate::base::error::quote;
 use crate::input::source::Counts;
 use crate::input::{Edges, NO_TIME, Wants};
 
+pub const MARKED_IDS: &str = "an id starts with a comment character, so lines that start with one may be edges; \
+                              pass --comments '' if they are, or --comments '#%' if they are not";
+
 /// Positions from 0. A column that the job does not want is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Columns {
@@ -26,11 +29,13 @@ pub struct Table {
     pub header: Option<[Vec<u8>; 2]>,
     /// The first field says what a line is, as in DIMACS.
     pub tagged: bool,
+    /// A bare target that starts as a comment does is an error, since sources like it would be lost.
+    pub doubts_comments: bool,
 }
 
 impl Table {
     pub fn new(columns: Columns) -> Self {
-        Table { columns, widest: usize::MAX, header: None, tagged: false }
+        Table { columns, widest: usize::MAX, header: None, tagged: false, doubts_comments: false }
     }
 
     pub(super) fn parse(&self, grammar: &Grammar, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
@@ -89,6 +94,10 @@ impl Table {
         }
         grammar.push_id(&source, &mut out.ends)?;
         grammar.push_id(&target, &mut out.ends)?;
+        let is_marked = target.first().is_some_and(|byte| grammar.dialect.comments.contains(byte));
+        if self.doubts_comments && is_marked && !text[..fields[self.columns.target].start].ends_with(b"\"") {
+            return Err(MARKED_IDS.into());
+        }
         if let Some(column) = self.columns.weight {
             let token = field(column);
             let token = match token.as_deref() {
