@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::columns::Columns;
 use super::correlation::{pearson, spearman};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, quote};
 use crate::base::units::count;
 use crate::output::Summary;
 use crate::output::plot::{self, Axis, Mark, Series};
@@ -86,6 +86,18 @@ impl Compare {
             )
         });
 
+        violation = violation.or_else(|| {
+            self.tolerance.filter(|_| pairs.is_empty() && exact.len() > 0).map(|_| "no vertex was compared".into())
+        });
+        for name in names.iter().map(String::as_str).chain(["degree"]) {
+            violation = violation.or_else(|| {
+                let (truths, guesses) = exact.get(name).zip(estimate.get(name))?;
+                let (own, other) = pairs.iter().find(|(own, other)| self.breaks(truths[*own], guesses[*other]))?;
+                let id = quote(exact.ids.ids().get(*own).to_string().as_bytes());
+                Some(format!("{name} of {id} is {} where it should be {}", guesses[*other], truths[*own]))
+            });
+        }
+
         let (mut measures, mut series) = (Map::new(), Vec::new());
         for name in &names {
             let theirs = |name: &str| {
@@ -98,11 +110,6 @@ impl Compare {
                 name.clone(),
                 judge(&truths, &guesses, theirs(&format!("{name}_low")).zip(theirs(&format!("{name}_high")))),
             );
-            violation = violation.or_else(|| {
-                let at = (0..pairs.len()).find(|at| self.breaks(truths[*at], guesses[*at]))?;
-                let id = crate::base::error::quote(exact.ids.ids().get(pairs[at].0).to_string().as_bytes());
-                Some(format!("{name} of {id} is {} where it should be {}", guesses[at], truths[at]))
-            });
             if name != "triangles" || names.len() == 1 {
                 let points = truths.into_iter().zip(guesses).step_by(pairs.len() / PLOTTED + 1).collect();
                 series.push(Series { name: Some(name.clone()), mark: Mark::Dots, colour: series.len(), points });

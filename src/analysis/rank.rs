@@ -69,6 +69,9 @@ impl Rank {
         let create = |path: &Option<PathBuf>| {
             path.as_ref().map(|path| super::create(path, &[&self.table, &self.labels])).transpose()
         };
+        if self.output.is_some() && self.output == self.plot {
+            return Err(Error::usage("-o and --plot name the same file; choose another path"));
+        }
         let encoding = self.output.as_ref().map(|path| Encoding::of(path, None, true)).transpose()?;
         let (output, plot, table) = (create(&self.output)?, create(&self.plot)?, Columns::read(&self.table)?);
         let (hit_of, positive) = self.hits(&table)?;
@@ -131,17 +134,16 @@ impl Rank {
         let listed_only = labels.iter().all(|labelled| labelled.label.is_empty());
         let is = |label: &str, wanted: &str| label.eq_ignore_ascii_case(wanted);
         let present = |wanted: &&str| labels.iter().any(|labelled| is(&labelled.label, wanted));
-        let positive = match &self.positive {
-            _ if listed_only => Some(""),
-            Some(label) => Some(&**label).filter(present),
-            None => HITS.into_iter().find(present),
-        };
-        let positive = positive
-            .ok_or_else(|| Error::in_file(&name, "no label is known to count as a hit; name one with --positive"))?;
+        let wanted =
+            self.positive.as_deref().map_or(if listed_only { vec![""] } else { HITS.to_vec() }, |label| vec![label]);
+        let positive: Vec<&str> = wanted.into_iter().filter(present).collect();
+        if positive.is_empty() {
+            return Err(Error::in_file(&name, "no label counts as a hit; name one that the file has with --positive"));
+        }
         let (mut hits, mut matched) = (vec![listed_only.then_some(false); table.len()], false);
         for labelled in &labels {
             let Some(row) = table.ids.number(Id::Text(labelled.id.as_bytes())) else { continue };
-            let hit = is(&labelled.label, positive);
+            let hit = positive.iter().any(|wanted| is(&labelled.label, wanted));
             if !listed_only && (labelled.label.is_empty() || hits[row as usize] == Some(!hit)) {
                 return Err(Error::at_line(
                     name,
@@ -158,7 +160,7 @@ impl Rank {
                 format!("none of these ids is in {}; check the two files", self.table.display()),
             ));
         }
-        Ok((hits, if listed_only { "listed".into() } else { positive.into() }))
+        Ok((hits, if listed_only { "listed".into() } else { positive.join(", ") }))
     }
 }
 

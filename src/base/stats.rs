@@ -99,25 +99,6 @@ impl Estimate {
         Estimate { value, low: (value + shift - spread).min(value), high: value + shift + spread }
     }
 
-    /// The normal interval.
-    pub fn normal(value: f64, variance: f64) -> Self {
-        let spread = Z * variance.max(0.0).sqrt();
-        Estimate { value, low: value - spread, high: value + spread }
-    }
-
-    /// The mean of independent estimates. The distances to each end add in quadrature.
-    pub fn average(estimates: &[Estimate]) -> Self {
-        if let [only] = estimates {
-            return *only;
-        }
-        let count = estimates.len() as f64;
-        let value = estimates.iter().map(|each| each.value).sum::<f64>() / count;
-        let distance = |end: fn(&Estimate) -> f64| {
-            estimates.iter().map(|each| (end(each) - each.value).powi(2)).sum::<f64>().sqrt() / count
-        };
-        Estimate { value, low: value - distance(|each| each.low), high: value + distance(|each| each.high) }
-    }
-
     pub fn times(self, factor: f64) -> Self {
         Estimate { value: self.value * factor, low: self.low * factor, high: self.high * factor }
     }

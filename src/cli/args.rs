@@ -21,7 +21,7 @@ pub struct Cli {
 pub enum Command {
     /// Clustering coefficients of every vertex, exact or sampled
     #[command(after_help = "Examples:\n  triadic clustering edges.txt.gz -o clustering.tsv\n  \
-                            triadic clustering gen:social,weights --measure onnela,barrat --method sample --samples 200")]
+                            triadic clustering gen:social,weights --measure onnela,barrat --method sample")]
     Clustering {
         #[command(flatten)]
         options: Clustering,
@@ -75,9 +75,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  triadic run jobs/quickstart.toml --threads 4")]
     Run(Run),
     /// Start a job on every host of a cluster, over ssh
-    #[command(
-        after_help = "Example:\n  triadic launch --hosts hosts.txt --copy -- clustering /data/edges.txt -o /data/out.tsv"
-    )]
+    #[command(after_help = "Example:\n  triadic launch --hosts hosts.txt --copy -- clustering edges.txt -o table.tsv")]
     Launch(Launch),
     /// Judge a table of estimates against an exact one, or validate one table by another
     #[command(after_help = "Example:\n  triadic compare exact.tsv sampled.tsv --min-degree 10 --plot scatter.svg")]
@@ -108,6 +106,27 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+impl Command {
+    /// The input and the common options, if this is a job.
+    pub fn job(&self) -> Option<(Option<&Input>, &Common)> {
+        match self {
+            Command::Clustering { input, common, .. }
+            | Command::Triangles { input, common, .. }
+            | Command::Stream { input, common, .. }
+            | Command::Update { input, common, .. } => Some((Some(input), common)),
+            Command::Generate { common, .. } => Some((None, common)),
+            _ => None,
+        }
+    }
+
+    /// Every path that a job reads.
+    pub fn reads(&self) -> impl Iterator<Item = &PathBuf> {
+        let (input, only) = self.job().map_or((None, None), |(input, common)| (input, common.output.only.as_ref()));
+        let changes = if let Command::Update { options, .. } = self { Some(&options.changes) } else { None };
+        input.into_iter().chain(changes).flat_map(|input| input.paths.iter().chain(&input.vertices)).chain(only)
+    }
 }
 
 #[derive(clap::Args)]

@@ -7,15 +7,23 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use triadic::{Control, Error, Result, Summary};
+use triadic::{Control, Error, Output, Result, Summary};
 
 use super::process::Role;
 
 /// Starts a line on which a launched process reports its progress: then phase, unit, done and total, after tabs.
 pub const PROGRESS_LINE: &str = "\u{1}progress";
 
+/// A launched process says with this line that it reads a pipe, so that the job cannot be run again.
+pub const ONCE_LINE: &str = "\u{1}once";
+
 pub fn report(level: &str, message: &dyn Display) {
-    let _ = io::stderr().write_all(format!("{level}: {message}\n").as_bytes());
+    signal(&format!("{level}: {message}"));
+}
+
+/// Writes a line to stderr in one piece.
+pub fn signal(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 pub fn print(text: &str) -> Result<()> {
@@ -128,14 +136,16 @@ impl Console {
             .for_each(|warning| self.bar.around(|| report("warning", warning)));
     }
 
-    /// Prints each running summary on a line. If that fails, the job is cancelled.
-    pub fn lines(&self) -> impl FnMut(&Summary) + Send + use<> {
-        let console = self.clone();
+    /// Prints each running summary on a line. If that fails, the job is cancelled, unless it still has to write.
+    pub fn lines(&self, output: &Output) -> impl FnMut(&Summary) + Send + use<> {
+        let (console, writes) = (self.clone(), output.path.is_some() || output.report.is_some());
         move |summary| {
             console.warnings(summary);
             if let Err(error) = console.say(if console.json { summary.to_json() } else { format!("{summary:#}") }) {
                 console.failure.get_or_init(|| error);
-                console.control.cancel();
+                if !writes {
+                    console.control.cancel();
+                }
             }
         }
     }
@@ -165,8 +175,7 @@ fn watch(bar: &Bar, control: &Control, relayed: bool) {
         bar.show(now.phase, now.unit, now.done, now.total);
         if relayed && last_relayed.elapsed() > Duration::from_millis(250) {
             last_relayed = Instant::now();
-            let line = format!("{PROGRESS_LINE}\t{}\t{}\t{}\t{}\n", now.phase, now.unit, now.done, now.total);
-            let _ = io::stderr().write_all(line.as_bytes());
+            signal(&format!("{PROGRESS_LINE}\t{}\t{}\t{}\t{}", now.phase, now.unit, now.done, now.total));
         }
     }
 }

@@ -4,15 +4,21 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::parser::ValueSource;
-use clap::{Arg, Command, CommandFactory};
+use clap::{Arg, Command, CommandFactory, ValueEnum};
 use toml::{Table, Value};
-use triadic::{Error, Result};
+use triadic::{Error, Result, StreamMethod};
 
 use super::args::Cli;
 
 const COMMANDS: [&str; 8] = ["clustering", "triangles", "stream", "update", "generate", "compare", "rank", "report"];
-/// Flags that say where a job runs. Giving one overrides all of them.
-const PLACES: [&str; 3] = ["processes", "hosts", "rank"];
+/// A flag on the command line, and the keys of the file that would contradict it.
+const DISPLACES: [(&str, &[&str]); 5] = [
+    ("processes", &["hosts", "rank", "local-input"]),
+    ("hosts", &["processes"]),
+    ("samples", &["epsilon", "delta", "at-least"]),
+    ("epsilon", &["samples"]),
+    ("method", &["samples", "epsilon", "delta", "at-least", "colors", "trials"]),
+];
 
 /// The key of an argument.
 fn key(argument: &Arg) -> &str {
@@ -54,14 +60,18 @@ pub fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
     let command =
         command.ok_or_else(|| at(line_of("command"), &format!("`command` is one of {}", COMMANDS.join(", "))))?;
 
-    let overridden = overridden(&command, overrides);
+    let overridden = overridden(&command, overrides, &table);
     let (mut positional, mut flags) = (Vec::new(), Vec::new());
     for (written, value) in &table {
         let wanted = match &*written.replace('_', "-") {
             "inputs" => "input".to_owned(),
             other => other.to_owned(),
         };
-        let Some(index) = command.get_arguments().position(|argument| key(argument) == wanted) else {
+        let is_wanted = |argument: &Arg| {
+            key(argument) == wanted || argument.get_visible_aliases().is_some_and(|all| all.contains(&&*wanted))
+        };
+        let Some((index, argument)) = command.get_arguments().enumerate().find(|(_, argument)| is_wanted(argument))
+        else {
             let keys = command.get_arguments().map(key).chain(["command"]);
             let nearest =
                 keys.max_by(|a, b| strsim::jaro_winkler(a, &wanted).total_cmp(&strsim::jaro_winkler(b, &wanted)));
@@ -72,45 +82,40 @@ pub fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
             );
             return Err(at(line_of(written), &problem));
         };
-        let argument = command.get_arguments().nth(index).unwrap_or_else(|| unreachable!());
         let words =
             words(argument, value).map_err(|problem| at(line_of(written), &format!("`{written}` {problem}")))?;
-        if !overridden.contains(&wanted) {
+        if overridden.iter().all(|given| given != key(argument)) {
             if argument.is_positional() { positional.push((index, words)) } else { flags.extend(words) }
         }
     }
     positional.sort();
-    let own = [command.get_name().to_owned()]
+    // A stream's method, if the command line gives it, must come before the file's inputs.
+    let (method, rest) =
+        overrides.split_at(usize::from(command.get_name() == "stream" && overridden.iter().any(|key| key == "method")));
+    let own = positional.into_iter().flat_map(|(_, words)| words).chain(flags).map(OsString::from);
+    Ok([command.get_name().into()]
         .into_iter()
-        .chain(positional.into_iter().flat_map(|(_, words)| words))
-        .chain(flags);
-    Ok(own.map(OsString::from).chain(overrides.iter().cloned()).collect())
+        .chain(method.iter().cloned())
+        .chain(own)
+        .chain(rest.iter().cloned())
+        .collect())
 }
 
-/// The keys that the command line gives too. Its positional arguments replace the file's inputs.
-fn overridden(command: &Command, overrides: &[OsString]) -> Vec<String> {
-    let positionals: Vec<_> = command.get_positionals().map(|argument| argument.get_id().clone()).collect();
-    // The method of a stream comes from the file, so the first word here is already an input.
-    let filler = (command.get_name() == "stream").then(|| OsString::from("reservoir"));
+/// The keys of the file that the command line replaces. Its positional arguments replace the file's inputs.
+fn overridden(command: &Command, overrides: &[OsString], table: &Table) -> Vec<String> {
+    // The method of a stream comes first. Unless it is given, the first word here is already an input.
+    let is_method = |word: &OsString| StreamMethod::from_str(&word.to_string_lossy(), false).is_ok();
+    let filler =
+        (command.get_name() == "stream" && !overrides.first().is_some_and(is_method)).then(|| OsString::from("local"));
     let lenient = command.clone().ignore_errors(true).no_binary_name(true).args_override_self(true);
     let Ok(given) = lenient.try_get_matches_from(filler.iter().chain(overrides)) else { return Vec::new() };
     let is_given = |argument: &&Arg| given.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine);
-    let own = command
-        .get_arguments()
-        .filter(is_given)
-        .filter(|argument| filler.is_none() || argument.get_id() != &positionals[0]);
-    let mut keys: Vec<String> = own.map(|argument| key(argument).to_owned()).collect();
-    let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-    let displaced = match () {
-        () if has("processes") => &PLACES[..],
-        () if has("hosts") => &PLACES[..1],
-        () => &[],
-    };
-    let rivals = [("samples", "epsilon"), ("samples", "delta"), ("samples", "at-least"), ("epsilon", "samples")];
-    let displaced: Vec<&str> =
-        displaced.iter().copied().chain(rivals.iter().filter(|pair| has(pair.0)).map(|pair| pair.1)).collect();
-    keys.extend(displaced.into_iter().map(str::to_owned));
-    keys
+    let mut keys: Vec<&str> = command.get_arguments().filter(is_given).map(key).collect();
+    let method = given.try_get_raw("method").ok().flatten().and_then(|mut words| words.next()?.to_str());
+    let same_method = filler.is_some() || method == table.get("method").and_then(Value::as_str);
+    keys.retain(|key| filler.is_none() || *key != "method");
+    let displacing = DISPLACES.iter().filter(|(flag, _)| keys.contains(flag) && !(*flag == "method" && same_method));
+    displacing.flat_map(|(_, displaced)| *displaced).chain(&keys).map(|key| (*key).to_owned()).collect()
 }
 
 /// The words for one key. An error completes a sentence that starts with the key.

@@ -56,7 +56,11 @@ fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
     let job = |input: Input, common: Common, work: &dyn Fn(&Job, &Console) -> Result<Option<Outcome>>| {
         run_job(input, common, &arguments[1..], role, work).map(|()| ExitCode::SUCCESS)
     };
-    match Cli::parse_from(&arguments).command {
+    let command = Cli::parse_from(&arguments).command;
+    if role.is_launched() && command.reads().any(|path| path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())) {
+        console::signal(console::ONCE_LINE);
+    }
+    match command {
         Command::Clustering { options, input, common } => {
             job(input, common, &|job, _| job.clustering(&options).map(Some))
         }
@@ -67,11 +71,11 @@ fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
             job(Input::default(), common, &|job, _| job.generate(&options).map(Some))
         }
         Command::Stream { options, input, common } => {
-            job(input, common, &|job, console| job.stream(&options, console.lines()).map(Some))
+            job(input, common, &|job, console| job.stream(&options, console.lines(&job.output)).map(Some))
         }
         Command::Update { options, input, common } => job(input, common, &|job, console| {
             let console = console.yielding_stdout_to(options.deltas.as_deref());
-            job.update(&options, console.lines()).map(|_| None)
+            job.update(&options, console.lines(&job.output)).map(|_| None)
         }),
         Command::Launch(options) => launch::run(&options),
         Command::Run(_) => Err(Error::Usage("a job file cannot run another".into())),
@@ -116,6 +120,8 @@ fn run_job(
     let outcome = work(&job, &console);
     console.clear();
     children.finish(outcome.is_ok());
-    console.check()?;
+    if matches!(outcome, Ok(_) | Err(Error::Interrupted)) {
+        console.check()?;
+    }
     outcome?.map_or(Ok(()), |outcome| console.summary(&outcome.summary))
 }

@@ -15,7 +15,8 @@ use super::scheduler;
 #[command(next_help_heading = "Cluster", about = None, long_about = None)]
 pub struct Placement {
     /// Start N local processes that talk over loopback TCP
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256), conflicts_with_all = ["hosts", "rank", "local_input"])]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    #[arg(conflicts_with_all = ["hosts", "rank", "local_input"])]
     processes: Option<u16>,
     /// Be one process of a cluster, whose host:port are the lines of FILE [default: from Slurm]
     #[arg(long, value_name = "FILE")]

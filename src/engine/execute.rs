@@ -82,6 +82,9 @@ pub fn execute<T: Send + 'static>(
     }
     let grace = setup.cluster.map_or(GRACE, |cluster| GRACE.min(cluster.timeout / 10));
     let outcome = alarm.check().and_then(|()| result.ok_or(Error::Internal("a worker gave no result".into())));
+    // Cancelling breaks off a wait for a pipe, which looks like damaged input.
+    let is_cancelled = |error: &Error| setup.control.is_cancelled() && matches!(error, Error::Input { .. });
+    let outcome = outcome.map_err(|error| if is_cancelled(&error) { Error::Interrupted } else { error });
     match &outcome {
         Ok(_) => hang_up(network, &links, &alarm),
         Err(cause) => {

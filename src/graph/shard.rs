@@ -8,7 +8,7 @@ use super::{Cuts, Placement};
 use crate::base::batch::Batch;
 use crate::base::error::Result;
 use crate::kernel::Lists;
-use crate::memory::Held;
+use crate::memory::{Held, Reservation};
 
 /// Each piece is a batch: `heads` has the offset of each list, `words` the neighbours' ranks in order, and `wide`
 /// a row of `width` numbers for each of those.
@@ -56,6 +56,7 @@ pub struct Resident {
     pub shard: Arc<Shard>,
     pub pieces: Range<usize>,
     loaded: Vec<OnceLock<Result<Arc<Batch>>>>,
+    _room: Vec<Reservation>,
     next: AtomicUsize,
     words_left: AtomicU64,
 }
@@ -65,7 +66,8 @@ impl Resident {
     pub fn new(shard: &Arc<Shard>, pieces: Range<usize>, first: usize) -> Self {
         let words_left = AtomicU64::new(shard.pieces[first..].iter().map(|piece| piece.words() as u64).sum());
         let loaded = pieces.clone().map(|_| OnceLock::new()).collect();
-        Resident { shard: Arc::clone(shard), pieces, loaded, next: AtomicUsize::new(first), words_left }
+        let _room = shard.pieces[pieces.clone()].iter().map(Held::reserve).collect();
+        Resident { shard: Arc::clone(shard), pieces, loaded, _room, next: AtomicUsize::new(first), words_left }
     }
 
     /// One of the resident pieces.

@@ -91,7 +91,7 @@ impl Job {
             one_value || self.output.output_format != Some(OutputFormat::Graphalytics),
             "the graphalytics format holds one exact measure",
         )?;
-        Session::new(self, "clustering", &options, &[])?.run(move |context, session| options.run(context, session))
+        Session::new(self, "clustering", &options)?.run(move |context, session| options.run(context, session))
     }
 }
 

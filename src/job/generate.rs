@@ -55,7 +55,7 @@ impl Job {
         let of_vertices =
             self.output.only.is_some() || self.output.min_degree.is_some() || self.output.report.is_some();
         require(!of_vertices, "generate takes no --only, --min-degree or --report")?;
-        Session::new(self, "generate", options, &[])?
+        Session::new(self, "generate", options)?
             .run(move |context, session| write(context, session, &generator, answers))
     }
 }

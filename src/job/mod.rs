@@ -99,8 +99,8 @@ fn require(condition: bool, message: &str) -> Result<()> {
     if condition { Ok(()) } else { Err(Error::usage(message)) }
 }
 
-/// The samples that keep the error within `epsilon` with probability 1 − `delta`: by Hoeffding's bound for an absolute
-/// error, or by Chernoff's for a relative one on values of `at_least` or more.
+/// The samples that keep the error within `epsilon` with probability 1 − `delta`: by Hoeffding's bound for an
+/// absolute error, or by Chernoff's for a relative one on values of `at_least` or more.
 fn samples(given: Option<u64>, [epsilon, delta, at_least]: [Option<f64>; 3], default: u64) -> Result<u64> {
     const MOST: u64 = 1 << 40;
     require(given.is_none() || epsilon.is_none(), "give --samples or --epsilon, not both")?;

@@ -26,8 +26,8 @@ pub struct Session {
 }
 
 impl Session {
-    /// `options` are those of the command. `reads` are its other files, which no output may replace.
-    pub fn new(job: &Job, command: &str, options: &impl Serialize, reads: &[&Path]) -> Result<Self> {
+    /// `options` are those of the command.
+    pub fn new(job: &Job, command: &str, options: &impl Serialize) -> Result<Self> {
         let resources = job.resources.divided(1);
         let threads = resources.threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to 1024")?;
@@ -36,9 +36,7 @@ impl Session {
         job.output.path.iter().try_for_each(|path| Encoding::of(path, job.output.output_format, false).map(drop))?;
         let listing = Listing::new(&job.input)?;
         let session = Session { job: job.clone(), listing, setup: None };
-        let others = reads.iter().copied().chain(job.output.only.as_deref());
-        session
-            .protect(&Listing::new(&Input::of(others))?, &[job.output.path.as_deref(), job.output.report.as_deref()])?;
+        session.protect(&Listing::default(), None)?;
 
         let setup = Setup {
             threads,
@@ -47,17 +45,28 @@ impl Session {
             cluster: job.cluster.clone(),
             identity: session.identity(command, options, threads)?,
             control: job.control.clone(),
-            ends_on_cancel: command == "stream",
+            ends_on_cancel: false,
         };
         Ok(Session { setup: Some(setup), ..session })
     }
 
-    /// Refuses outputs that would replace an input or each other.
-    pub fn protect(&self, others: &Listing, outputs: &[Option<&Path>]) -> Result<()> {
-        require(self.listing.standard_inputs() + others.standard_inputs() < 2, "only one input can be `-`")?;
-        let outputs: Vec<&Path> = outputs.iter().flatten().copied().collect();
+    /// See [`Setup::ends_on_cancel`].
+    pub fn ending_on_cancel(mut self, ends: bool) -> Self {
+        self.setup.iter_mut().for_each(|setup| setup.ends_on_cancel = ends);
+        self
+    }
+
+    /// Refuses outputs that would replace an input or each other. A command may have one more of each.
+    pub fn protect(&self, more_input: &Listing, more_output: Option<&Path>) -> Result<()> {
+        let output = &self.job.output;
+        let inputs = [&self.listing, &Listing::new(&Input::of(output.only.as_deref()))?, more_input];
+        require(
+            inputs.iter().map(|listing| listing.standard_inputs()).sum::<usize>() < 2,
+            "only one input can be `-`",
+        )?;
+        let outputs: Vec<&Path> =
+            [output.path.as_deref(), output.report.as_deref(), more_output].into_iter().flatten().collect();
         for (index, output) in outputs.iter().enumerate() {
-            let inputs = [&self.listing, others];
             if inputs
                 .iter()
                 .any(|listing| if is_folder(output) { listing.reads_from(output) } else { listing.holds(output) })

@@ -124,7 +124,7 @@ impl Job {
             let of_vertices = output.only.is_some() || output.min_degree.is_some() || output.report.is_some();
             require(!of_vertices, "--only, --min-degree and --report need --per vertex")?;
         }
-        Session::new(self, "triangles", &options, &[])?.run(move |context, session| options.run(context, session))
+        Session::new(self, "triangles", &options)?.run(move |context, session| options.run(context, session))
     }
 }
 

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::session::Session;
-use super::vertices::clustering;
+use super::vertices::{Filter, clustering};
 use super::{Job, Outcome, require};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
@@ -17,7 +18,7 @@ use crate::dataflow::stream::Feed;
 use crate::dataflow::update::{Batcher, Effects, LiveGraph};
 use crate::engine::Context;
 use crate::input::{Format, Input, Listing, TICKS, Wants, parse_time};
-use crate::output::{Cell, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
+use crate::output::{Cell, Destination, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
 
 const DEFAULT_BATCH: u64 = 1000;
 
@@ -28,7 +29,7 @@ const DEFAULT_BATCH: u64 = 1000;
 #[non_exhaustive]
 pub struct Update {
     /// Lines of `u v [+1|-1] [time]`, or `-` for standard input. Lines of one time form a batch
-    #[arg(long, value_name = "FILE", value_parser = clap::builder::TypedValueParser::map(clap::builder::PathBufValueParser::new(), Input::path))]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().map(Input::path))]
     #[serde(skip)]
     pub changes: Input,
     /// The lines in a batch, where they have no time [default: 1000]
@@ -75,11 +76,8 @@ impl Job {
         )?;
         let leads = self.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
         let changes = if leads { Listing::new(&options.changes)? } else { Listing::default() };
-        let session = Session::new(self, "update", options, &[])?;
-        session.protect(
-            &changes,
-            &[self.output.path.as_deref(), self.output.report.as_deref(), options.deltas.as_deref()],
-        )?;
+        let session = Session::new(self, "update", options)?;
+        session.protect(&changes, options.deltas.as_deref())?;
         let (options, each) = (options.clone(), Mutex::new(each));
         session.run(move |context, session| {
             let leader = context.layout.is_leader();
@@ -137,13 +135,20 @@ impl Update {
             .then(|| self.open_changes(context, session, listing))
             .transpose()?;
         input.ids = input.ids.max(early.as_ref().map_or(IdKind::Number, |changes| changes.ids));
-        let mut deltas = deltas.zip(self.deltas.as_deref()).filter(|_| leader).map(Deltas::create).transpose()?;
+        // The path is tried now, but an earlier file there is kept until the graph has loaded.
+        let deltas = deltas.zip(self.deltas.as_deref()).filter(|_| leader);
+        deltas
+            .iter()
+            .filter(|(_, path)| !path.exists() || path.is_file())
+            .try_for_each(|(_, path)| Draft::create(path).map(drop))?;
 
         let (graph, shard) = load::load(context, &mut input, Plan { ledger_width: 2, ..Plan::default() })?;
         let mut tally =
             Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
         let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, shard)?);
         let mut summary = tally.summary(context, &live, Value::Null, Effects::default())?;
+        let mut deltas =
+            deltas.map(Deltas::create).and_then(|created| unless_closed(created, &destination)).transpose()?;
         let mut first = summary.clone();
         first.set("input", input.findings.describe());
         first.warn(
@@ -173,7 +178,8 @@ impl Update {
             let time = batch.and_then(|batch| batch.time).map_or(json!(tally.batches), time_value);
             let (ids, rows) = live.changed_rows(context, wants_deltas)?;
             summary = tally.summary(context, &live, time.clone(), effects)?;
-            deltas.iter_mut().try_for_each(|deltas| deltas.append(&time, &ids, &rows))?;
+            let appended = deltas.map(|mut deltas| deltas.append(&time, &ids, &rows, &filter).map(|()| deltas));
+            deltas = appended.and_then(|appended| unless_closed(appended, &destination)).transpose()?;
             each(&summary);
         }
 
@@ -219,6 +225,11 @@ impl Tally {
     }
 }
 
+/// If the reader of the deltas leaves while a table is still owed, the job goes on without them.
+fn unless_closed(deltas: Result<Deltas>, destination: &Destination) -> Option<Result<Deltas>> {
+    Some(deltas).filter(|deltas| !(matches!(deltas, Err(Error::ClosedPipe)) && destination.is_wanted()))
+}
+
 fn time_value(ticks: i128) -> Value {
     let whole = (ticks % TICKS == 0).then(|| serde_json::Number::from_i128(ticks / TICKS)).flatten();
     whole.map_or_else(|| json!(format!("{ticks}e-9").parse::<f64>().ok()), Value::Number)
@@ -243,9 +254,12 @@ impl Deltas {
         Ok(Deltas(Sink::new(Some(Draft::growing(path)?), encoding, &schema)?, encoding, schema))
     }
 
-    fn append(&mut self, time: &Value, vertices: &Ids, rows: &[[u64; 2]]) -> Result<()> {
-        let (time, mut ids) = (time.to_string(), Ids::new(IdKind::Text));
-        ids.extend(vertices.iter().flat_map(|vertex| [Id::Text(time.as_bytes()), vertex]));
-        self.0.write(&self.1.encode(&self.2, &ids, &cells(rows))?)
+    fn append(&mut self, time: &Value, vertices: &Ids, rows: &[[u64; 2]], filter: &Filter) -> Result<()> {
+        let (time, mut ids, mut kept) = (time.to_string(), Ids::new(IdKind::Text), Vec::new());
+        for (vertex, row) in vertices.iter().zip(rows).filter(|(vertex, row)| filter.keeps(*vertex, row[0] as f64)) {
+            ids.extend([Id::Text(time.as_bytes()), vertex]);
+            kept.push(*row);
+        }
+        self.0.write(&self.1.encode(&self.2, &ids, &cells(&kept))?)
     }
 }

@@ -63,7 +63,7 @@ impl Filter {
 
     /// Writes the rows that pass. The degree is the first cell of each.
     pub fn write(&self, writer: &mut Writer, ids: &Ids, cells: &[f64]) -> Result<()> {
-        writer.observe(ids, cells);
+        writer.observe(ids.iter(), cells);
         if self.keeps_all() || ids.is_empty() {
             return writer.push(ids, cells);
         }
@@ -121,7 +121,7 @@ impl Exact {
         Exact { corners: 0, sums: vec![Sum::default(); measures] }
     }
 
-    /// Adds up the workers' sums, and puts the totals and the averages of the named measures in the summary. Collective.
+    /// Puts the totals and the averages of the named measures, over all workers, in the summary. Collective.
     pub fn summarize(
         self,
         context: &mut Context,

@@ -2,15 +2,23 @@
 
 use rand::Rng;
 
-use super::{Coefficient, Draw, End, Link, Scale};
+use super::{Coefficient, Draw, End, Link, Span};
 use crate::base::hash::{Random, below, unit};
 
-/// Scaling every weight changes nothing, and keeps their sum finite.
-pub struct Barrat(pub(super) Scale);
+pub struct Barrat {
+    scale: f64,
+}
+
+impl Barrat {
+    /// Scaling every weight changes nothing, and keeps the sums of huge ones finite.
+    pub fn new(weights: Span) -> Self {
+        Barrat { scale: if weights.most > 1e280 { 2f64.powi(-100) } else { 1.0 } }
+    }
+}
 
 impl Coefficient for Barrat {
     fn value(&self, link: Link) -> f64 {
-        if self.0.is_zero() { 0.0 } else { self.0.apply(link) }
+        link.weight() * self.scale
     }
 
     fn denominator(&self, values: &[f64]) -> f64 {

@@ -65,7 +65,7 @@ impl Measure {
         match self {
             Measure::Clustering => Box::new(clustering::Clustering),
             Measure::Onnela => Box::new(onnela::Onnela(scale(Normalize::Max))),
-            Measure::Barrat => Box::new(barrat::Barrat(Scale::new(Normalize::Max, span))),
+            Measure::Barrat => Box::new(barrat::Barrat::new(span)),
             Measure::Zhang => Box::new(zhang::Zhang(scale(Normalize::Max))),
             Measure::Probabilistic => Box::new(probabilistic::Probabilistic::new(scale(Normalize::None))),
             Measure::Fagiolo => Box::new(directed::Fagiolo),

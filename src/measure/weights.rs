@@ -104,10 +104,6 @@ impl Scale {
         Scale { normalize, span }
     }
 
-    pub fn is_zero(self) -> bool {
-        self.span.most == 0.0
-    }
-
     #[inline]
     pub fn apply(self, link: Link) -> f64 {
         let (weight, Span { least, most }) = (link.weight(), self.span);

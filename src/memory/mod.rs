@@ -10,7 +10,7 @@ mod spool;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-pub use spool::{Held, Spool};
+pub use spool::{Held, Reservation, Spool};
 
 use crate::base::error::{Error, Result};
 use crate::base::units::size;

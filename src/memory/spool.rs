@@ -91,6 +91,12 @@ impl Held {
         if matches!(self.place, Place::Memory(_)) { 0 } else { self.bytes }
     }
 
+    /// Counts the batch as in memory for as long as the result lives, so that spools leave room for loading it.
+    pub fn reserve(&self) -> Reservation {
+        self.memory.held.fetch_add(self.bytes_to_load(), Relaxed);
+        Reservation(Arc::clone(&self.memory), self.bytes_to_load())
+    }
+
     pub fn load(&self) -> Result<Arc<Batch>> {
         if let Place::Memory(batch) = &self.place {
             return Ok(Arc::clone(batch));
@@ -135,6 +141,14 @@ impl Drop for Held {
             Place::Memory(_) => self.memory.free(self.bytes),
             Place::Disk { file, start } => os::free_blocks(file, *start, self.bytes.next_multiple_of(BLOCK)),
         }
+    }
+}
+
+pub struct Reservation(Arc<Memory>, u64);
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.0.free(self.1);
     }
 }
 

@@ -12,7 +12,7 @@ use super::rows::{Schema, Table};
 use super::sink::{Encoding, Sink};
 use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
-use crate::base::ids::Ids;
+use crate::base::ids::{Id, Ids};
 use crate::engine::{Context, Outbox};
 use crate::memory::{Held, Spool};
 
@@ -109,9 +109,9 @@ impl Writer {
     }
 
     /// Shows rows to the report, which covers every vertex whether or not its row is written.
-    pub fn observe(&mut self, ids: &Ids, cells: &[f64]) {
+    pub fn observe<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, cells: &[f64]) {
         if let Some(profile) = &mut self.profile {
-            ids.iter().zip(cells.chunks_exact(self.schema.cells.len())).for_each(|(id, row)| profile.add(id, row));
+            ids.zip(cells.chunks_exact(self.schema.cells.len())).for_each(|(id, row)| profile.add(id, row));
         }
     }
 
@@ -159,12 +159,13 @@ impl Writer {
         if let Some((folder, encoding)) = order.folder.as_ref().zip(order.encoding) {
             remove_earlier_parts(context, folder, encoding)?;
         }
+        // The files come first, since the reader of a pipe may leave.
+        draft.into_iter().chain(report).try_for_each(Draft::publish)?;
         if let Some((pipe, encoding)) = pipe.zip(order.encoding) {
             let mut sink = Sink::new(Some(pipe), encoding, &self.schema)?;
             self.waiting.into_iter().try_for_each(|rows| sink.write(&rows.take()?))?;
             sink.finish()?;
         }
-        draft.into_iter().chain(report).try_for_each(Draft::publish)?;
         context.barrier()?;
         if let Some(folder) = order.folder.filter(|_| context.layout.thread == 0) {
             Draft::write(&folder.join("_SUCCESS"), b"")?;

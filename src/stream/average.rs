@@ -14,7 +14,6 @@ use hashbrown::HashMap;
 use super::slots::Watchlist;
 use super::{Estimator, Figure, Figures};
 use crate::base::hash::{self, keyed};
-use crate::base::stats::Estimate;
 
 pub struct Average {
     budget: usize,
@@ -116,11 +115,8 @@ impl Estimator for Average {
     fn figures(&self) -> Figures {
         let wedges = || self.samples.values().filter_map(|sample| Some((sample.wedge()?, sample.closed)));
         let closed = wedges().filter(|(wedge, closed)| *closed || self.closing.came_after(*wedge, 0)).count();
-        let share = |of: usize| {
-            Figure::Estimated(
-                (of > 0 && self.pass != Pass::First).then(|| Estimate::proportion(closed as f64, of as f64)),
-            )
-        };
+        let trials = |of: usize| if self.pass == Pass::First { 0 } else { of as u64 };
+        let share = |of| Figure::Share { hits: closed as u64, trials: trials(of), times: 1.0, most: 1.0 };
         vec![
             ("average_clustering", share(self.samples.len())),
             ("average_clustering_degree2", share(wedges().count())),

@@ -14,9 +14,9 @@ use rand::Rng;
 
 use super::sample::EdgeSample;
 use super::slots::{Slots, Watchlist};
-use super::{Chunk, Estimator, Fault, Figure, Figures, repeat, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Total, repeat, unordered};
 use crate::base::hash::{self, Random, below, unit};
-use crate::base::stats::{Estimate, ratio};
+use crate::base::stats::ratio;
 
 pub struct Birthday {
     random: Random,
@@ -107,7 +107,7 @@ impl Birthday {
         Some((share, (squares.iter().sum::<f64>() - own).max(own) / (count * count)))
     }
 
-    /// The wedges of the stream, and the variance.
+    /// The wedges of the stream, the variance, and what one more in the sample would add.
     fn all_wedges(&self) -> (f64, f64, f64) {
         let (slots, formed) = (self.edge_slots as f64, self.formed as f64);
         let scale = (self.time as f64).powi(2) / (slots * (slots - 1.0));
@@ -135,20 +135,15 @@ impl Estimator for Birthday {
     fn figures(&self) -> Figures {
         let ((wedges, wedge_variance, step), share) = (self.all_wedges(), self.closed_share());
         let slot = 1.0 / self.wedges.len() as f64;
-        let transitivity = share.map(|(share, variance)| {
-            Estimate::total(share, variance, slot * (1.0 - share)).times(3.0).within(0.0, 1.0)
-        });
+        let transitivity =
+            share.and_then(|(share, variance)| Total::new(share, variance, slot * (1.0 - share)).share_of(1.0 / 3.0));
         let (share, variance) = share.unwrap_or_default();
-        let triangles = Estimate::total(
-            share * wedges,
-            variance * wedges * wedges + share * share * wedge_variance,
-            slot * wedges.max(step),
-        );
+        let variance = variance * wedges * wedges + share * share * wedge_variance;
         vec![
             ("edges", Figure::Exact(self.time)),
-            ("wedges", Figure::Estimated(Some(Estimate::total(wedges, wedge_variance, step).within(0.0, f64::MAX)))),
-            ("triangles", Figure::Estimated(Some(triangles.within(0.0, f64::MAX)))),
-            ("transitivity", Figure::Estimated(transitivity)),
+            ("wedges", Figure::Total(Some(Total::new(wedges, wedge_variance, step)))),
+            ("triangles", Figure::Total(Some(Total::new(share * wedges, variance, slot * wedges.max(step))))),
+            ("transitivity", Figure::Total(transitivity)),
         ]
     }
 }

@@ -11,10 +11,9 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, key};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, key};
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
-use crate::base::stats::Estimate;
 use crate::graph::Interner;
 
 pub struct Distinct {
@@ -135,7 +134,7 @@ impl Estimator for Distinct {
         let total = |loads: &[f64]| {
             let count = loads.iter().sum::<f64>() / 2.0;
             let variance = self.variance(count, loads.iter().map(|load| load * load).sum());
-            (count, Estimate::total(count / (p * p), variance, 1.0 / (p * p) - 1.0).within(0.0, f64::MAX))
+            (count, Total::new(count / (p * p), variance, 1.0 / (p * p) - 1.0))
         };
         let ((flagged, triangles), (formed, wedges)) = (total(&loads), total(&partners));
         let transitivity = (formed > 0.0).then(|| {
@@ -144,18 +143,18 @@ impl Estimator for Distinct {
             let by_edge =
                 loads.iter().zip(&partners).map(|(load, partners)| (3.0 * load - share * partners).powi(2)).sum();
             let variance = self.variance(squares, by_edge) / wedges.value.powi(2);
-            Estimate::total(share, variance, 2.0 * (1.0 - p * p) / formed).within(0.0, 1.0)
+            Total { most: 1.0, ..Total::new(share, variance, 2.0 * (1.0 - p * p) / formed) }
         });
         let vertices = self
             .keeps_vertices
             .then(|| ("vertices", Figure::Exact(self.names.as_ref().map_or(0, |names| names.ids().len() as u64))));
         let estimates = [
-            ("edges", Some(Estimate::normal(kept / p, kept * (1.0 - p) / (p * p)))),
+            ("edges", Some(Total::new(kept / p, kept * (1.0 - p) / (p * p), 0.0))),
             ("wedges", Some(wedges)),
             ("triangles", Some(triangles)),
             ("transitivity", transitivity),
         ];
-        let estimates = estimates.map(|(key, estimate)| (key, Figure::Estimated(estimate)));
+        let estimates = estimates.map(|(key, estimate)| (key, Figure::Total(estimate)));
         vertices.into_iter().chain(estimates).chain([("edges_kept", Figure::Held(kept as u64))]).collect()
     }
 

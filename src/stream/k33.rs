@@ -9,9 +9,9 @@ use hashbrown::HashMap;
 use rand::Rng;
 
 use super::slots::Slots;
-use super::{Estimator, Figure, Figures};
+use super::{Estimator, Figure, Figures, Total};
 use crate::base::hash::{self, Random, below};
-use crate::base::stats::{Estimate, pairs, variance_of_mean};
+use crate::base::stats::{pairs, variance_of_mean};
 
 pub struct K33 {
     random: Random,
@@ -101,10 +101,8 @@ impl Estimator for K33 {
             self.samples.iter().flatten().map(|([a, b, c], before)| pairs(self.triples[a][b][c].lists - before) as f64);
         let (sum, squares) = scores.fold((0.0, 0.0), |(sum, squares), score| (sum + score, squares + score * score));
         let count = self.samples.len() as f64;
-        let mean = Estimate::total(sum / count, variance_of_mean(sum, squares, count, f64::MAX), 1.0 / count);
-        vec![
-            ("k33", Figure::Estimated(Some(mean.within(0.0, f64::MAX).times(self.schedule.total)))),
-            ("lists_skipped", Figure::Exact(self.skipped)),
-        ]
+        let (triples, variance) = (self.schedule.total, variance_of_mean(sum, squares, count, f64::MAX));
+        let total = Total::new(triples * sum / count, triples * triples * variance, triples / count);
+        vec![("k33", Figure::Total(Some(total))), ("lists_skipped", Figure::Exact(self.skipped))]
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, unordered};
 use crate::base::hash::{self, below, mix};
 use crate::base::ids::Id;
 use crate::base::stats::Estimate;
@@ -64,9 +64,9 @@ impl Estimator for Local {
 
     fn figures(&self) -> Figures {
         let (kept, colors) = (self.edges.len() as f64, self.colors as f64);
-        let edges = Estimate::total(kept * colors, kept * colors * (colors - 1.0), colors - 1.0);
+        let edges = Total::new(kept * colors, kept * colors * (colors - 1.0), colors - 1.0);
         vec![
-            ("edges", Figure::Estimated(Some(edges))),
+            ("edges", Figure::Total(Some(edges))),
             ("colors", Figure::Exact(self.colors)),
             ("edges_kept", Figure::Held(kept as u64)),
         ]

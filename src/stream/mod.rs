@@ -3,6 +3,7 @@
 mod average;
 mod birthday;
 mod distinct;
+mod figure;
 mod incidence;
 mod k33;
 mod local;
@@ -13,6 +14,8 @@ mod transitivity;
 
 use serde::{Deserialize, Serialize};
 
+pub use figure::Figure;
+use figure::Total;
 pub use incidence::Grouper;
 
 use crate::base::ids::{Id, Ids};
@@ -58,17 +61,7 @@ pub struct Fault {
     pub problem: String,
 }
 
-/// A figure under its summary key.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Figure {
-    /// The same in every copy.
-    Exact(u64),
-    /// A count of what a copy holds, which adds up over the copies.
-    Held(u64),
-    /// `None` while it is undefined.
-    Estimated(Option<Estimate>),
-}
-
+/// Each under its summary key.
 pub type Figures = Vec<(&'static str, Figure)>;
 
 /// What one copy knows of a vertex. The rows of all copies are added up.

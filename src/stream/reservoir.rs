@@ -13,7 +13,7 @@ use std::ops::Range;
 use rand::Rng;
 
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, repeat};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, repeat};
 use crate::base::hash::{self, Random, below};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
@@ -31,7 +31,7 @@ pub struct Reservoir {
     /// The deletions not yet made up for: of edges in the sample, and of others.
     unpaired: [u64; 2],
     names: Option<Interner>,
-    /// The number plus 1 of each small numeric id. It is an eighth the size of `names`, which made the stream twice as fast.
+    /// The number plus 1 of each small numeric id. At an eighth the size of `names`, it misses the cache far less.
     known: Vec<u32>,
     vertices: Vec<Vertex>,
     /// An estimate and its variance: for each vertex, and in all.
@@ -77,11 +77,16 @@ impl Reservoir {
     fn number(&mut self, ids: &Ids, range: Range<usize>) {
         let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
         self.numbers.clear();
-        let small = |ids: &&[u64]| ids.iter().fold(0, |all, id| all | id) < (8 * names.ids().len() as u64).max(1 << 22);
-        match ids.numbers().map(|numbers| &numbers[range.clone()]).filter(small) {
-            Some(ids) => {
-                self.known.resize(self.known.len().max(ids.iter().max().map_or(0, |id| *id as usize + 1)), 0);
-                self.numbers.extend(ids.iter().map(|id| self.known[*id as usize].wrapping_sub(1)));
+        let bounded = ids
+            .numbers()
+            .map(|numbers| (&numbers[range.clone()], numbers[range.clone()].iter().fold(0, |all, id| all | id)));
+        match bounded.filter(|(_, bound)| *bound < (8 * names.ids().len() as u64).max(1 << 22)) {
+            Some((ids, bound)) => {
+                self.known.resize(self.known.len().max(bound as usize + 1), 0);
+                self.numbers.extend(ids.iter().enumerate().map(|(at, id)| {
+                    prefetch(&self.known, ids.get(at + 48).map_or(0, |later| *later as usize));
+                    self.known[*id as usize].wrapping_sub(1)
+                }));
                 for (number, id) in self.numbers.iter_mut().zip(ids).filter(|(number, _)| **number == u32::MAX) {
                     *number = names.insert(Id::Number(*id));
                     self.known[*id as usize] = *number + 1;
@@ -187,7 +192,7 @@ impl Estimator for Reservoir {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         self.number(&chunk.edges.ends, 2 * range.start..2 * range.end);
         for (index, edge) in range.enumerate() {
-            if let Some(&[u, v]) = self.numbers.as_chunks().0.get(index + 16) {
+            if let Some(&[u, v]) = self.numbers.as_chunks().0.get(index + 24) {
                 prefetch(&self.vertices, u as usize);
                 prefetch(&self.vertices, v as usize);
             }
@@ -221,13 +226,13 @@ impl Estimator for Reservoir {
 
     fn figures(&self) -> Figures {
         let wedges = self.wedges as f64;
-        let triangles = Estimate::total(self.total[0], self.total[1], self.step()).within(0.0, wedges / 3.0);
+        let triangles = Total { most: wedges / 3.0, ..Total::new(self.total[0], self.total[1], self.step()) };
         vec![
             ("vertices", Figure::Exact(self.vertices.len() as u64)),
             ("edges", Figure::Exact(self.edges)),
             ("wedges", Figure::Exact(self.wedges)),
-            ("triangles", Figure::Estimated(Some(triangles))),
-            ("transitivity", Figure::Estimated((wedges > 0.0).then(|| triangles.times(3.0).over(wedges)))),
+            ("triangles", Figure::Total(Some(triangles))),
+            ("transitivity", Figure::Total(triangles.share_of(wedges / 3.0))),
             ("edges_kept", Figure::Held(self.sample.len() as u64)),
         ]
     }

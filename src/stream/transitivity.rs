@@ -6,7 +6,7 @@
 use super::slots::{Slots, Watchlist};
 use super::{Estimator, Figure, Figures};
 use crate::base::hash::{self, Random};
-use crate::base::stats::{Estimate, pairs};
+use crate::base::stats::pairs;
 
 pub struct Transitivity {
     random: Random,
@@ -49,11 +49,14 @@ impl Estimator for Transitivity {
 
     fn figures(&self) -> Figures {
         let closed = self.samples.iter().flatten().filter(|(ends, list)| self.closing.came_after(*ends, *list)).count();
-        let transitivity = Estimate::proportion(closed as f64, self.samples.len() as f64).times(1.5).within(0.0, 1.0);
+        let (hits, trials, wedges) = (closed as u64, self.samples.len() as u64, self.wedges as f64);
         vec![
             ("wedges", Figure::Exact(self.wedges)),
-            ("triangles", Figure::Estimated(Some(transitivity.times(self.wedges as f64).over(3.0)))),
-            ("transitivity", Figure::Estimated((self.wedges > 0).then_some(transitivity))),
+            ("triangles", Figure::Share { hits, trials, times: wedges / 2.0, most: wedges / 3.0 }),
+            (
+                "transitivity",
+                Figure::Share { hits, trials: if self.wedges > 0 { trials } else { 0 }, times: 1.5, most: 1.0 },
+            ),
         ]
     }
 }

@@ -39,6 +39,8 @@ fn a_tolerance_sets_the_exit_status() {
         );
     }
     folder.run("compare exact.parquet some.csv --tolerance 0 --min-degree 9").ok();
+    folder.lines("a.csv", "vertex,degree,clustering; 1,2,1").lines("b.csv", "vertex,degree,clustering; 1,3,1");
+    assert!(folder.run("compare a.csv b.csv --tolerance 0.1").stderr.contains("degree of `1`"));
 }
 
 #[test]

@@ -112,6 +112,14 @@ fn the_weight_of_a_loop_is_not_the_maximum() {
 }
 
 #[test]
+fn barrat_survives_any_range_of_weights() {
+    let table = folder()
+        .lines("g", "1 2 1e-200; 1 3 1e-200; 2 3 1e-200; 4 5 1e308; 4 6 1e308; 5 6 1e308")
+        .table("clustering g --measure barrat");
+    assert_eq!(table.numbers("barrat"), [1.0; 6]);
+}
+
+#[test]
 fn reversed_edges_merge_their_weights() {
     let folder = folder();
     folder.lines("g", "1 2 3; 2 1 1; 1 3 2; 2 3 2; 1 4 2");

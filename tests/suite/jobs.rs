@@ -30,6 +30,8 @@ fn flags_override_the_file() {
         [folder.json("run job.toml")["edges_seen"].clone(), folder.json("run job.toml h")["edges_seen"].clone()],
         [3, 1]
     );
+    assert!(folder.json("run job.toml birthday").get("vertices").is_none());
+    assert!(folder.json(&format!("{} g --method exact", ready("weighted-sampling")))["triangles"].is_u64());
 }
 
 #[test]

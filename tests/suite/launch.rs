@@ -77,6 +77,14 @@ fn a_lost_process_fails_the_job_or_is_retried() {
 }
 
 #[test]
+fn a_job_that_reads_a_pipe_is_not_run_again() {
+    let folder = prepared();
+    folder.run(&format!("{LAUNCH} -- clustering g --only /dev/stdin")).fails(2, &["FIFO"]);
+    let finished = folder.write("fail", "").run(&format!("{LAUNCH} --retries 1 -- update g --changes /dev/null"));
+    assert_eq!((finished.status, folder.read("arguments").lines().count()), (Some(1), 3), "{finished:?}");
+}
+
+#[test]
 fn nothing_outlives_the_launcher() {
     for signal in [Signal::INT, Signal::KILL] {
         let folder = prepared();

@@ -90,6 +90,7 @@ fn an_input_is_never_overwritten() {
         "clustering g --report g",
         "clustering parts -o parts/",
         "update --changes g --deltas g",
+        "update --changes g --only v --deltas v",
         "report g -o g",
     ] {
         folder.run(job).fails(2, &["never overwritten"]);
@@ -131,6 +132,21 @@ fn a_closed_pipe_ends_quietly() {
         let mut running: Running = folder.start(job);
         running.0.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
         assert_eq!(running.finish().ok().stderr, "", "{job}");
+    }
+}
+
+#[test]
+fn a_file_is_still_written_whole_after_stdout_closes() {
+    let folder = folder();
+    for job in [
+        "stream reservoir gen:kronecker,scale=12 --every 10",
+        "update --changes gen:rmat,scale=10 --batch 50 --deltas -",
+    ] {
+        folder.run(&format!("{job} -o whole.tsv")).ok();
+        let mut running = folder.start(&format!("{job} -o t.tsv"));
+        drop(running.0.stdout.take());
+        running.finish().ok();
+        assert!(folder.read("t.tsv") == folder.read("whole.tsv"), "{job}");
     }
 }
 

@@ -73,6 +73,20 @@ fn the_reservoir_is_centred_in_random_and_in_sorted_order() {
 }
 
 #[test]
+fn many_small_copies_pool_into_an_interval_that_holds() {
+    let edges: Vec<_> = (0..40).flat_map(|u| (0..u).map(move |v| (u, v))).collect();
+    let mut shuffled = edges.clone();
+    shuffled.shuffle(&mut brute::random(3));
+    for (method, stream, budget) in
+        [(Reservoir, &shuffled, 2000), (Birthday, &shuffled, 3000), (Transitivity, &incidence(&edges), 600)]
+    {
+        let mut options = options(method, budget);
+        options.copies = Some(20);
+        check(Input::edges(stream.clone()), &options, &truths(&edges, "triangles"), 3.0);
+    }
+}
+
+#[test]
 fn the_reservoir_is_centred_under_deletions() {
     let ((lines, left), mut options) = (churn(&edges()), options(Reservoir, 800));
     options.deletions = true;

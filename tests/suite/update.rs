@@ -100,6 +100,10 @@ fn a_bad_change_names_its_line_and_leaves_no_table() {
         assert!(finished.status == Some(1) && words.iter().all(|word| finished.stderr.contains(word)), "{finished:?}");
         assert_eq!(folder.list("."), ["changes"]);
     }
+    folder
+        .lines("changes", "1 2 +1 5; 1 2 -1 6")
+        .run("update --changes changes --temporal")
+        .fails(1, &["line 2:", "--temporal"]);
 }
 
 #[test]

@@ -11,7 +11,6 @@ pub use feed::Feed;
 use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
 use crate::base::hash::keyed;
-use crate::base::stats::Estimate;
 use crate::engine::Context;
 use crate::graph::{Shard, lists};
 use crate::stream::{Chunk, Estimator, Fault, Figure, Grouper, Settings, StreamMethod, key};
@@ -110,21 +109,18 @@ impl Copies {
         Ok(())
     }
 
-    /// Runs through the lists of a loaded graph, in rank order. Returns false if it was cancelled first. Collective.
+    /// Runs through the lists of a loaded graph, in rank order. Collective.
     pub fn replay(
         &mut self,
         context: &mut Context,
         shard: &Shard,
         vertices: u64,
         report: &mut impl FnMut(Snapshot),
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let (layout, control) = (context.layout, context.control());
         context.phase("stream", "edges", shard.words());
         let mut neighbours = Vec::new();
         for (index, piece) in shard.pieces.iter().enumerate() {
-            if context.broadcast(&control.is_cancelled())? {
-                return Ok(false);
-            }
             let mut copies = Vec::new();
             if layout.thread == 0 {
                 control.advance(piece.words() as u64);
@@ -148,7 +144,7 @@ impl Copies {
             }
             self.settle(context, None, report)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     pub fn next_pass(&mut self) {
@@ -193,23 +189,8 @@ impl Copies {
     fn combine(&self, workers: &[&Point]) -> Snapshot {
         let copies: Vec<&[(String, Figure)]> =
             (0..self.count).map(|copy| &workers[copy % workers.len()].1[copy / workers.len()][..]).collect();
-        let figures = copies[0].iter().enumerate().map(|(index, (key, first))| {
-            let (mut counts, mut estimates) = (Vec::new(), Vec::new());
-            for copy in &copies {
-                match copy[index].1 {
-                    Figure::Exact(count) | Figure::Held(count) => counts.push(count),
-                    Figure::Estimated(estimate) => estimates.extend(estimate),
-                }
-            }
-            let figure = match first {
-                Figure::Exact(_) => Figure::Exact(counts.into_iter().max().unwrap_or(0)),
-                Figure::Held(_) => Figure::Held(counts.iter().sum()),
-                Figure::Estimated(_) => {
-                    Figure::Estimated((!estimates.is_empty()).then(|| Estimate::average(&estimates)))
-                }
-            };
-            (key.clone(), figure)
-        });
+        let pooled = |index: usize| Figure::pool(copies.iter().map(|copy| copy[index].1));
+        let figures = copies[0].iter().enumerate().map(|(index, (key, _))| (key.clone(), pooled(index)));
         let [edges_seen, self_loops] = workers[0].0;
         Snapshot { edges_seen, self_loops, figures: figures.collect() }
     }

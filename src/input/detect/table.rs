@@ -72,6 +72,16 @@ pub fn detect(head: &Head) -> Result<Detected> {
         notes.push(format!("the ends are columns {} and {}", columns.source + 1, columns.target + 1));
     }
 
+    let signs =
+        || body.iter().filter(|_| columns.time == Some(3) && !head.wants.signs && head.options.columns.is_empty());
+    if let Some(row) = signs()
+        .find(|row| row.get(2) == b"-1")
+        .filter(|_| signs().all(|row| matches!(row.get(2), b"1" | b"+1" | b"-1")))
+    {
+        return Err(head
+            .error(row.at, "this looks like a deletion; leave out --temporal, or pass --columns 1,2,4 to insert it"));
+    }
+
     let mut grammar = Grammar::new(head.dialect(separator), Shape::Table(table));
     grammar.start = head.start_at(top.rows().checked_sub(1).map_or(head.first(), |last| all[last].end));
     grammar.mark = mark(head, body, columns, separator);

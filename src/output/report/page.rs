@@ -49,7 +49,8 @@ pub fn page(profile: &Profile, title: &str) -> Result<String> {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <title>{title} · Triadic</title>\n<style>\n{}</style>\n</head>\n<body>\n<main>\n\
-         <h1>{title}</h1>\n<p class=\"lead\">Triangles and clustering, by Triadic {}.{caveat}</p>\n{}</main>\n</body>\n</html>\n",
+         <h1>{title}</h1>\n<p class=\"lead\">Triangles and clustering, by Triadic {}.{caveat}</p>\n\
+         {}</main>\n</body>\n</html>\n",
         include_str!("page.css"),
         env!("CARGO_PKG_VERSION"),
         body.concat()

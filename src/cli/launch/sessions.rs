@@ -1,135 +1,38 @@
-//! Starts one process on each host over ssh, relays what they say, and sees that none outlives the job.
+//! The ssh sessions of one attempt: starting them, relaying what they say, and seeing that none outlives the job.
 
-use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
-use std::process::{Child, Command, ExitCode, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use clap::Parser;
 use triadic::{Control, Error, Result};
 
-use super::args::{self, Cli};
-use super::console::{self, Bar, PROGRESS_LINE};
-use super::orders::{Orders, fresh_key};
-use super::placement::{Host, read_hosts};
-use super::{PEER_FAILED, PEER_LOST, process};
+use super::display::Display;
+use super::quoted;
+use crate::cli::orders::{Orders, fresh_key};
+use crate::cli::placement::Host;
+use crate::cli::{PEER_FAILED, PEER_LOST};
 
 /// After the first failure, the time that the others get to say why they stop; and then to go once told.
 const GRACE: Duration = Duration::from_secs(2);
 
-#[derive(clap::Args)]
-pub struct Launch {
-    /// One process for each line: host:port, then optionally what to give ssh, such as user@host
-    #[arg(long, value_name = "FILE")]
-    hosts: PathBuf,
-    /// The command that reaches a host. It is given the host and then one shell command
-    #[arg(long, value_name = "COMMAND", default_value = "ssh -o BatchMode=yes -o ConnectTimeout=20")]
-    ssh: String,
-    /// Copy this binary to ~/.cache/triadic on each host, and run that
-    #[arg(long, conflicts_with = "binary")]
-    copy: bool,
-    /// Where the binary is on the hosts [default: where it is here, or else on their PATH]
-    #[arg(long, value_name = "PATH")]
-    binary: Option<String>,
-    /// Run the job again, up to N times, if it loses a process
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    retries: u32,
-    /// The job, as it would follow `triadic`. It runs in the folder of this name, on hosts that have one
-    #[arg(last = true, required = true, value_name = "COMMAND")]
-    command: Vec<OsString>,
-}
-
-/// Text for a POSIX shell that stands for itself.
-fn quoted(word: &str) -> String {
-    format!("'{}'", word.replace('\'', r"'\''"))
-}
-
-pub fn run(options: &Launch) -> Result<ExitCode> {
-    let (hosts, control) = (read_hosts(&options.hosts)?, Control::default());
-    let ssh = shlex::split(&options.ssh).filter(|words| !words.is_empty());
-    let ssh = ssh.ok_or_else(|| Error::Usage("--ssh is not a command; check its quotes".into()))?;
-    let (job, is_stream) = job_words(options)?;
-    process::cancel_on_signals(&control)?;
-    let launcher = Launcher { hosts, ssh, control, is_stream };
-    let binary = match &options.binary {
-        Some(path) => format!("b={}", quoted(path)),
-        None if options.copy => format!("b={}", launcher.copy()?),
-        None => format!(
-            "b={}; [ -x \"$b\" ] || b=triadic",
-            quoted(&std::env::current_exe().unwrap_or_default().to_string_lossy())
-        ),
-    };
-    let folder = quoted(&std::env::current_dir().unwrap_or_default().to_string_lossy());
-    let script = format!("cd {folder} 2>/dev/null; {binary}; {}=1 exec \"$b\" {job}", process::LAUNCHED);
-    for attempt in 0.. {
-        match launcher.attempt(&script)? {
-            Ending::Done => return Ok(ExitCode::SUCCESS),
-            Ending::Lost if attempt < options.retries => {
-                console::report(
-                    "warning",
-                    &format!("a process was lost; retry {} of {}", attempt + 1, options.retries),
-                );
-                std::thread::sleep(Duration::from_millis(500 << attempt.min(5)));
-            }
-            Ending::BadUsage => return Ok(ExitCode::from(2)),
-            Ending::Lost | Ending::Failed => break,
-        }
-    }
-    Ok(ExitCode::FAILURE)
-}
-
-/// The job's arguments for the remote shell, checked here first. A job file is read here too.
-fn job_words(options: &Launch) -> Result<(String, bool)> {
-    let named = options.command[0].to_str().is_some_and(|word| word.rsplit('/').next() == Some("triadic"));
-    let arguments = super::expand(
-        ["triadic".into()].into_iter().chain(options.command[usize::from(named)..].iter().cloned()).collect(),
-    )?;
-    let command = Cli::parse_from(&arguments).command;
-    let (common, piped) = match &command {
-        args::Command::Clustering { common, input, .. }
-        | args::Command::Triangles { common, input, .. }
-        | args::Command::Stream { common, input, .. } => {
-            (common, input.paths.iter().any(|path| path.as_os_str() == "-"))
-        }
-        args::Command::Update { common, input, options } => {
-            (common, input.paths.iter().chain(&options.changes.paths).any(|path| path.as_os_str() == "-"))
-        }
-        args::Command::Generate { common, .. } => (common, false),
-        _ => return Err(Error::Usage("launch runs clustering, triangles, stream, update, generate or run".into())),
-    };
-    if common.placement.is_placed() {
-        return Err(Error::Usage(
-            "launch sets --hosts, --rank and the key itself; leave those and --processes out of the job".into(),
-        ));
-    }
-    if piped {
-        return Err(Error::Usage("a launched job cannot read `-`; name a file or a FIFO on the first host".into()));
-    }
-    let words = arguments[1..].iter().map(|word| word.to_str().map(quoted)).collect::<Option<Vec<_>>>();
-    let words = words.ok_or_else(|| Error::Usage("the arguments of a launched job must be UTF-8".into()))?;
-    Ok((words.join(" "), matches!(command, args::Command::Stream { .. })))
-}
-
-enum Ending {
+pub enum Ending {
     Done,
-    /// A process died or was cut off, and none failed for a reason that would recur.
+    /// A process died or was cut off, none failed for a reason that would recur, and the input can be read again.
     Lost,
     BadUsage,
     Failed,
 }
 
-struct Launcher {
-    hosts: Vec<Host>,
-    ssh: Vec<String>,
-    control: Control,
+pub struct Launcher {
+    pub hosts: Vec<Host>,
+    pub ssh: Vec<String>,
+    pub control: Control,
     /// Ctrl-C asks a stream for its estimate so far.
-    is_stream: bool,
+    pub is_stream: bool,
 }
 
 /// Dropping this ends the local ssh clients, and so closes the input of whatever they still run.
@@ -154,7 +57,7 @@ impl Launcher {
     }
 
     /// Returns the copy's path, as text for the remote shell. It is named by its content, so versions never mix.
-    fn copy(&self) -> Result<String> {
+    pub fn copy(&self) -> Result<String> {
         let unreadable = |cause| Error::Io(format!("cannot read this binary to copy it: {cause}"));
         let own = std::env::current_exe().map_err(unreadable)?;
         let content = std::fs::read(&own).map_err(unreadable)?;
@@ -188,7 +91,7 @@ impl Launcher {
         if self.control.cancel_flag().load(SeqCst) { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    fn attempt(&self, script: &str) -> Result<Ending> {
+    pub fn attempt(&self, script: &str) -> Result<Ending> {
         self.check_cancelled()?;
         let (key, (lines, heard), mut sessions) = (fresh_key()?, mpsc::channel(), Sessions(Vec::new()));
         for (rank, host) in self.hosts.iter().enumerate() {
@@ -207,12 +110,7 @@ impl Launcher {
         }
         drop(lines);
 
-        let mut display = Display {
-            hosts: &self.hosts,
-            bar: Bar::new(true),
-            progress: BTreeMap::new(),
-            spoke: vec![false; self.hosts.len()],
-        };
+        let mut display = Display::new(&self.hosts);
         let statuses = self.supervise(&mut sessions, &heard, &mut display);
         drop(sessions);
         while let Ok((rank, line)) = heard.recv_timeout(Duration::from_millis(200)) {
@@ -235,7 +133,7 @@ impl Launcher {
         let own_fault = |status: &&i32| ![0, i32::from(PEER_FAILED)].contains(status) && !lost(status);
         Ok(match statuses.iter().flatten().find(own_fault) {
             Some(2) => Ending::BadUsage,
-            None if statuses.iter().flatten().any(lost) => Ending::Lost,
+            None if statuses.iter().flatten().any(lost) && !display.reads_once => Ending::Lost,
             _ => Ending::Failed,
         })
     }
@@ -274,38 +172,5 @@ impl Launcher {
                 (told, deadline) = (true, Some(Instant::now() + GRACE));
             }
         }
-    }
-}
-
-/// One bar for the whole cluster, and each host's messages under its name.
-struct Display<'a> {
-    hosts: &'a [Host],
-    bar: Bar,
-    /// By rank: the phase, and the work done and to do in it.
-    progress: BTreeMap<usize, (String, u64, u64)>,
-    spoke: Vec<bool>,
-}
-
-impl Display<'_> {
-    /// Once the processes have been `told` to stop, it is no news that they were interrupted.
-    fn hear(&mut self, rank: usize, line: &str, told: bool) {
-        if let [PROGRESS_LINE, phase, unit, done, total] = line.split('\t').collect::<Vec<_>>()[..] {
-            self.progress.insert(rank, (phase.into(), done.parse().unwrap_or(0), total.parse().unwrap_or(0)));
-            let same = self.progress.values().filter(|(other, ..)| other == phase);
-            let (done, total) = same.fold((0, 0), |sum, (_, done, total)| (sum.0 + done, sum.1 + total));
-            return if rank == 0 {
-                self.bar.show(phase, unit, done, total)
-            };
-        }
-        self.spoke[rank] = true;
-        if rank == 0 && line.starts_with('{') {
-            self.bar.around(|| _ = writeln!(std::io::stderr(), "{line}"));
-        } else if !(told && line.ends_with(&Error::Interrupted.to_string())) {
-            self.say(rank, line.trim_end());
-        }
-    }
-
-    fn say(&self, rank: usize, line: &str) {
-        self.bar.around(|| _ = writeln!(std::io::stderr(), "[{}] {line}", self.hosts[rank].address));
     }
 }

@@ -1,0 +1,55 @@
+//! One bar for the whole cluster, and each host's messages under its name.
+
+use std::collections::BTreeMap;
+
+use triadic::Error;
+
+use crate::cli::console::{Bar, ONCE_LINE, PROGRESS_LINE, signal};
+use crate::cli::placement::Host;
+
+pub struct Display<'a> {
+    hosts: &'a [Host],
+    pub bar: Bar,
+    /// By rank: the phase, and the work done and to do in it.
+    progress: BTreeMap<usize, (String, u64, u64)>,
+    pub spoke: Vec<bool>,
+    pub reads_once: bool,
+}
+
+impl<'a> Display<'a> {
+    pub fn new(hosts: &'a [Host]) -> Self {
+        Display {
+            hosts,
+            bar: Bar::new(true),
+            progress: BTreeMap::new(),
+            spoke: vec![false; hosts.len()],
+            reads_once: false,
+        }
+    }
+
+    /// Once the processes have been `told` to stop, it is no news that they were interrupted.
+    pub fn hear(&mut self, rank: usize, line: &str, told: bool) {
+        if let [PROGRESS_LINE, phase, unit, done, total] = line.split('\t').collect::<Vec<_>>()[..] {
+            self.progress.insert(rank, (phase.into(), done.parse().unwrap_or(0), total.parse().unwrap_or(0)));
+            let same = self.progress.values().filter(|(other, ..)| other == phase);
+            let (done, total) = same.fold((0, 0), |sum, (_, done, total)| (sum.0 + done, sum.1 + total));
+            return if rank == 0 {
+                self.bar.show(phase, unit, done, total)
+            };
+        }
+        if line == ONCE_LINE {
+            self.reads_once = true;
+            return;
+        }
+        self.spoke[rank] = true;
+        if rank == 0 && line.starts_with('{') {
+            self.bar.around(|| signal(line));
+        } else if !(told && line.ends_with(&Error::Interrupted.to_string())) {
+            self.say(rank, line.trim_end());
+        }
+    }
+
+    pub fn say(&self, rank: usize, line: &str) {
+        self.bar.around(|| signal(&format!("[{}] {line}", self.hosts[rank].address)));
+    }
+}
