@@ -99,7 +99,8 @@ impl Link {
         self.0.socket.set_write_timeout(None)?;
         self.0.watch.get_or_init(|| Watch { peer, silence, alarm: alarm.clone() });
         let link = Arc::downgrade(&self.0);
-        let period = (silence / 8).min(Duration::from_secs(1));
+        // Frequent enough for a peer whose own timeout is shorter.
+        let period = (silence / 8).min(Duration::from_millis(250));
         thread::Builder::new().name("heartbeat".into()).spawn(move || beat(&link, period))?;
         Ok(())
     }

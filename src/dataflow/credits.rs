@@ -29,7 +29,9 @@ pub struct Credits {
 
 impl Credits {
     pub fn new(ledger: &Arc<Ledger>, width: usize, layout: Layout) -> Self {
-        let (placement, hubs) = (Placement::in_turn(layout.processes), vec![0.0; HUB_CELLS / width * width]);
+        // On a small graph, the threads together keep no more rows than there are vertices.
+        let rows = (HUB_CELLS / width).min(ledger.slots() * layout.processes / layout.threads);
+        let (placement, hubs) = (Placement::in_turn(layout.processes), vec![0.0; rows * width]);
         Credits { ledger: Arc::clone(ledger), layout, placement, width, hubs, local: Batch::default() }
     }
 

@@ -123,7 +123,9 @@ fn work<T>(
     job: &impl Fn(&mut Context) -> Result<T>,
 ) -> Option<T> {
     let alarm = process.alarm.clone();
-    let worker = Worker::new(WorkerConfig::default(), allocator, Some(Instant::now()));
+    // Waits here are long, and spinning first only takes the core from a thread that has work.
+    let config = WorkerConfig::default().idle_spin(Duration::ZERO);
+    let worker = Worker::new(config, allocator, Some(Instant::now()));
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let mut context = Context::new(worker.clone(), layout, process);
         let result = job(&mut context)?;

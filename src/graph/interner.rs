@@ -197,7 +197,8 @@ mod tests {
             let (ids, mentions) = interner.finish();
             for (text, number) in texts.iter().zip(numbers) {
                 prop_assert_eq!(ids.get(number as usize), Id::Text(text.as_bytes()));
-                prop_assert_eq!(mentions[number as usize] as usize, texts.iter().filter(|other| *other == text).count());
+                let expected = texts.iter().filter(|other| *other == text).count();
+                prop_assert_eq!(mentions[number as usize] as usize, expected);
             }
         }
     }

@@ -21,6 +21,10 @@ impl Ledger {
         Ledger { width, cells: os::zeroed(slots as usize * width) }
     }
 
+    pub fn slots(&self) -> usize {
+        self.cells.len() / self.width
+    }
+
     #[inline]
     fn cell(&self, slot: u32, column: usize) -> &AtomicU64 {
         &self.cells[slot as usize * self.width + column]

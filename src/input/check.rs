@@ -90,6 +90,8 @@ mod tests {
     use super::*;
     use crate::base::ids::IdKind;
 
+    const IDS: [&str; 4] = ["[1-9][0-9]{0,18}", "[a-c]{1,30}", "[ab,;\t \"#é]{1,6}", "[ab,\"\r\n]{1,6}"];
+
     fn check(text: &[u8], options: &Input, wants: Wants, range_bytes: u64) -> Result<Lines> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
@@ -109,7 +111,7 @@ mod tests {
 
         #[test]
         fn any_split_reads_the_edges_that_were_written(
-            id in prop::sample::select(vec!["[1-9][0-9]{0,18}", "[a-c]{1,30}", "[ab,;\t \"#é]{1,6}", "[ab,\"\r\n]{1,6}"])
+            id in prop::sample::select(&IDS[..])
                 .prop_flat_map(|id| prop::collection::vec((id, id, 0..1000u32, any::<bool>(), 0..8u8), 1..40)),
             separator in prop::sample::select(b" \t,;|".to_vec()),
             end in prop::sample::select(vec!["\n", "\r\n", "\r"]),
@@ -120,7 +122,11 @@ mod tests {
             for (u, v, weight, quoted, filler) in &id {
                 let weight = f64::from(*weight) / 8.0;
                 text += &format!("{}{between}{}{between}{weight}{end}", field(u, *quoted), field(v, false));
-                text += &match filler { 0 => end.to_owned(), 1 => format!("# it's a \"comment{end}"), _ => String::new() };
+                text += &match filler {
+                    0 => end.to_owned(),
+                    1 => format!("# it's a \"comment{end}"),
+                    _ => String::new(),
+                };
                 expected.push(format!("{u}|{v}|{:?}NoneNone", weights.then_some(weight)));
             }
             let numeric = id[0].0.starts_with(|first: char| first.is_ascii_digit());
@@ -132,7 +138,8 @@ mod tests {
                 ids: Some(if numeric { IdKind::Number } else { IdKind::Text }),
                 ..Input::default()
             };
-            prop_assert_eq!(check(text.as_bytes(), &options, Wants { weights, ..Wants::default() }, range_bytes), Ok(expected));
+            let wants = Wants { weights, ..Wants::default() };
+            prop_assert_eq!(check(text.as_bytes(), &options, wants, range_bytes), Ok(expected));
         }
 
         #[test]

@@ -7,6 +7,7 @@ mod blocks;
 mod bytes;
 mod detect;
 mod edges;
+mod findings;
 pub mod generate;
 pub mod labels;
 mod listing;
@@ -15,6 +16,7 @@ mod parquet;
 mod reading;
 pub mod results;
 mod source;
+mod tasks;
 mod text;
 
 #[cfg(any(test, fuzzing))]
@@ -22,10 +24,11 @@ pub mod check;
 
 pub use bytes::Watch;
 pub use edges::{Edges, NO_TIME, TICKS, Wants};
+pub use findings::Findings;
 pub use listing::Listing;
 pub use options::{Decimal, Format, Input};
 pub use reading::{Cursor, Failure, Reading};
-pub use source::{Counts, Findings, Source};
+pub use source::{Counts, Source};
 pub use text::parse_time;
 
 /// Vertices are numbered in 32 bits, with room for uneven hashing among the workers.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::bytes::{Bytes, Pipe, Watch, decoded};
 use super::detect::{Detected, Ends, Head, Size, detect};
 use super::edges::EdgeList;
+use super::findings::Findings;
 use super::generate::Generator;
 use super::listing::{Entry, Listing, Place};
 use super::parquet::ParquetFile;
@@ -49,19 +50,6 @@ pub(super) enum Access {
     Pipe(Mutex<Option<Bytes>>),
 }
 
-/// What detection found, in one process or in all.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Findings {
-    /// `None` if no head had an id.
-    pub ids: Option<IdKind>,
-    /// The first part that was read in each way, that way, and the number of such parts.
-    pub notes: Vec<(String, String, usize)>,
-    pub warnings: Vec<String>,
-    /// Whether some part stands for both directions of each edge, and whether some part does not.
-    pub symmetric: bool,
-    pub directed: bool,
-}
-
 /// What was read from one part.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Counts {
@@ -81,47 +69,6 @@ impl Counts {
         self.rows += other.rows;
         self.loops += other.loops;
         self.imbalance = self.imbalance.wrapping_add(other.imbalance);
-    }
-}
-
-impl Findings {
-    const MOST: usize = 8;
-
-    /// The `input` part of a summary.
-    pub fn describe(&self) -> serde_json::Value {
-        let note = |(name, way, parts): &(String, String, usize)| match parts {
-            1 => format!("{name}: {way}"),
-            _ => format!("{name} and {} more: {way}", parts - 1),
-        };
-        let detected: Vec<String> = self.notes.iter().map(note).collect();
-        serde_json::json!({ "ids": self.ids.unwrap_or_default(), "detected": detected })
-    }
-
-    /// Adds what another process found in the same parts or in others.
-    pub fn merge(&mut self, other: Findings) {
-        self.ids = self.ids.max(other.ids);
-        self.symmetric |= other.symmetric;
-        self.directed |= other.directed;
-        for note in other.notes {
-            if !self.notes.contains(&note) {
-                self.note(note.0, note.1, note.2);
-            }
-        }
-        other.warnings.into_iter().for_each(|warning| self.warn(warning));
-    }
-
-    fn note(&mut self, name: String, way: String, parts: usize) {
-        if let Some(known) = self.notes.iter_mut().find(|known| known.1 == way) {
-            known.2 += parts;
-        } else if self.notes.len() < Findings::MOST {
-            self.notes.push((name, way, parts));
-        }
-    }
-
-    pub fn warn(&mut self, warning: String) {
-        if self.warnings.len() < Findings::MOST && !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
     }
 }
 

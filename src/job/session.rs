@@ -108,7 +108,6 @@ impl Session {
         identity.add("the command", command);
         identity.add("--threads", threads);
         identity.add("--seed", job.seed);
-        identity.add("--timeout", cluster.timeout.as_secs_f64());
         identity.add("--local-input", cluster.local_input);
         identity.add("--only", if job.output.only.is_some() { "given" } else { "not given" });
         for group in [serde_json::json!(options), serde_json::json!(job.input), serde_json::json!(job.output)] {

@@ -38,7 +38,7 @@ impl Sweeper {
     pub fn sweep(&mut self, block: &mut Block, piece: usize, lists: Lists, observer: Option<Observer>) {
         #[cfg(target_arch = "x86_64")]
         if let Some(lanes) = super::lanes::Avx2::detect() {
-            // SAFETY: `lanes` proves AVX2. docs/performance.md has what it gains.
+            // SAFETY: `lanes` proves AVX2.
             return unsafe { self.sweep_with_avx2(lanes, block, piece, lists, observer) };
         }
         self.sweep_with(Portable, block, piece, lists, observer);

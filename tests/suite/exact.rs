@@ -35,14 +35,16 @@ proptest! {
         threads in 1..5usize,
         merge in prop::sample::select(vec![Merge::Max, Merge::Min, Merge::Sum, Merge::Mean]),
         normalize in prop::option::of(prop::sample::select(vec![
-            Normalize::None, Normalize::Max, Normalize::Linear, Normalize::Log, Normalize::InverseLog, Normalize::LogRatio,
+            Normalize::None, Normalize::Max, Normalize::Linear, Normalize::Log, Normalize::InverseLog,
+            Normalize::LogRatio,
         ])),
         mut measures in prop::sample::subsequence(MEASURES.to_vec(), 1..=7),
     ) {
         let raw_sums = merge == Merge::Sum && normalize.is_none_or(|by| by == Normalize::None);
         measures.retain(|(measure, _)| !(raw_sums && *measure == Probabilistic));
         let mut options = Clustering::default();
-        (options.measures, options.merge, options.normalize) = (measures.iter().map(|each| each.0).collect(), merge, normalize);
+        options.measures = measures.iter().map(|each| each.0).collect();
+        (options.merge, options.normalize) = (merge, normalize);
         let outcome = job(Input::weighted_edges(lines.clone()), threads).clustering(&options).unwrap();
         let (table, graph) = (outcome.table.unwrap(), Graph::new(&lines, merge));
 
@@ -57,7 +59,8 @@ proptest! {
         }
         let loops = lines.iter().filter(|line| line.0 == line.1).count();
         prop_assert_eq!(outcome.summary.count("self_loops_dropped"), Some(loops as u64));
-        prop_assert_eq!(outcome.summary.count("duplicates_merged"), Some((lines.len() - loops - graph.edges().len()) as u64));
+        let repeats = lines.len() - loops - graph.edges().len();
+        prop_assert_eq!(outcome.summary.count("duplicates_merged"), Some(repeats as u64));
     }
 
     #[test]
@@ -69,15 +72,17 @@ proptest! {
             job.triangles(&options).unwrap().table.unwrap()
         };
         let edges = table(Per::Edge);
-        let listed: Vec<_> = edges.numeric_ids("source").unwrap().into_iter().zip(edges.numeric_ids("target").unwrap()).collect();
+        let [sources, targets] = ["source", "target"].map(|end| edges.numeric_ids(end).unwrap());
+        let listed: Vec<_> = sources.into_iter().zip(targets).collect();
         prop_assert_eq!(&listed, &graph.edges());
         let support = |&(u, v): &(u64, u64)| graph.closed(u).filter(|(a, b)| [*a, *b].contains(&v)).count() as f64;
         prop_assert_eq!(edges.values("triangles").unwrap(), listed.iter().map(support).collect::<Vec<_>>());
 
         let triangles = table(Per::Triangle);
         let [a, b, c] = ["a", "b", "c"].map(|corner| triangles.numeric_ids(corner).unwrap());
-        let expected = graph.neighbours.keys().flat_map(|&a| graph.closed(a).filter(move |(b, _)| a < *b).map(move |(b, c)| [a, b, c]));
-        prop_assert_eq!((0..a.len()).map(|row| [a[row], b[row], c[row]]).collect::<Vec<_>>(), expected.collect::<Vec<_>>());
+        let from = |&a| graph.closed(a).filter(move |(b, _)| a < *b).map(move |(b, c)| [a, b, c]);
+        let expected: Vec<_> = graph.neighbours.keys().flat_map(from).collect();
+        prop_assert_eq!((0..a.len()).map(|row| [a[row], b[row], c[row]]).collect::<Vec<_>>(), expected);
     }
 
     #[test]
@@ -87,7 +92,8 @@ proptest! {
         let table = job(input, threads).clustering(&Clustering::default()).unwrap().table.unwrap();
         let mut expected: Vec<_> = graph.neighbours.keys().map(u64::to_string).zip(graph.triangles_at()).collect();
         expected.sort_by(|a, b| a.0.cmp(&b.0));
-        prop_assert_eq!(table.ids("vertex").unwrap().into_iter().zip(table.values("triangles").unwrap()).collect::<Vec<_>>(), expected);
+        let rows = table.ids("vertex").unwrap().into_iter().zip(table.values("triangles").unwrap());
+        prop_assert_eq!(rows.collect::<Vec<_>>(), expected);
     }
 }
 

@@ -24,15 +24,19 @@ proptest! {
     #[test]
     fn every_batch_matches_a_recount(
         start in prop::collection::vec((0..7u64, 0..7u64), 0..20),
-        batches in prop::collection::vec(prop::collection::vec((0..8u64, 0..8u64, prop::bool::weighted(0.4)), 1..14), 1..12),
+        batches in prop::collection::vec(
+            prop::collection::vec((0..8u64, 0..8u64, prop::bool::weighted(0.4)), 1..14),
+            1..12,
+        ),
         layout in prop::sample::select(vec!["--threads 1", "--threads 3", "--processes 3 --threads 1"]),
     ) {
         let folder = folder();
         let lines = batches.iter().enumerate().flat_map(|(time, batch)| {
-            batch.iter().map(move |(u, v, deletion)| format!("{u} {v} {} {time}\n", if *deletion { "-1" } else { "+1" }))
+            batch.iter().map(move |(u, v, deletion)| format!("{u} {v} {:+} {time}\n", if *deletion { -1 } else { 1 }))
         });
         folder.write("g", brute::text(&start)).write("changes", lines.collect::<String>());
-        let summaries = folder.run(&format!("update g --header=no --changes changes --json -o final.tsv {layout}")).json_lines();
+        let job = format!("update g --header=no --changes changes --json -o final.tsv {layout}");
+        let summaries = folder.run(&job).json_lines();
         prop_assert_eq!(summaries.len(), 1 + batches.len());
 
         // A loop stands for a vertex that has been seen.

@@ -1,0 +1,111 @@
+//! Cuts the input into tasks, and gives each process its share of them.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::blocks::Blocks;
+use super::parquet::RowGroup;
+use super::source::{Access, Body, Source};
+
+/// Edges or vertices in a chunk that does not come from text.
+pub const CHUNK: u64 = 1 << 15;
+
+pub enum Task {
+    Bytes(Range<u64>),
+    Stream(Mutex<Feed<Blocks>>),
+    Rows(usize, Mutex<Feed<Box<RowGroup>>>),
+    Slice(u64),
+    Declared(Range<u64>),
+}
+
+/// A task of many chunks. Threads with nothing else to do take turns at it.
+pub enum Feed<T> {
+    Unopened,
+    Open(T),
+    Finished,
+}
+
+/// The work for a progress bar: its unit, and its amount or 0.
+pub type Work = (&'static str, u64);
+
+/// The tasks of process `rank`, in order, each with the number of its part.
+pub fn plan(source: &Source, rank: usize, processes: usize, range_bytes: Option<u64>) -> (Vec<(usize, Task)>, Work) {
+    let (mut tasks, mut bytes, mut edges, mut endless) = (Vec::new(), 0, 0, false);
+    for (index, part) in source.parts.iter().enumerate() {
+        let share = |count: u64| {
+            let turn = ((rank + processes - index % processes) % processes) as u64;
+            (count * turn).div_ceil(processes as u64)..(count * (turn + 1)).div_ceil(processes as u64)
+        };
+        let cut = |whole: Range<u64>, step: u64| {
+            let starts = share(whole.end.saturating_sub(whole.start).div_ceil(step));
+            starts.map(move |at| whole.start + at * step..whole.end.min(whole.start + (at + 1) * step))
+        };
+        let mut add = |task| tasks.push((index, task));
+        match (&part.body, range_bytes) {
+            (Body::Text(found, Access::Plain { bytes: length, .. }), Some(step)) if found.grammar.splits() => {
+                cut(found.grammar.start.offset..*length, step).for_each(|range| {
+                    bytes += range.end - range.start;
+                    add(Task::Bytes(range));
+                });
+            }
+            (Body::Text(_, Access::Plain { bytes: length, .. } | Access::Encoded { bytes: length, .. }), _) => {
+                share(1).for_each(|_| {
+                    bytes += length;
+                    add(Task::Stream(Mutex::new(Feed::Unopened)));
+                });
+            }
+            (Body::Text(_, Access::Pipe(_)), _) => {
+                endless = true;
+                add(Task::Stream(Mutex::new(Feed::Unopened)));
+            }
+            (Body::Parquet(file), _) => {
+                edges += file.rows() / processes as u64;
+                share(file.groups()).for_each(|group| add(Task::Rows(group as usize, Mutex::new(Feed::Unopened))));
+            }
+            (Body::Generated(generator), _) => {
+                edges += generator.edges() / processes as u64;
+                share(generator.slices()).for_each(|slice| add(Task::Slice(slice)));
+            }
+            (Body::Memory(list), _) => {
+                share((list.ends.len() as u64 / 2).div_ceil(CHUNK)).for_each(|slice| add(Task::Slice(slice)));
+            }
+            (Body::Elsewhere, _) => {}
+        }
+        if let Some(declared) = part.declared() {
+            let whole = *declared.start()..declared.end() + 1;
+            match &part.body {
+                Body::Text(_, Access::Pipe(_)) => (whole.clone().step_by(CHUNK as usize))
+                    .for_each(|start| add(Task::Declared(start..whole.end.min(start + CHUNK)))),
+                _ => cut(whole, CHUNK).for_each(|range| add(Task::Declared(range))),
+            }
+        }
+    }
+    let work = if endless {
+        ("bytes", 0)
+    } else if bytes > 0 {
+        ("bytes", bytes)
+    } else {
+        ("edges", edges)
+    };
+    (tasks, work)
+}
+
+impl<T> Feed<T> {
+    /// Reads one chunk. The feed is finished after the last one, or after an error.
+    pub fn pull<E>(
+        &mut self,
+        open: impl FnOnce() -> Result<T, E>,
+        read: impl FnOnce(&mut T) -> Result<bool, E>,
+    ) -> Result<bool, E> {
+        let mut feed = match std::mem::replace(self, Feed::Finished) {
+            Feed::Unopened => open()?,
+            Feed::Open(feed) => feed,
+            Feed::Finished => return Ok(false),
+        };
+        let more = read(&mut feed)?;
+        if more {
+            *self = Feed::Open(feed);
+        }
+        Ok(more)
+    }
+}
