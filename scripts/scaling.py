@@ -70,20 +70,21 @@ def measure(triadic: Triadic, arguments: argparse.Namespace, job: str, graph: st
 
 
 def project(points: list[Json], machines: int, cores: int, alone: float | None) -> Json:
-    """Traffic for each edge is fitted as linear in log P, and CPU time as linear in traffic. Nothing overlaps.
+    """Traffic for each edge is fitted as linear in log P, and nothing overlaps.
 
-    `alone` is the CPU time of one process at Friendster's size. Without it, an edge costs what it does in `points`.
+    The CPU time is that of the smallest run, plus the further bytes at the price that the next run paid for its own.
+    Larger runs on one machine would add the cost of sharing its cores. `alone` is the measured CPU time of one process
+    at Friendster's size. Without it, an edge costs what it does in `points`.
     """
     several = [point for point in points if point["processes"] > 1]
     traffic = statistics.linear_regression(
         [math.log(point["processes"]) for point in several], [point["sent_mb"] for point in several]
     )
-    cpu = statistics.linear_regression(
-        [point["sent_mb"] for point in points], [point["cpu_seconds"] for point in points]
-    )
+    first, second = points[:2]
+    price = max(second["cpu_seconds"] - first["cpu_seconds"], 0) / (second["sent_mb"] - first["sent_mb"])
     scale = FRIENDSTER_EDGES / points[0]["edges"]
     sent_mb = traffic.intercept + traffic.slope * math.log(machines)
-    total = (cpu.intercept + cpu.slope * sent_mb) * (alone / cpu.intercept if alone else scale)
+    total = (alone or first["cpu_seconds"] * scale) + price * (sent_mb - first["sent_mb"]) * scale
     imbalance = max(point["busiest_cpu_seconds"] * point["processes"] / point["cpu_seconds"] for point in points)
     computing, sending = (
         imbalance * total / machines / cores,

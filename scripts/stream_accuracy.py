@@ -73,7 +73,7 @@ def main() -> None:
         )
     for method, key, budgets in (
         ("average", "average_clustering", (300, 1500, 3000)),
-        ("transitivity", "triangles", (10**4, 10**5, 10**6)),
+        ("transitivity", "triangles", (10**4, 10**5)),
     ):
         header(f"{method}: error in {key}", *(f"{budget:,} samples" for budget in budgets))
         for graph in graphs:
