@@ -19,10 +19,7 @@ use crate::output::Draft;
 /// Opens an output, unless it is one of the inputs.
 fn create(path: &Path, inputs: &[&Path]) -> Result<Draft> {
     if Listing::new(&Input::of(inputs.iter().copied()))?.holds(path) {
-        return Err(Error::usage(format!(
-            "{} is an input, which is never overwritten; choose another path",
-            path.display()
-        )));
+        return Err(Error::overwriting(path.display()));
     }
     Draft::create(path)
 }

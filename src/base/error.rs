@@ -65,6 +65,10 @@ impl Error {
         Error::Input { file: file.to_string(), line: Some(line), problem: problem.into() }
     }
 
+    pub(crate) fn overwriting(input: impl Display) -> Self {
+        Error::usage(format!("{input} is an input, which is never overwritten; choose another path"))
+    }
+
     pub(crate) fn reading(file: impl Display, cause: &io::Error) -> Self {
         Error::Io(format!("cannot read {file}: {cause}"))
     }

@@ -17,6 +17,12 @@ pub fn ratio(numerator: f64, denominator: f64) -> f64 {
     if denominator == 0.0 { 0.0 } else { numerator / denominator }
 }
 
+/// The unweighted coefficient of a vertex.
+#[inline]
+pub fn clustering(degree: u64, triangles: f64) -> f64 {
+    ratio(triangles, pairs(degree) as f64)
+}
+
 /// A sum that carries its rounding error along, so the order of the terms does not show in the result.
 #[derive(Clone, Copy, Default, Debug, Serialize, Deserialize)]
 pub struct Sum {

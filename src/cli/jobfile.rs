@@ -9,6 +9,7 @@ use toml::{Table, Value};
 use triadic::{Error, Result, StreamMethod};
 
 use super::args::Cli;
+use super::placement::unreadable;
 
 const COMMANDS: [&str; 8] = ["clustering", "triangles", "stream", "update", "generate", "compare", "rank", "report"];
 /// A flag on the command line, and the keys of the file that would contradict it.
@@ -30,8 +31,7 @@ fn key(argument: &Arg) -> &str {
 
 /// The arguments that the file stands for, with the overrides applied.
 pub fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
-    let text =
-        std::fs::read_to_string(path).map_err(|cause| Error::Io(format!("cannot read {}: {cause}", path.display())))?;
+    let text = std::fs::read_to_string(path).map_err(|cause| unreadable(path, &cause))?;
     let text = text.trim_start_matches('\u{feff}');
     let at = |line: Option<usize>, problem: &str| {
         Error::Usage(format!(

@@ -95,7 +95,7 @@ impl Placement {
     }
 }
 
-fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
+pub fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
     Error::Io(format!("cannot read {}: {cause}", path.display()))
 }
 

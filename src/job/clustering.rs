@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::session::{Session, summary_of};
-use super::vertices::{Exact, Filter, clustering, tabulate};
+use super::vertices::{Exact, Filter, tabulate};
 use super::{Job, Outcome, require, samples};
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
-use crate::base::stats::{Estimate, Total, pairs, ratio};
+use crate::base::stats::{Estimate, Total, clustering, pairs, ratio};
 use crate::dataflow::load::{Lists, Plan, load};
 use crate::dataflow::{exact, sample, weigh};
 use crate::engine::Context;

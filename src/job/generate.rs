@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::session::Session;
-use super::vertices::clustering;
 use super::{Job, Outcome, require};
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind};
+use crate::base::stats::clustering;
 use crate::engine::Context;
 use crate::input::Edges;
 use crate::input::generate::Generator;

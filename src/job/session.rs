@@ -71,10 +71,7 @@ impl Session {
                 .iter()
                 .any(|listing| if is_folder(output) { listing.reads_from(output) } else { listing.holds(output) })
             {
-                return Err(Error::usage(format!(
-                    "{} is an input, which is never overwritten; choose another path",
-                    output.display()
-                )));
+                return Err(Error::overwriting(output.display()));
             }
             if outputs[..index].iter().any(|other| std::path::absolute(other).ok() == std::path::absolute(output).ok())
             {

@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::session::{Session, summary_of};
-use super::vertices::{Exact, Filter, clustering, tabulate};
+use super::vertices::{Exact, Filter, tabulate};
 use super::{Job, Outcome, require, samples};
 use crate::base::error::Result;
-use crate::base::stats::{Estimate, Sum};
+use crate::base::stats::{Estimate, Sum, clustering, pairs};
 use crate::dataflow::colorful::{self, Colouring};
 use crate::dataflow::load::{Lists, Plan, load};
 use crate::dataflow::{exact, listing, sample};
@@ -216,8 +216,7 @@ fn by_colour(
     let mut sums = [Sum::default(); colorful::COLUMNS];
     tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
         sums.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
-        let estimate =
-            colouring.estimate(row[0], row[1], degree as f64).within(0.0, crate::base::stats::pairs(degree) as f64);
+        let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, pairs(degree) as f64);
         cells.extend([estimate.value, estimate.low, estimate.high]);
     })?;
     let all = context.gather(&sums)?;

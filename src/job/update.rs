@@ -8,11 +8,12 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::session::Session;
-use super::vertices::{Filter, clustering};
+use super::vertices::Filter;
 use super::{Job, Outcome, require};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::lock;
+use crate::base::stats::clustering;
 use crate::dataflow::load::{self, Opened, Plan};
 use crate::dataflow::stream::Feed;
 use crate::dataflow::update::{Batcher, Effects, LiveGraph};

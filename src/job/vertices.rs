@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::base::stats::{Sum, pairs, ratio};
+use crate::base::stats::Sum;
 use crate::dataflow::{for_each_vertex, load};
 use crate::engine::Context;
 use crate::graph::{Graph, Interner, Ledger, Totals};
@@ -102,11 +102,6 @@ pub fn tabulate(
         ids.extend(run.map(|vertex| directory.ids.get(vertex)));
         filter.write(writer, &ids, &out)
     })
-}
-
-#[inline]
-pub fn clustering(degree: u64, triangles: f64) -> f64 {
-    ratio(triangles, pairs(degree) as f64)
 }
 
 /// The sums behind an exact summary.

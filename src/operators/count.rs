@@ -9,7 +9,7 @@ use timely::order::TotalOrder;
 use timely::progress::Timestamp;
 
 use super::{owner, round, with_lists};
-use crate::base::stats::{pairs, ratio};
+use crate::base::stats::clustering;
 use crate::kernel::SmallGraph;
 
 /// The exact result for one vertex.
@@ -58,7 +58,7 @@ pub fn count_triangles<'scope, T: Timestamp + TotalOrder>(
         credits.sort_unstable_by_key(|((_, vertex), _)| *vertex);
         let counts = credits.chunk_by(|a, b| a.0 == b.0).map(|credits| {
             let ((degree, vertex), triangles) = (credits[0].0, credits.iter().map(|(_, ends)| ends).sum::<u64>() / 2);
-            VertexCount { vertex, degree, triangles, clustering: ratio(triangles as f64, pairs(degree) as f64) }
+            VertexCount { vertex, degree, triangles, clustering: clustering(degree, triangles as f64) }
         });
         counts.collect()
     })

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::base::stats::{pairs, ratio};
+use crate::base::stats::{clustering, pairs};
 use crate::dataflow::load::too_many_vertices;
 use crate::engine::Layout;
 use crate::graph::Interner;
@@ -29,8 +29,7 @@ impl Sums {
     fn of([degree, triangles]: [u64; 2], sign: i64) -> Self {
         let wedges = pairs(degree);
         // Midway through a batch a vertex may have more triangles than wedges.
-        let clustering =
-            (ratio(triangles as i64 as f64, wedges as f64).clamp(0.0, 1.0) * ONE) as i128 * i128::from(sign);
+        let clustering = (clustering(degree, triangles as i64 as f64).clamp(0.0, 1.0) * ONE) as i128 * i128::from(sign);
         let [ends, wedges, corners, centres] =
             [degree, wedges, triangles, u64::from(degree > 1)].map(|term| sign * term as i64);
         Sums { vertices: sign, ends, wedges, corners, centres, clustering }
