@@ -19,33 +19,34 @@
 //! The library never prints or exits: every failure is an [`Error`]. To count or sample inside a timely dataflow of
 //! your own, see [`operators`].
 
+mod algorithm;
 mod analysis;
 mod base;
 mod cluster;
-mod dataflow;
 mod engine;
+mod estimator;
 mod graph;
 mod input;
 mod job;
 mod kernel;
+mod load;
 mod measure;
 mod memory;
 pub mod operators;
 mod output;
-mod stream;
 
 pub use analysis::{Compare, Comparison, Rank, Report};
 pub use base::control::{Control, Progress};
 pub use base::error::{Error, Result};
 pub use base::ids::IdKind;
 pub use cluster::Cluster;
+pub use estimator::StreamMethod;
 pub use input::{Decimal, Format, Input};
 pub use job::{
     Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Stream, TriangleMethod, Triangles, Update,
 };
 pub use measure::{Measure, Merge, Normalize};
 pub use output::{Output, OutputFormat, Summary, Table};
-pub use stream::StreamMethod;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -12,7 +12,7 @@ pub fn pearson(xs: &[f64], ys: &[f64]) -> f64 {
 }
 
 pub fn spearman(xs: &[f64], ys: &[f64]) -> f64 {
-    pearson(&ranks(xs), &ranks(ys))
+    pearson(&positions(xs), &positions(ys))
 }
 
 /// The positions of the values in ascending order.
@@ -22,12 +22,12 @@ pub fn order(values: &[f64]) -> Vec<usize> {
     order
 }
 
-/// Equal values share the mean of their ranks.
-fn ranks(values: &[f64]) -> Vec<f64> {
-    let (mut ranks, mut before) = (vec![0.0; values.len()], 0.0);
+/// The position of each value in ascending order, from 1. Equal values share the mean of theirs.
+fn positions(values: &[f64]) -> Vec<f64> {
+    let (mut positions, mut before) = (vec![0.0; values.len()], 0.0);
     for tied in order(values).chunk_by(|a, b| values[*a] == values[*b]) {
-        tied.iter().for_each(|at| ranks[*at] = before + (tied.len() + 1) as f64 / 2.0);
+        tied.iter().for_each(|at| positions[*at] = before + (tied.len() + 1) as f64 / 2.0);
         before += tied.len() as f64;
     }
-    ranks
+    positions
 }

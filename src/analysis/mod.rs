@@ -3,13 +3,13 @@
 mod columns;
 mod compare;
 mod correlation;
-mod rank;
+mod precision;
 mod report;
 
 use std::path::Path;
 
 pub use compare::{Compare, Comparison};
-pub use rank::Rank;
+pub use precision::Rank;
 pub use report::Report;
 
 use crate::base::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! Small pieces that every other layer uses. Nothing here imports another module of the crate.
 
 pub mod alarm;
-pub mod batch;
+pub mod columns;
 pub mod control;
 pub mod divisor;
 pub mod error;

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use triadic::{Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Stream, Triangles, Update};
 
-use super::launch::Launch;
-use super::placement::Placement;
+use super::cluster_options::ClusterOptions;
 
 /// Triangle counts and clustering coefficients of large graphs, on one machine or a cluster
 #[derive(clap::Parser)]
@@ -139,6 +138,28 @@ pub struct Run {
     pub overrides: Vec<OsString>,
 }
 
+#[derive(clap::Args)]
+pub struct Launch {
+    /// One process for each line: host:port, then optionally what to give ssh, such as user@host
+    #[arg(long, value_name = "FILE")]
+    pub hosts: PathBuf,
+    /// The command that reaches a host. It is given the host and then one shell command
+    #[arg(long, value_name = "COMMAND", default_value = "ssh -o BatchMode=yes -o ConnectTimeout=20")]
+    pub ssh: String,
+    /// Copy this binary to ~/.cache/triadic on each host, and run that
+    #[arg(long, conflicts_with = "binary")]
+    pub copy: bool,
+    /// Where the binary is on the hosts [default: where it is here, or else on their PATH]
+    #[arg(long, value_name = "PATH")]
+    pub binary: Option<String>,
+    /// Run the job again, up to N times, if it loses a process
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub retries: u32,
+    /// The job, as it would follow `triadic`. It runs in the folder of this name, on hosts that have one
+    #[arg(last = true, required = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
+
 /// The options of every job.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
@@ -157,5 +178,5 @@ pub struct Common {
     #[command(flatten)]
     pub resources: Resources,
     #[command(flatten)]
-    pub placement: Placement,
+    pub cluster: ClusterOptions,
 }

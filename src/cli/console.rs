@@ -82,7 +82,7 @@ impl Bar {
 #[derive(Clone)]
 pub struct Console {
     json: bool,
-    /// In a cluster, only rank 0 prints results.
+    /// In a cluster, only process 0 prints results.
     speaks: bool,
     /// A table has stdout.
     to_stderr: bool,

@@ -4,12 +4,12 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::parser::ValueSource;
-use clap::{Arg, Command, CommandFactory, ValueEnum};
+use clap::{Arg, Command, CommandFactory, Parser, ValueEnum};
 use toml::{Table, Value};
 use triadic::{Error, Result, StreamMethod};
 
-use super::args::Cli;
-use super::placement::unreadable;
+use super::args::{self, Cli};
+use super::files::unreadable;
 
 const COMMANDS: [&str; 8] = ["clustering", "triangles", "stream", "update", "generate", "compare", "rank", "report"];
 /// A flag on the command line, and the keys of the file that would contradict it.
@@ -29,8 +29,14 @@ fn key(argument: &Arg) -> &str {
     })
 }
 
+/// Replaces `run JOB.toml` with the command that the file stands for.
+pub fn expand(command_line: Vec<OsString>) -> Result<Vec<OsString>> {
+    let args::Command::Run(run) = Cli::parse_from(&command_line).command else { return Ok(command_line) };
+    Ok(command_line.into_iter().take(1).chain(arguments(&run.file, &run.overrides)?).collect())
+}
+
 /// The arguments that the file stands for, with the overrides applied.
-pub fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
+fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
     let text = std::fs::read_to_string(path).map_err(|cause| unreadable(path, &cause))?;
     let text = text.trim_start_matches('\u{feff}');
     let at = |line: Option<usize>, problem: &str| {

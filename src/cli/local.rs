@@ -1,4 +1,4 @@
-//! `--processes`: this process is rank 0, and starts the others as copies of itself.
+//! `--processes`: this is process 0, and it starts the others as copies of itself.
 //!
 //! Each binds a free port and reports it before any dials, so no port is guessed and none can be taken in between.
 
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use triadic::{Cluster, Error, Job, Result};
 
-use super::orders::{Orders, fresh_key};
+use super::assignment::{Assignment, fresh_key};
 use super::process::CHILD;
 
 /// Dropping this ends any that still run.
@@ -28,16 +28,16 @@ fn listen() -> io::Result<(TcpListener, String)> {
     Ok((listener, address))
 }
 
-fn enter(orders: Orders, listener: TcpListener, job: &mut Job) -> Cluster {
-    job.resources = job.resources.divided(orders.hosts.len());
-    orders.cluster().on_loopback(listener)
+fn enter(assignment: Assignment, listener: TcpListener, job: &mut Job) -> Cluster {
+    job.resources = job.resources.divided(assignment.hosts.len());
+    assignment.cluster().on_loopback(listener)
 }
 
 impl Children {
     pub fn start(&mut self, processes: usize, job: &mut Job, arguments: &[OsString]) -> Result<Cluster> {
         let ((listener, address), key) = (listen().map_err(trouble)?, fresh_key()?);
         let mut command = Command::new(std::env::current_exe().map_err(trouble)?);
-        // In a group of its own, a child hears of Ctrl-C only from rank 0, which may want to finish first.
+        // In a group of its own, a child hears of Ctrl-C only from process 0, which may want to finish first.
         command
             .args(arguments)
             .env(CHILD, "1")
@@ -53,10 +53,10 @@ impl Children {
             let address = BufReader::new(output).lines().next().unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()));
             hosts.push(address.map_err(trouble)?);
         }
-        for (rank, pipe) in (1..).zip(self.0.iter_mut().filter_map(|child| child.stdin.as_mut())) {
-            Orders { hosts: hosts.clone(), rank, key: key.clone() }.send(pipe);
+        for (process, pipe) in (1..).zip(self.0.iter_mut().filter_map(|child| child.stdin.as_mut())) {
+            Assignment { hosts: hosts.clone(), process, key: key.clone() }.send(pipe);
         }
-        Ok(enter(Orders { hosts, rank: 0, key }, listener, job))
+        Ok(enter(Assignment { hosts, process: 0, key }, listener, job))
     }
 
     /// After a success, lets the others leave by themselves.
@@ -79,5 +79,5 @@ impl Drop for Children {
 pub fn join(job: &mut Job) -> Result<Cluster> {
     let (listener, address) = listen().map_err(trouble)?;
     super::console::print(&(address + "\n"))?;
-    Ok(enter(Orders::receive(&job.control)?, listener, job))
+    Ok(enter(Assignment::receive(&job.control)?, listener, job))
 }

@@ -1,12 +1,13 @@
 //! Turns arguments into a library call, and its result into text and an exit status.
 
 mod args;
+mod assignment;
+mod cluster_options;
 mod console;
+mod files;
 mod jobfile;
 mod launch;
 mod local;
-mod orders;
-mod placement;
 mod process;
 mod scheduler;
 
@@ -18,15 +19,12 @@ use triadic::{Error, Input, Job, Outcome, Result};
 
 use args::{Cli, Command, Common};
 use console::Console;
-
-/// The statuses by which a process tells `launch` that the fault was not its own. Otherwise both are 1.
-const PEER_LOST: u8 = 75;
-const PEER_FAILED: u8 = 76;
+use process::{PEER_FAILED, PEER_LOST};
 
 pub fn main() -> ExitCode {
     process::prepare();
     let role = process::Role::from_environment();
-    let result = expand(std::env::args_os().collect()).and_then(|arguments| run(arguments, role));
+    let result = jobfile::expand(std::env::args_os().collect()).and_then(|arguments| run(arguments, role));
     match result {
         Ok(status) => status,
         Err(Error::ClosedPipe) => ExitCode::SUCCESS,
@@ -39,16 +37,6 @@ pub fn main() -> ExitCode {
                 _ => 1,
             })
         }
-    }
-}
-
-/// Replaces `run JOB.toml` with the command that the file stands for.
-fn expand(arguments: Vec<OsString>) -> Result<Vec<OsString>> {
-    match Cli::parse_from(&arguments).command {
-        Command::Run(run) => {
-            Ok(arguments.into_iter().take(1).chain(jobfile::arguments(&run.file, &run.overrides)?).collect())
-        }
-        _ => Ok(arguments),
     }
 }
 
@@ -112,7 +100,7 @@ fn run_job(
     let mut job = Job::new(input);
     (job.output, job.resources, job.seed) = (common.output, common.resources, common.seed);
     process::cancel_on_signals(&job.control)?;
-    let children = common.placement.apply(&mut job, arguments, role)?;
+    let children = common.cluster.apply(&mut job, arguments, role)?;
     let leader = job.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
     let console = Console::for_job(common.json, leader, common.quiet, role, &job.control);
     let console =

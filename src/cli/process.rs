@@ -11,7 +11,11 @@ use triadic::{Control, Error, Result};
 pub const CHILD: &str = "TRIADIC_CHILD";
 pub const LAUNCHED: &str = "TRIADIC_LAUNCHED";
 
-/// Who started this process. One that Triadic started takes its orders from standard input.
+/// The statuses by which a process tells `launch` that the fault was not its own. Otherwise both are 1.
+pub const PEER_LOST: u8 = 75;
+pub const PEER_FAILED: u8 = 76;
+
+/// Who started this process. One that Triadic started reads its assignment from standard input.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     Direct,

@@ -4,8 +4,8 @@ type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 const MOST_HOSTS: usize = 1 << 16;
 
-/// Open MPI comes first, because under Slurm its processes inherit the Slurm variables of its daemons.
-pub fn rank(variable: Environment) -> Option<usize> {
+/// The number of this process. Open MPI comes first, because under Slurm its processes inherit the Slurm variables of its daemons.
+pub fn process(variable: Environment) -> Option<usize> {
     ["OMPI_COMM_WORLD_RANK", "SLURM_PROCID", "JOB_COMPLETION_INDEX"]
         .iter()
         .find_map(|name| variable(name)?.trim().parse().ok())
@@ -16,7 +16,7 @@ pub fn is_one_of_several(variable: Environment) -> bool {
     variable("OMPI_COMM_WORLD_SIZE").and_then(|size| size.parse::<usize>().ok()).is_some_and(|size| size > 1)
 }
 
-/// The address of each task of a Slurm step that has several. A batch script is no step, though it has a rank of 0.
+/// The address of each task of a Slurm step that has several. A batch script is no step, though it is called process 0.
 /// Tasks are taken to be laid out in blocks, which is Slurm's default, and those of a node take consecutive ports.
 pub fn hosts(variable: Environment, port: u16) -> Result<Option<Vec<String>>, String> {
     let either = |names: &[&str]| names.iter().find_map(|name| variable(name));

@@ -1,14 +1,17 @@
-//! Builds the full mesh under one deadline. Each process dials the lower ranks and accepts the higher ones.
+//! Builds the full mesh under one deadline. Each process dials those before it, and accepts those after it.
 //!
 //! Every connection is greeted on a thread of its own, so a stray or silent one delays nothing.
 
-use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, TcpListener, TcpStream, ToSocketAddrs};
+use std::io::{self, PipeWriter};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::sync::{Arc, Weak, mpsc};
-use std::thread;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, poll};
+
 use super::handshake::{Hello, Refusal, shake};
+use super::heartbeat::Heartbeats;
 use super::{Cluster, Identity, Link, is_loopback, split};
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
@@ -19,6 +22,9 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// After a mismatch, the time left for the other processes to arrive and learn of it.
 const LINGER: Duration = Duration::from_secs(2);
 
+/// How often a wait is broken off to check for cancellation.
+const POLL: Duration = Duration::from_millis(50);
+
 /// What the greeting threads share. They stop once the mesh is built and this is dropped.
 struct Greeter {
     cluster: Cluster,
@@ -28,68 +34,82 @@ struct Greeter {
 
 enum Event {
     Met { link: Link, hello: Hello, dialled: Option<usize> },
-    Refused { rank: usize, why: &'static str },
-    Unreachable { rank: usize, why: io::Error },
+    Refused { process: usize, why: &'static str },
+    Unreachable { process: usize, why: io::Error },
     Stranger(String),
 }
 
-/// The link to each process, in rank order, with `None` for this one.
-pub fn connect(cluster: &Cluster, identity: Identity, alarm: &Alarm, control: &Control) -> Result<Vec<Option<Link>>> {
-    let mut links = vec![None; cluster.hosts.len()];
-    if let Err(cause) = gather(cluster, identity, alarm, control, &mut links) {
-        let links: Vec<Link> = links.into_iter().flatten().collect();
+/// The connected processes.
+pub struct Mesh {
+    /// The link to each process, in order, with `None` for this one.
+    pub links: Vec<Option<Link>>,
+    /// The threads that each process starts: the fewest that any has memory for.
+    pub threads: usize,
+}
+
+/// Meets the other processes. This one has memory for `threads`.
+pub fn connect(
+    cluster: &Cluster,
+    identity: Identity,
+    threads: usize,
+    alarm: &Alarm,
+    control: &Control,
+) -> Result<Mesh> {
+    let mut mesh = Mesh { links: vec![None; cluster.hosts.len()], threads };
+    let hello = Hello { process: cluster.rank, identity, threads, timeout: cluster.timeout };
+    if let Err(cause) = gather(cluster, hello, alarm, control, &mut mesh) {
+        let links: Vec<Link> = mesh.links.into_iter().flatten().collect();
         Link::abort_all(&links, &cause, Duration::from_millis(50));
         return Err(cause);
     }
-    Ok(links)
+    Ok(mesh)
 }
 
-fn gather(
-    cluster: &Cluster,
-    identity: Identity,
-    alarm: &Alarm,
-    control: &Control,
-    links: &mut [Option<Link>],
-) -> Result<()> {
+fn gather(cluster: &Cluster, hello: Hello, alarm: &Alarm, control: &Control, mesh: &mut Mesh) -> Result<()> {
+    let processes = cluster.hosts.len();
     let us = cluster.name(cluster.rank);
     let trouble = |cause: io::Error| Error::Io(format!("{us} cannot set up its connections: {cause}"));
     let listener = listen(cluster)
         .map_err(|cause| Error::Io(format!("{us} cannot listen: {cause}; choose another port in the hosts file")))?;
     let (events, inbox) = mpsc::channel();
-    let greeter = Arc::new(Greeter { cluster: cluster.clone(), hello: Hello { rank: cluster.rank, identity }, events });
-    for rank in 0..cluster.rank {
+    let greeter = Arc::new(Greeter { cluster: cluster.clone(), hello, events });
+    let heartbeats = Heartbeats::start().map_err(trouble)?;
+    let _doorman = Doorman::start(listener, &greeter).map_err(trouble)?;
+    for process in 0..cluster.rank {
         let greeter = Arc::downgrade(&greeter);
-        thread::Builder::new().spawn(move || dial(&greeter, rank)).map_err(trouble)?;
+        thread::Builder::new().spawn(move || dial(&greeter, process)).map_err(trouble)?;
     }
 
     let mut deadline = Instant::now() + cluster.connect_timeout.mul_f64(0.95);
-    let mut missing: Vec<usize> = (0..links.len()).filter(|rank| *rank != cluster.rank).collect();
-    let mut hints = vec![String::new(); links.len()];
+    let mut missing: Vec<usize> = (0..processes).filter(|process| *process != cluster.rank).collect();
+    let mut hints = vec![String::new(); processes];
     let mut mismatch = None;
     while !missing.is_empty() && Instant::now() < deadline {
         if control.is_cancelled() {
             return Err(Error::Interrupted);
         }
-        accept(&listener, &greeter);
-        let (rank, difference) = match inbox.recv_timeout(Duration::from_millis(1)) {
+        let (process, difference) = match inbox.recv_timeout(POLL) {
             Ok(Event::Met { link, hello, dialled }) => {
-                let expected = missing.contains(&hello.rank) && dialled.is_none_or(|rank| rank == hello.rank);
-                let them = if expected { cluster.name(hello.rank) } else { format!("rank {}", hello.rank) };
+                let expected =
+                    missing.contains(&hello.process) && dialled.is_none_or(|process| process == hello.process);
+                let them = if expected { cluster.name(hello.process) } else { format!("rank {}", hello.process) };
                 let mut difference = greeter.hello.identity.difference(&hello.identity, &us, &them);
                 if expected {
                     link.watch(them, cluster.timeout, alarm).map_err(trouble)?;
-                    links[hello.rank] = Some(link);
+                    heartbeats.add(&link, hello.timeout);
+                    mesh.links[hello.process] = Some(link);
+                    mesh.threads = mesh.threads.min(hello.threads);
                 } else {
                     difference
                         .get_or_insert(format!("two processes run as {them}, or their hosts are in another order"));
                 }
-                (hello.rank, difference.map(|what| format!("{what}; start every process with the same job")))
+                (hello.process, difference.map(|what| format!("{what}; start every process with the same job")))
             }
-            Ok(Event::Refused { rank, why }) => {
-                (rank, Some(format!("{} {why}; give every process the same --key-file", cluster.name(rank))))
+            Ok(Event::Refused { process, why }) => {
+                (process, Some(format!("{} {why}; give every process the same --key-file", cluster.name(process))))
             }
-            Ok(Event::Unreachable { rank, why }) => {
-                hints[rank] = format!(" ({why})");
+            Ok(Event::Unreachable { process, why }) => {
+                hints[process] = format!(" ({why})");
                 continue;
             }
             Ok(Event::Stranger(what)) => {
@@ -98,7 +118,7 @@ fn gather(
             }
             Err(_) => continue,
         };
-        missing.retain(|other| *other != rank);
+        missing.retain(|other| *other != process);
         if mismatch.is_none() && difference.is_some() {
             mismatch = difference;
             deadline = deadline.min(Instant::now() + LINGER);
@@ -106,11 +126,11 @@ fn gather(
     }
     match (mismatch, missing.first()) {
         (Some(difference), _) => Err(Error::Mismatch(difference)),
-        (None, Some(&rank)) => Err(Error::PeerLost(format!(
+        (None, Some(&process)) => Err(Error::PeerLost(format!(
             "{} did not arrive within {} s{}; start it, or raise --connect-timeout",
-            missing.iter().take(8).map(|rank| cluster.name(*rank)).collect::<Vec<_>>().join(", "),
+            missing.iter().take(8).map(|process| cluster.name(*process)).collect::<Vec<_>>().join(", "),
             cluster.connect_timeout.as_secs_f64(),
-            hints[rank]
+            hints[process]
         ))),
         (None, None) => Ok(()),
     }
@@ -129,10 +149,39 @@ fn listen(cluster: &Cluster) -> io::Result<TcpListener> {
     Ok(listener)
 }
 
-fn accept(listener: &TcpListener, greeter: &Arc<Greeter>) {
-    let Ok((socket, address)) = listener.accept() else { return };
-    let (cluster, events) = (greeter.cluster.clone(), greeter.events.clone());
-    let hello = Hello { rank: cluster.rank, identity: greeter.hello.identity.clone() };
+/// The thread that accepts connections. Dropping this closes the port, so that another job can have it at once.
+struct Doorman {
+    /// The thread ends when this is closed.
+    keep_open: Option<PipeWriter>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Doorman {
+    fn start(listener: TcpListener, greeter: &Arc<Greeter>) -> io::Result<Self> {
+        let ((closing, keep_open), greeter) = (io::pipe()?, Arc::clone(greeter));
+        let thread = thread::Builder::new().spawn(move || {
+            let mut waits = [PollFd::new(&listener, PollFlags::IN), PollFd::new(&closing, PollFlags::IN)];
+            while poll(&mut waits, None).is_err() || waits[1].revents().is_empty() {
+                match listener.accept() {
+                    Ok((socket, address)) => greet(socket, address, &greeter),
+                    Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {}
+                    Err(_) => thread::sleep(POLL),
+                }
+            }
+        })?;
+        Ok(Doorman { keep_open: Some(keep_open), thread: Some(thread) })
+    }
+}
+
+impl Drop for Doorman {
+    fn drop(&mut self) {
+        drop(self.keep_open.take());
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn greet(socket: TcpStream, address: SocketAddr, greeter: &Greeter) {
+    let (cluster, hello, events) = (greeter.cluster.clone(), greeter.hello.clone(), greeter.events.clone());
     // If no thread can be had, the connection drops and a real peer dials again.
     let _ = thread::Builder::new().spawn(move || match shake(socket, false, &cluster, &hello, PATIENCE) {
         Ok((link, hello)) => drop(events.send(Event::Met { link, hello, dialled: None })),
@@ -141,15 +190,15 @@ fn accept(listener: &TcpListener, greeter: &Arc<Greeter>) {
     });
 }
 
-fn dial(greeter: &Weak<Greeter>, rank: usize) {
+fn dial(greeter: &Weak<Greeter>, process: usize) {
     let mut pause = Duration::from_millis(1);
     while let Some(greeter) = greeter.upgrade() {
         let Greeter { cluster, hello, events } = &*greeter;
-        let met = open(&cluster.hosts[rank]).map_err(Refusal::Broken);
+        let met = open(&cluster.hosts[process]).map_err(Refusal::Broken);
         match met.and_then(|socket| shake(socket, true, cluster, hello, PATIENCE)) {
-            Ok((link, hello)) => return drop(events.send(Event::Met { link, hello, dialled: Some(rank) })),
-            Err(Refusal::Key(why)) => return drop(events.send(Event::Refused { rank, why })),
-            Err(Refusal::Broken(why)) => drop(events.send(Event::Unreachable { rank, why })),
+            Ok((link, hello)) => return drop(events.send(Event::Met { link, hello, dialled: Some(process) })),
+            Err(Refusal::Key(why)) => return drop(events.send(Event::Refused { process, why })),
+            Err(Refusal::Broken(why)) => drop(events.send(Event::Unreachable { process, why })),
         }
         drop(greeter);
         thread::sleep(pause);

@@ -1,7 +1,7 @@
 //! What two processes say before they trust a connection.
 //!
 //! Each sends a magic number and whether it has a key. With keys they run Noise `NNpsk0`, which authenticates
-//! both and gives fresh session keys. Then each sends its rank and its [`Identity`].
+//! both and gives fresh session keys. Then each sends a [`Hello`].
 
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
@@ -38,10 +38,19 @@ impl Identity {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+/// The defaults let another version's greeting be read far enough to name the difference.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Hello {
-    pub rank: usize,
+    /// The sender's place in the list of hosts.
+    #[serde(rename = "rank")]
+    pub process: usize,
     pub identity: Identity,
+    /// The most threads that the sender has memory for.
+    #[serde(default)]
+    pub threads: usize,
+    /// The sender's `--timeout`, which says how often it needs a heartbeat.
+    #[serde(default)]
+    pub timeout: Duration,
 }
 
 pub(super) enum Refusal {

@@ -14,6 +14,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use snow::StatelessTransportState;
 
 use crate::base::alarm::Alarm;
@@ -91,18 +92,18 @@ impl Link {
         Ok(std::mem::take(&mut receiver.payload).into_inner())
     }
 
-    /// Starts the heartbeats. From now on, silence or a broken connection raises the alarm within `timeout`.
+    /// From now on, silence or a broken connection raises the alarm within `timeout`.
     pub(super) fn watch(&self, peer: String, timeout: Duration, alarm: &Alarm) -> io::Result<()> {
         // The rest of the timeout is for telling the other peers and stopping the workers.
         let silence = timeout.mul_f64(0.75).max(POLL);
         self.0.socket.set_read_timeout(Some(silence))?;
         self.0.socket.set_write_timeout(None)?;
         self.0.watch.get_or_init(|| Watch { peer, silence, alarm: alarm.clone() });
-        let link = Arc::downgrade(&self.0);
-        // Frequent enough for a peer whose own timeout is shorter.
-        let period = (silence / 8).min(Duration::from_millis(250));
-        thread::Builder::new().name("heartbeat".into()).spawn(move || beat(&link, period))?;
         Ok(())
+    }
+
+    pub(super) fn pulse(&self) -> Pulse {
+        Pulse { link: Arc::downgrade(&self.0), bytes_sent: 0 }
     }
 
     pub fn bytes_sent(&self) -> u64 {
@@ -133,14 +134,26 @@ impl Link {
     }
 }
 
-fn beat(link: &Weak<Inner>, period: Duration) {
-    loop {
-        thread::sleep(period);
-        let Some(link) = link.upgrade() else { return };
-        let mut sender = lock(&link.sender);
-        if sender.closed || link.send(&mut sender, HEARTBEAT, &[]).is_err() {
-            return;
+/// Sends heartbeats on a link without keeping it open.
+pub(super) struct Pulse {
+    link: Weak<Inner>,
+    /// What the link had sent at the last beat.
+    bytes_sent: u64,
+}
+
+impl Pulse {
+    /// Sends a heartbeat unless other frames are going out, and returns whether the link still needs any. It never
+    /// blocks, so a frozen peer does not make this process look frozen to the others.
+    pub fn beat(&mut self) -> bool {
+        let Some(link) = self.link.upgrade() else { return false };
+        let Ok(mut sender) = link.sender.try_lock() else { return true };
+        let is_idle = link.bytes_sent.load(SeqCst) == self.bytes_sent;
+        let has_room = || poll(&mut [PollFd::new(&link.socket, PollFlags::OUT)], Some(&Timespec::default())) == Ok(1);
+        if sender.closed || (is_idle && has_room() && link.send(&mut sender, HEARTBEAT, &[]).is_err()) {
+            return false;
         }
+        self.bytes_sent = link.bytes_sent.load(SeqCst);
+        true
     }
 }
 

@@ -2,13 +2,14 @@
 
 mod connect;
 mod handshake;
+mod heartbeat;
 mod link;
 
 use std::net::{IpAddr, TcpListener};
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use connect::connect;
+pub use connect::{Mesh, connect};
 pub use handshake::Identity;
 pub use link::Link;
 
@@ -61,19 +62,19 @@ impl Cluster {
 
     pub(crate) fn validate(&self) -> Result<()> {
         if self.rank >= self.hosts.len() {
-            let (rank, count) = (self.rank, self.hosts.len());
-            return Err(Error::usage(format!("--rank {rank} is not among the {count} hosts; ranks count from 0")));
+            let (process, count) = (self.rank, self.hosts.len());
+            return Err(Error::usage(format!("--rank {process} is not among the {count} hosts; ranks count from 0")));
         }
         if self.key.as_ref().is_some_and(|key| key.len() < LEAST_KEY_BYTES) {
             return Err(Error::usage(format!(
                 "the key is shorter than {LEAST_KEY_BYTES} bytes; make a --key-file with `head -c 32 /dev/urandom`"
             )));
         }
-        for (rank, address) in self.hosts.iter().enumerate() {
+        for (process, address) in self.hosts.iter().enumerate() {
             let Some((host, _)) = split(address) else {
                 return Err(Error::usage(format!("the address `{address}` is not of the form host:port")));
             };
-            if self.hosts[..rank].contains(address) {
+            if self.hosts[..process].contains(address) {
                 return Err(Error::usage(format!("{address} is listed twice; give each process a port of its own")));
             }
             if (self.key.is_none() || self.listener.is_some()) && !self.trusted_network && !is_loopback(host) {
@@ -86,9 +87,9 @@ impl Cluster {
         Ok(())
     }
 
-    /// How messages refer to a process.
-    fn name(&self, rank: usize) -> String {
-        format!("rank {rank} ({})", self.hosts[rank])
+    /// How messages refer to a process. Users know its number as its `--rank`.
+    fn name(&self, process: usize) -> String {
+        format!("rank {process} ({})", self.hosts[process])
     }
 }
 

@@ -7,17 +7,18 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use timely::WorkerConfig;
-use timely::communication::allocator::zero_copy::initialize::{CommsGuard, initialize_networking_from_sockets};
-use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
-use timely::communication::{Allocator, Hooks, initialize_from};
+use timely::communication::allocator::zero_copy::initialize::CommsGuard;
+use timely::communication::{Allocator, initialize_from};
 use timely::worker::Worker;
 
-use super::context::{Context, Layout, Process};
-use super::record::Recorder;
+use super::context::{Context, Process};
+use super::cost::Recorder;
+use super::layout::Layout;
+use super::network::allocators;
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
-use crate::cluster::{self, Cluster, Identity, Link};
+use crate::cluster::{self, Cluster, Identity, Link, Mesh};
 use crate::memory::Memory;
 
 pub struct Setup {
@@ -27,31 +28,34 @@ pub struct Setup {
     pub cluster: Option<Cluster>,
     pub identity: Identity,
     pub control: Control,
-    /// The job watches for cancellation itself on rank 0, and ends early with a result.
+    /// The job watches for cancellation itself on process 0, and ends early with a result.
     pub ends_on_cancel: bool,
 }
 
-const POLL: Duration = Duration::from_millis(10);
+/// How often the job's [`Control`] is checked for cancellation.
+const POLL: Duration = Duration::from_millis(50);
 /// The longest that a failed job waits for its peers to take note, and again for its own workers to stop.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Runs `job` on every worker of this process, and returns what its first one returned.
 pub fn execute<T: Send + 'static>(
-    mut setup: Setup,
+    setup: Setup,
     job: impl Fn(&mut Context) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
-    let (started, alarm, threads) = (Instant::now(), Alarm::default(), setup.threads);
-    let (rank, processes) = setup.cluster.as_ref().map_or((0, 1), |cluster| (cluster.rank, cluster.hosts.len()));
-    let memory = Arc::new(Memory::new(setup.memory, std::mem::take(&mut setup.scratch), threads, processes));
-    memory.check_tables(0, "any job")?;
-    let mut mesh = Vec::new();
+    let (started, alarm) = (Instant::now(), Alarm::default());
+    let (process, processes) = setup.cluster.as_ref().map_or((0, 1), |cluster| (cluster.rank, cluster.hosts.len()));
+    let memory_with = |threads| Memory::new(setup.memory, setup.scratch.clone(), threads, processes);
+    memory_with(1).check_tables(0, "any job")?;
+    // A thread for which there could never be memory is not started.
+    let mut mesh = Mesh { links: Vec::new(), threads: memory_with(setup.threads).working_threads() };
     if let Some(cluster) = setup.cluster.as_ref().filter(|_| processes > 1) {
         setup.control.begin("connect", "", 0);
-        mesh = cluster::connect(cluster, std::mem::take(&mut setup.identity), &alarm, &setup.control)?;
+        mesh = cluster::connect(cluster, setup.identity.clone(), mesh.threads, &alarm, &setup.control)?;
     }
-    let links: Vec<Link> = mesh.iter().flatten().cloned().collect();
-    let (builders, network) = allocators(mesh, rank, threads)?;
-    let process = Arc::new(Process {
+    let (threads, memory) = (mesh.threads, Arc::new(memory_with(mesh.threads)));
+    let links: Vec<Link> = mesh.links.iter().flatten().cloned().collect();
+    let (builders, network) = allocators(mesh.links, process, threads)?;
+    let common = Arc::new(Process {
         alarm: alarm.clone(),
         control: setup.control.clone(),
         memory,
@@ -61,8 +65,8 @@ pub fn execute<T: Send + 'static>(
 
     let (results, finished) = mpsc::channel();
     let workers = initialize_from(builders, Box::new(()), move |allocator| {
-        let layout = Layout { process: rank, processes, thread: allocator.index() % threads, threads };
-        let result = work(allocator, layout, Arc::clone(&process), &job);
+        let layout = Layout { process, processes, thread: allocator.index() % threads, threads };
+        let result = work(allocator, layout, Arc::clone(&common), &job);
         let _ = results.send(result.filter(|_| layout.thread == 0));
     });
     if let Err(cause) = &workers {
@@ -76,7 +80,7 @@ pub fn execute<T: Send + 'static>(
             Err(mpsc::RecvTimeoutError::Disconnected) => break,
             Err(mpsc::RecvTimeoutError::Timeout) => {}
         }
-        if setup.control.is_cancelled() && !(setup.ends_on_cancel && rank == 0) {
+        if setup.control.is_cancelled() && !(setup.ends_on_cancel && process == 0) {
             alarm.raise(Error::Interrupted);
         }
     }
@@ -96,23 +100,6 @@ pub fn execute<T: Send + 'static>(
         }
     }
     outcome
-}
-
-fn allocators(
-    mesh: Vec<Option<Link>>,
-    rank: usize,
-    threads: usize,
-) -> Result<(Vec<AllocatorBuilder>, Option<CommsGuard>)> {
-    let mut hooks = Hooks::default();
-    // Timely otherwise keeps every spare buffer that a burst of messages ever needed.
-    hooks.refill.limit = Some(1);
-    let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), hooks.spill.clone());
-    if mesh.is_empty() {
-        return Ok((local.into_iter().map(AllocatorBuilder::Process).collect(), None));
-    }
-    let (builders, guard) = initialize_networking_from_sockets(local, mesh, rank, threads, hooks)
-        .map_err(|cause| Error::Io(format!("cannot start the network threads: {cause}")))?;
-    Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Some(guard)))
 }
 
 /// One worker's life. A failure is raised before the worker is dropped, since that closes its channels.
@@ -141,11 +128,14 @@ fn work<T>(
 /// Sends what is still queued and waits for the peers to do the same. The result stands whatever happens here.
 fn hang_up(network: Option<CommsGuard>, links: &[Link], alarm: &Alarm) {
     let Some(network) = network else { return };
-    let closing = thread::spawn(move || drop(network));
-    while !closing.is_finished() {
+    let (closing, closed) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        let _signal_when_done = closing;
+        drop(network);
+    });
+    while closed.recv_timeout(POLL) == Err(mpsc::RecvTimeoutError::Timeout) {
         if alarm.check().is_err() {
             return links.iter().for_each(Link::release);
         }
-        thread::sleep(Duration::from_micros(200));
     }
 }

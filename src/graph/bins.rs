@@ -1,151 +1,220 @@
-//! Turns records `(slot, target, row)` that arrive in any order into sorted lists.
+//! Turns [`Entries`] that arrive in any order into sorted lists.
 //!
-//! Each thread bins what it receives by piece, a buffer at a time. A piece is then gathered from all those runs and
-//! radix-sorted within the cache. Nothing is scattered over a large array, and runs can be on disk.
+//! Each thread groups what it receives by piece, a buffer at a time, which makes a *run*. A piece is then gathered from
+//! all the runs and radix-sorted within the cache. Nothing is scattered over a large array, and runs can be on disk.
 
 use std::sync::Arc;
 
-use super::Cuts;
-use crate::base::batch::Batch;
+use super::edges::Entries;
+use super::pieces::Pieces;
+use super::placement::{Placement, Rank};
+use super::shard::NeighbourLists;
+use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
 use crate::base::prefetch;
+use crate::engine::Context;
 use crate::kernel::radix;
-use crate::memory::{Held, Memory, Spool, os};
+use crate::memory::{Memory, Spillable, Spool, os};
 
-/// Records come in a batch: pairs in `words`, and rows of a fixed width in `wide`.
-pub struct Bins {
-    cuts: Arc<Cuts>,
-    width: usize,
-    /// The bytes at which the buffer becomes a run.
-    capacity: usize,
-    buffer: Batch,
-    spool: Spool,
-    runs: Runs,
+#[derive(Clone, Default)]
+struct Records {
+    /// The source and the target of each entry.
+    ends: Vec<[Rank; 2]>,
+    rows: Vec<f64>,
+}
+columns!(Records: ends, rows);
+
+struct Run {
+    records: Spillable<Records>,
+    /// Where each piece starts among the records, and then their number.
+    starts: Vec<u32>,
 }
 
-/// Each run with where each piece starts in it.
-#[derive(Default)]
-pub struct Runs(Vec<(Held, Vec<u32>)>);
+/// The entries that one process has received.
+pub struct Binned {
+    pub pieces: Arc<Pieces>,
+    pub placement: Placement,
+    pub row_width: usize,
+    runs: Vec<Run>,
+}
+
+/// The entries that one thread is receiving.
+pub struct Bins {
+    binned: Binned,
+    /// The bytes at which the buffer becomes a run.
+    capacity: usize,
+    buffer: Entries,
+    spool: Spool,
+}
 
 impl Bins {
-    pub fn new(cuts: &Arc<Cuts>, width: usize, memory: &Arc<Memory>) -> Self {
-        // With many pieces, longer runs keep each one's part worth a read.
-        let capacity = (cuts.pieces() << 14).max(4 << 20).min(memory.work() / 4);
+    /// Every source must be one that `placement` gives to this process.
+    pub fn new(pieces: &Arc<Pieces>, placement: Placement, row_width: usize, memory: &Arc<Memory>) -> Self {
         Bins {
-            cuts: Arc::clone(cuts),
-            width,
-            capacity,
-            buffer: Batch::default(),
+            binned: Binned { pieces: Arc::clone(pieces), placement, row_width, runs: Vec::new() },
+            // With many pieces, longer runs keep each one's part worth a read.
+            capacity: (pieces.len() << 14).max(4 << 20).min(memory.work() / 4),
+            buffer: Entries::default(),
             spool: Spool::new(memory),
-            runs: Runs::default(),
         }
     }
 
-    pub fn add(&mut self, records: Batch) -> Result<()> {
-        if self.buffer.is_empty() && records.payload() >= self.capacity {
-            return self.seal(&records);
+    pub fn add(&mut self, entries: Entries) -> Result<()> {
+        if self.buffer.is_empty() && entries.bytes() >= self.capacity {
+            return self.make_run(&entries);
         }
-        self.buffer.append(&records);
-        if self.buffer.payload() >= self.capacity {
+        self.buffer.append(&entries);
+        if self.buffer.bytes() >= self.capacity {
             let mut buffer = std::mem::take(&mut self.buffer);
-            self.seal(&buffer)?;
-            buffer.words.clear();
-            buffer.wide.clear();
+            self.make_run(&buffer)?;
+            buffer.clear();
             self.buffer = buffer;
         }
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Runs> {
+    /// The entries of this thread alone.
+    pub fn finish(mut self) -> Result<Binned> {
         let buffer = std::mem::take(&mut self.buffer);
-        self.seal(&buffer).map(|()| self.runs)
+        if !buffer.is_empty() {
+            self.make_run(&buffer)?;
+        }
+        Ok(self.binned)
     }
 
-    fn seal(&mut self, records: &Batch) -> Result<()> {
-        let (cuts, width) = (&*self.cuts, self.width);
-        let mut starts = vec![0; cuts.pieces() + 1];
-        records.pairs().iter().for_each(|[slot, _]| starts[cuts.piece(*slot)] += 1);
+    /// The entries of all threads of this process. Collective.
+    pub fn pool(self, context: &mut Context) -> Result<Arc<Binned>> {
+        let mut binned = self.finish()?;
+        context.pool_into(std::mem::take(&mut binned.runs), |of_threads| {
+            Ok(Binned { runs: of_threads.into_iter().flatten().collect(), ..binned })
+        })
+    }
+
+    /// A counting sort by piece.
+    fn make_run(&mut self, entries: &Entries) -> Result<()> {
+        let (pieces, width) = (&*self.binned.pieces, self.binned.row_width);
+        let mut starts = vec![0; pieces.len() + 1];
+        entries.sources.iter().for_each(|source| starts[pieces.containing(*source)] += 1);
         radix::counts_to_starts(&mut starts);
+
         let mut next = starts.clone();
-        let mut run =
-            Batch { words: os::zeroed(records.words.len()), wide: os::zeroed(records.wide.len()), ..Batch::default() };
-        let pairs = run.words.as_chunks_mut().0;
-        for (index, pair) in records.pairs().iter().enumerate() {
-            let next = &mut next[cuts.piece(pair[0])];
+        let mut records = Records { ends: os::zeroed(entries.len()), rows: os::zeroed(entries.rows.len()) };
+        for (entry, (source, target)) in entries.sources.iter().zip(&entries.targets).enumerate() {
+            let next = &mut next[pieces.containing(*source)];
             let at = *next as usize;
             *next += 1;
-            prefetch(pairs, at + 8);
-            pairs[at] = *pair;
-            (0..width).for_each(|column| run.wide[at * width + column] = records.wide[index * width + column]);
+            prefetch(&records.ends, at + 8);
+            records.ends[at] = [*source, *target];
+            for column in 0..width {
+                records.rows[at * width + column] = entries.rows[entry * width + column];
+            }
         }
-        self.runs.0.push((self.spool.keep(run)?, starts));
+        self.binned.runs.push(Run { records: self.spool.keep(records)?, starts });
         Ok(())
     }
 }
 
-impl Runs {
-    pub fn records(&self, piece: usize) -> usize {
-        self.0.iter().map(|(_, starts)| (starts[piece + 1] - starts[piece]) as usize).sum()
+impl Binned {
+    pub fn entries_of(&self, piece: usize) -> u64 {
+        self.runs.iter().map(|run| u64::from(run.starts[piece + 1] - run.starts[piece])).sum()
+    }
+
+    pub fn entries(&self) -> u64 {
+        (0..self.pieces.len()).map(|piece| self.entries_of(piece)).sum()
+    }
+
+    /// The entries of the largest piece.
+    pub fn most_entries(&self) -> u64 {
+        (0..self.pieces.len()).map(|piece| self.entries_of(piece)).max().unwrap_or(0)
+    }
+
+    /// The threads that have the memory to sort a piece. Collective.
+    pub fn sorting_threads(&self, context: &mut Context) -> Result<usize> {
+        let bytes = self.most_entries() * Sorter::bytes_per_entry(self.row_width);
+        context.working_threads(bytes, "sorting the neighbours of the largest hub")
+    }
+
+    /// The slots of this process in a piece.
+    pub fn slots(&self, piece: usize) -> std::ops::Range<u32> {
+        self.placement.slots(self.pieces.ranks_of(piece))
     }
 }
 
-/// Sorts one piece after another, reusing its buffers.
+impl Run {
+    fn append_piece(&self, piece: usize, out: &mut Records) -> Result<()> {
+        let [start, end, total] = [piece, piece + 1, self.starts.len() - 1].map(|at| self.starts[at] as usize);
+        self.records.append_records(out, start..end, total)
+    }
+}
+
+/// Sorts one piece after another, reusing its buffers. A source is given as the *place* of its list in the piece.
 #[derive(Default)]
 pub struct Sorter {
-    gathered: Batch,
+    gathered: Records,
     pairs: [Vec<[u32; 2]>; 2],
-    /// Pairs with the number of their row.
-    numbered: [Vec<[u32; 3]>; 2],
+    triples: [Vec<[u32; 3]>; 2],
 }
 
 impl Sorter {
-    /// The bytes that sorting takes for each record.
-    pub fn bytes_per_record(width: usize) -> u64 {
-        if width == 0 { 24 } else { 40 + 16 * width as u64 }
+    /// The bytes that sorting takes for each entry, with the lists that are made of them.
+    pub fn bytes_per_entry(row_width: usize) -> u64 {
+        if row_width == 0 { 24 } else { 40 + 16 * row_width as u64 }
     }
 
-    /// The records of a piece by slot and then by target. Slots count from the start of the piece.
-    pub fn pairs(&mut self, runs: &[Runs], cuts: &Cuts, piece: usize, vertices: u32) -> Result<&[[u32; 2]]> {
-        let [pairs, spare] = &mut self.pairs;
-        let first = cuts.slots(piece..piece + 1).start;
+    /// The entries of a piece as `[place, target]`, in order. Every target is below `bound`.
+    pub fn pairs(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<&[[u32; 2]]> {
+        let ([pairs, spare], slots) = (&mut self.pairs, binned.slots(piece));
+        let place = |source: Rank| binned.placement.slot(source).0 - slots.start;
         pairs.clear();
-        for (run, starts) in runs.iter().flat_map(|runs| &runs.0) {
-            self.gathered.words.clear();
-            run.append_to(&mut self.gathered, 2 * starts[piece] as usize..2 * starts[piece + 1] as usize, 0..0)?;
-            pairs.extend(self.gathered.pairs().iter().map(|[slot, target]| [slot - first, *target]));
+        for run in &binned.runs {
+            self.gathered.clear();
+            run.append_piece(piece, &mut self.gathered)?;
+            pairs.extend(self.gathered.ends.iter().map(|[source, target]| [place(*source), target.0]));
         }
-        sort(pairs, spare, cuts.slots(piece..piece + 1).len() as u32, vertices);
+        sort(pairs, spare, slots.len() as u32, bound);
         Ok(pairs)
     }
 
-    /// The same for records with rows. The third word of each is its place among the rows, which come second.
-    pub fn rows(
-        &mut self,
-        runs: &[Runs],
-        cuts: &Cuts,
-        piece: usize,
-        vertices: u32,
-        width: usize,
-    ) -> Result<(&[[u32; 3]], &[u64])> {
-        let [numbered, spare] = &mut self.numbered;
-        let first = cuts.slots(piece..piece + 1).start;
-        self.gathered.words.clear();
-        self.gathered.wide.clear();
-        for (run, starts) in runs.iter().flat_map(|runs| &runs.0) {
-            let (start, end) = (starts[piece] as usize, starts[piece + 1] as usize);
-            run.append_to(&mut self.gathered, 2 * start..2 * end, width * start..width * end)?;
+    /// The entries of a piece as `[place, target, row]`, in order, and the rows that they refer to.
+    pub fn triples(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<(&[[u32; 3]], &[f64])> {
+        let ([triples, spare], slots) = (&mut self.triples, binned.slots(piece));
+        let place = |source: Rank| binned.placement.slot(source).0 - slots.start;
+        self.gathered.clear();
+        binned.runs.iter().try_for_each(|run| run.append_piece(piece, &mut self.gathered))?;
+        triples.clear();
+        triples.extend((0..).zip(&self.gathered.ends).map(|(row, [source, target])| [place(*source), target.0, row]));
+        sort(triples, spare, slots.len() as u32, bound);
+        Ok((triples, &self.gathered.rows))
+    }
+
+    /// The lists of a piece, from entries that are all different.
+    pub fn lists(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<NeighbourLists> {
+        let mut lists = NeighbourLists { offsets: vec![0; binned.slots(piece).len() + 1], ..NeighbourLists::default() };
+        lists.neighbours.reserve_exact(binned.entries_of(piece) as usize);
+        let width = binned.row_width;
+        if width == 0 {
+            for &[place, target] in self.pairs(binned, piece, bound)? {
+                lists.offsets[place as usize] += 1;
+                lists.neighbours.push(Rank(target));
+            }
+        } else {
+            let (triples, rows) = self.triples(binned, piece, bound)?;
+            lists.rows.reserve_exact(rows.len());
+            for &[place, target, row] in triples {
+                lists.offsets[place as usize] += 1;
+                lists.neighbours.push(Rank(target));
+                lists.rows.extend_from_slice(&rows[row as usize * width..][..width]);
+            }
         }
-        numbered.clear();
-        numbered.extend((0..).zip(self.gathered.pairs()).map(|(row, [slot, target])| [slot - first, *target, row]));
-        sort(numbered, spare, cuts.slots(piece..piece + 1).len() as u32, vertices);
-        Ok((numbered, &self.gathered.wide))
+        radix::counts_to_starts(&mut lists.offsets);
+        Ok(lists)
     }
 }
 
-fn sort<const N: usize>(records: &mut Vec<[u32; N]>, spare: &mut Vec<[u32; N]>, slots: u32, targets: u32)
+fn sort<const N: usize>(entries: &mut Vec<[u32; N]>, spare: &mut Vec<[u32; N]>, places: u32, bound: Rank)
 where
     [u32; N]: Default,
 {
-    radix::sort(records, spare, radix::bits_below(targets), |record| record[1]);
-    radix::sort(records, spare, radix::bits_below(slots), |record| record[0]);
+    radix::sort(entries, spare, radix::bits_below(bound.0), |entry| entry[1]);
+    radix::sort(entries, spare, radix::bits_below(places), |entry| entry[0]);
 }

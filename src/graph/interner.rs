@@ -3,7 +3,7 @@
 //! This is a hash table of our own because a batch of look-ups must prefetch its buckets, which hashbrown has no
 //! way to ask for. A bucket holds the id itself unless it is a long text, so a look-up misses the cache once.
 
-use crate::base::hash::mix;
+use crate::base::hash::{below, mix};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::prefetch;
 use crate::memory::os;
@@ -22,7 +22,19 @@ pub struct Interner {
 
 impl Interner {
     pub fn new(kind: IdKind) -> Self {
-        Interner { ids: Ids::new(kind), numbers: Table::new(), texts: Table::new() }
+        Interner::one_of(1, kind)
+    }
+
+    /// One of several among which the ids are split evenly. Their tables together grow in the steps that a single
+    /// one's would, so the memory that the ids need does not depend on how many there are.
+    pub fn one_of(interners: usize, kind: IdKind) -> Self {
+        let mut buckets = (1usize << 16).div_ceil(interners);
+        while buckets >= 256 && buckets.is_multiple_of(2) {
+            buckets /= 2;
+        }
+        let buckets = |used: IdKind| if used == kind { buckets } else { 1 };
+        let (numbers, texts) = (Table::new(buckets(IdKind::Number)), Table::new(buckets(IdKind::Text)));
+        Interner { ids: Ids::new(kind), numbers, texts }
     }
 
     pub fn ids(&self) -> &Ids {
@@ -91,11 +103,11 @@ impl<const WORDS: usize> Key<WORDS> {
         Key(std::array::from_fn(|at| words[at]))
     }
 
-    /// Unrelated to [`Id::hash`], which has chosen the worker.
+    /// The first of `buckets` to look in. It is unrelated to [`Id::hash`], which has chosen the worker.
     #[inline(always)]
-    fn hash(self) -> usize {
-        mix(self.0.iter().fold(1, |hash: u64, word| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
-            as usize
+    fn home(self, buckets: usize) -> usize {
+        let fold = |hash: u64, word: &u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        below(mix(self.0.iter().fold(1, fold)), buckets as u64) as usize
     }
 }
 
@@ -112,8 +124,13 @@ struct Table<const WORDS: usize> {
 }
 
 impl<const WORDS: usize> Table<WORDS> {
-    fn new() -> Self {
-        Table { buckets: os::zeroed(16) }
+    fn new(buckets: usize) -> Self {
+        Table { buckets: os::zeroed(buckets) }
+    }
+
+    #[inline(always)]
+    fn after(&self, bucket: usize) -> usize {
+        if bucket + 1 == self.buckets.len() { 0 } else { bucket + 1 }
     }
 
     #[inline]
@@ -122,7 +139,7 @@ impl<const WORDS: usize> Table<WORDS> {
         loop {
             for id in ids.by_ref().take(GROUP) {
                 let key = Key::of(id);
-                let home = key.hash() & (self.buckets.len() - 1);
+                let home = key.home(self.buckets.len());
                 // A bucket may straddle two lines, and a search may go on to the next.
                 prefetch(&self.buckets, home);
                 prefetch(&self.buckets, home + 2);
@@ -139,15 +156,14 @@ impl<const WORDS: usize> Table<WORDS> {
     #[inline(always)]
     fn find(&self, names: &Ids, id: Id, key: Key<WORDS>) -> usize {
         let whole = !matches!(id, Id::Text(text) if text.len() > SHORT);
-        let mut at = key.hash();
+        let mut at = key.home(self.buckets.len());
         loop {
-            at &= self.buckets.len() - 1;
             let bucket = &self.buckets[at];
             let same = (0..WORDS).fold(0, |difference, word| difference | (bucket.key.0[word] ^ key.0[word])) == 0;
             if bucket.tag == 0 || (same && (whole || names.get(bucket.tag as usize - 1) == id)) {
                 return at;
             }
-            at += 1;
+            at = self.after(at);
         }
     }
 
@@ -169,11 +185,11 @@ impl<const WORDS: usize> Table<WORDS> {
 
     #[cold]
     fn grow(&mut self) {
-        let (larger, mask) = (os::zeroed(2 * self.buckets.len()), 2 * self.buckets.len() - 1);
+        let larger = os::zeroed(2 * self.buckets.len());
         for bucket in std::mem::replace(&mut self.buckets, larger).into_iter().filter(|bucket| bucket.tag != 0) {
-            let mut at = bucket.key.hash() & mask;
+            let mut at = bucket.key.home(self.buckets.len());
             while self.buckets[at].tag != 0 {
-                at = (at + 1) & mask;
+                at = self.after(at);
             }
             self.buckets[at] = bucket;
         }

@@ -1,49 +1,33 @@
-//! The sharded graph, as one process holds its part of it.
+//! The graph as it is spread over the processes, and the ways to read and add to it.
 //!
-//! A vertex has an *id*, which the user wrote, and a *rank*: its place in order of falling degree. The [`Directory`]
-//! ties the two together and is split among the workers in id order. Lists and per-vertex sums are split among the
-//! processes by rank, round robin, which spreads the hubs and so the work.
+//! A vertex has an *id*, which the user wrote, and a [`Rank`], which puts the hubs first. The [`Directory`] ties the
+//! two together, and is split among the workers in id order. The neighbour lists, in a [`Shard`], and the
+//! [`VertexSums`] that an algorithm computes are split among the processes by rank, as the [`Placement`] says.
 
 mod bins;
-mod cuts;
+mod builder;
+mod directory;
+mod edges;
+mod grid;
 mod interner;
-mod ledger;
+mod passes;
+mod pieces;
 mod placement;
 mod shard;
+mod sort;
+mod sum_buffer;
+mod sums;
 
-pub use bins::{Bins, Runs, Sorter};
-pub use cuts::Cuts;
+pub use bins::{Binned, Bins, Sorter};
+pub use builder::ShardBuilder;
+pub use directory::{Directory, Graph, Totals};
+pub use edges::{EdgeBatch, Entries};
+pub use grid::Grid;
 pub use interner::Interner;
-pub use ledger::Ledger;
-pub use placement::Placement;
-pub use shard::{Resident, Shard, lists};
-
-use crate::base::ids::Ids;
-use crate::measure::Span;
-
-/// One worker's run of vertices, in id order.
-#[derive(Default)]
-pub struct Directory {
-    pub ids: Ids,
-    pub ranks: Vec<u32>,
-    pub degrees: Vec<u32>,
-}
-
-/// Counts over the whole graph, the same on every worker.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Totals {
-    pub vertices: u64,
-    pub edges: u64,
-    pub self_loops: u64,
-    pub duplicates: u64,
-    pub wedges: u64,
-    /// The vertices of degree 2 or more.
-    pub centres: u64,
-}
-
-/// What is known of a graph besides its [`Shard`], which is kept apart so that a job can drop it early.
-pub struct Graph {
-    pub directory: Directory,
-    pub totals: Totals,
-    pub weights: Span,
-}
+pub use passes::{ListCursor, ResidentPieces, plan_passes};
+pub use pieces::Pieces;
+pub use placement::{Placement, Rank, Slot};
+pub use shard::{List, NeighbourLists, Piece, Shard};
+pub use sort::{IdRows, id_splitters, sort_by_id, sorted_by_id};
+pub use sum_buffer::{SumBuffer, accumulate};
+pub use sums::{Increments, VertexSums};

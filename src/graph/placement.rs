@@ -1,35 +1,90 @@
-//! Which process holds a numbered vertex, and in which slot of its tables.
+//! The numbers by which a vertex is known inside a job, and which process holds it.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
 
 use crate::base::divisor::Divisor;
+use crate::engine::Layout;
 
+/// A vertex's place among all vertices, in roughly falling order of degree. It does not depend on the layout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Rank(pub u32);
+
+/// A vertex's place in the tables of the process that holds it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Slot(pub u32);
+
+impl Rank {
+    /// The same ranks as the plain numbers that the kernel works on.
+    #[inline]
+    pub fn numbers(ranks: &[Rank]) -> &[u32] {
+        bytemuck::cast_slice(ranks)
+    }
+}
+
+impl Slot {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Ranks are dealt out in turn, which spreads the hubs and so the work: of H holders, number r mod H has rank r, in
+/// slot r / H. This is the view of one of them.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
-    divisor: Divisor,
-    in_turn: bool,
+    holders: Divisor,
+    own: u32,
 }
 
 impl Placement {
-    /// Round robin.
-    pub fn in_turn(processes: usize) -> Self {
-        Placement { divisor: Divisor::new(processes as u32), in_turn: true }
+    pub fn new(own: usize, holders: usize) -> Self {
+        Placement { holders: Divisor::new(holders as u32), own: own as u32 }
     }
 
-    /// `stride` consecutive numbers to each process.
-    pub fn in_runs(stride: u32) -> Self {
-        Placement { divisor: Divisor::new(stride), in_turn: false }
+    /// The usual placement, in which the holders are all the processes. A vertex's holder is then its *owner*.
+    pub fn of(layout: Layout) -> Self {
+        Placement::new(layout.process, layout.processes)
     }
 
-    /// The process and the slot.
+    pub fn holders(self) -> usize {
+        self.holders.value() as usize
+    }
+
+    /// The holder of a rank, and its slot there.
     #[inline(always)]
-    pub fn locate(self, vertex: u32) -> (usize, u32) {
-        let (quotient, remainder) = self.divisor.divide(vertex);
-        if self.in_turn { (remainder as usize, quotient) } else { (quotient as usize, remainder) }
+    pub fn locate(self, rank: Rank) -> (usize, Slot) {
+        let (slot, holder) = self.holders.divide(rank.0);
+        (holder as usize, Slot(slot))
     }
 
-    /// The inverse of [`locate`](Self::locate).
     #[inline(always)]
-    pub fn vertex(self, process: usize, slot: u32) -> u32 {
-        let (quotient, remainder) = if self.in_turn { (slot, process as u32) } else { (process as u32, slot) };
-        quotient * self.divisor.value() + remainder
+    pub fn holder(self, rank: Rank) -> usize {
+        self.locate(rank).0
+    }
+
+    #[inline(always)]
+    pub fn slot(self, rank: Rank) -> Slot {
+        self.locate(rank).1
+    }
+
+    #[inline(always)]
+    pub fn is_own(self, rank: Rank) -> bool {
+        self.holder(rank) == self.own as usize
+    }
+
+    /// The rank in one of this holder's slots.
+    #[inline(always)]
+    pub fn rank(self, slot: Slot) -> Rank {
+        Rank(slot.0 * self.holders.value() + self.own)
+    }
+
+    /// The slots in which this holder has its share of some ranks.
+    pub fn slots(self, ranks: Range<Rank>) -> Range<u32> {
+        let slots_below = |rank: Rank| rank.0.saturating_sub(self.own).div_ceil(self.holders.value());
+        slots_below(ranks.start)..slots_below(ranks.end)
     }
 }

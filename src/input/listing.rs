@@ -29,7 +29,7 @@ pub(super) enum Place {
         path: PathBuf,
         bytes: u64,
     },
-    /// Standard input, or a path that can be read only once. Rank 0 reads it.
+    /// Standard input, or a path that can be read only once. Process 0 reads it.
     Pipe(Option<PathBuf>),
     Generated(Arc<Generator>),
     Memory(Arc<EdgeList>),

@@ -57,14 +57,14 @@ pub struct Failure {
 }
 
 impl Reading {
-    /// The share of process `rank` among `processes`. Text is cut into byte ranges unless read in `sequence`.
-    pub fn new(source: &Arc<Source>, rank: usize, processes: usize, sequence: bool) -> Self {
-        Reading::with_ranges(source, rank, processes, (!sequence).then_some(BLOCK_BYTES as u64))
+    /// The share of one `process` among `processes`. Text is cut into byte ranges unless read in `sequence`.
+    pub fn new(source: &Arc<Source>, process: usize, processes: usize, sequence: bool) -> Self {
+        Reading::with_ranges(source, process, processes, (!sequence).then_some(BLOCK_BYTES as u64))
     }
 
     /// With no `range_bytes`, text is read in sequence.
-    pub fn with_ranges(source: &Arc<Source>, rank: usize, processes: usize, range_bytes: Option<u64>) -> Self {
-        let (tasks, work) = tasks::plan(source, rank, processes, range_bytes);
+    pub fn with_ranges(source: &Arc<Source>, process: usize, processes: usize, range_bytes: Option<u64>) -> Self {
+        let (tasks, work) = tasks::plan(source, process, processes, range_bytes);
         let stop = AtomicUsize::new(tasks.len());
         Reading { source: Arc::clone(source), tasks, next: AtomicUsize::new(0), stop, work }
     }

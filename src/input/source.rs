@@ -60,10 +60,6 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn is_empty(self) -> bool {
-        self.entries == 0 && self.rows == 0
-    }
-
     pub fn merge(&mut self, other: Counts) {
         self.entries += other.entries;
         self.rows += other.rows;
@@ -179,6 +175,10 @@ impl Source {
         findings.directed |= !symmetric && !entry.vertices && ids.is_some();
         findings.note(entry.name.clone(), notes, 1);
         warnings.iter().for_each(|warning| findings.warn(format!("{}: {warning}", entry.name)));
+    }
+
+    pub fn part_count(&self) -> usize {
+        self.parts.len()
     }
 
     /// The most vertices that any part is known to have.

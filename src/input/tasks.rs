@@ -28,12 +28,12 @@ pub enum Feed<T> {
 /// The work for a progress bar: its unit, and its amount or 0.
 pub type Work = (&'static str, u64);
 
-/// The tasks of process `rank`, in order, each with the number of its part.
-pub fn plan(source: &Source, rank: usize, processes: usize, range_bytes: Option<u64>) -> (Vec<(usize, Task)>, Work) {
+/// The tasks of one `process`, in order, each with the number of its part.
+pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Option<u64>) -> (Vec<(usize, Task)>, Work) {
     let (mut tasks, mut bytes, mut edges, mut endless) = (Vec::new(), 0, 0, false);
     for (index, part) in source.parts.iter().enumerate() {
         let share = |count: u64| {
-            let turn = ((rank + processes - index % processes) % processes) as u64;
+            let turn = ((process + processes - index % processes) % processes) as u64;
             (count * turn).div_ceil(processes as u64)..(count * (turn + 1)).div_ceil(processes as u64)
         };
         let cut = |whole: Range<u64>, step: u64| {

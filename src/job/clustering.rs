@@ -1,19 +1,23 @@
 //! The clustering coefficients of every vertex, exact or sampled.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::session::{Session, summary_of};
 use super::vertices::{Exact, Filter, tabulate};
 use super::{Job, Outcome, require, samples};
+use crate::algorithm::exact;
+use crate::algorithm::sample::{self, Quota, Sampler};
+use crate::algorithm::weighted::{self, Measures};
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
 use crate::base::stats::{Estimate, Total, clustering, pairs, ratio};
-use crate::dataflow::load::{Lists, Plan, load};
-use crate::dataflow::{exact, sample, weigh};
 use crate::engine::Context;
-use crate::graph::{Graph, Ledger};
+use crate::graph::{Graph, VertexSums};
 use crate::input::Wants;
-use crate::measure::{Measure, Merge, Normalize};
+use crate::load::{Adjacency, Plan, load};
+use crate::measure::{Measure, Merge, Normalize, Span};
 use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
 
 const DEFAULT_SAMPLES: u64 = 100;
@@ -132,16 +136,19 @@ impl Clustering {
             !mixed,
             "some inputs are undirected and some are arcs, so a directed measure is undefined; give one kind",
         )?;
-        let links = weighted || directed;
+        let (adjacency, sums_width) = match self.samples {
+            Some(_) => (Adjacency::Symmetric, sample::COLUMNS * self.measures.len()),
+            None => {
+                let summed = self.summed(Span::EMPTY);
+                (summed.adjacency(), summed.sums_width())
+            }
+        };
         let plan = Plan {
-            lists: if links || self.samples.is_some() { Lists::Whole } else { Lists::Oriented },
-            links,
+            adjacency,
+            weighted: weighted || directed,
             merge: if self.random_weights || !weighted { Merge::Max } else { self.merge },
             random_weights: (weighted && self.random_weights).then_some(session.job.seed),
-            ledger_width: match self.samples {
-                Some(_) => sample::COLUMNS * self.measures.len(),
-                None => weigh::ledger_width(self.summed().count()),
-            },
+            sums_width,
         };
         let (graph, shard) = load(context, &mut input, plan)?;
         self.check_weights(&graph, probabilities)
@@ -157,24 +164,29 @@ impl Clustering {
         };
         destination.check_room(&schema, if filter.keeps_all() { graph.totals.vertices } else { 0 })?;
         let mut writer = Writer::new(context, destination, schema)?;
-        let formulas = self.summed().map(|measure| measure.formula(self.normalize, graph.weights));
-        let ledger = match self.samples {
-            Some(samples) => {
-                sample::sample(context, &graph, &{ shard }, &self.measures, self.normalize, samples, session.job.seed)
-            }
-            None if links => weigh::weigh(context, shard, formulas.collect()),
-            None => exact::count(context, &{ shard }),
-        }?;
-        let summary = match self.samples {
-            Some(samples) => self.sampled(context, &graph, &ledger, samples, &names, (&mut writer, &filter)),
-            None => self.exact(context, &graph, &ledger, &names, (&mut writer, &filter)),
-        }?;
+        let table = (&mut writer, &filter);
+        let summary = if let Some(samples) = self.samples {
+            let sampler = |measure: &Measure| {
+                Sampler::new(*measure, self.normalize, graph.weights, Quota::Each(samples), session.job.seed)
+            };
+            let sums = sample::sample(context, &{ shard }, &self.measures.iter().map(sampler).collect::<Vec<_>>())?;
+            self.sampled(context, &graph, &sums, samples, &names, table)?
+        } else {
+            let summed = Arc::new(self.summed(graph.weights));
+            let sums = match plan.weighted {
+                true => weighted::count(context, &{ shard }, &summed)?,
+                false => exact::count(context, &{ shard })?,
+            };
+            self.exact(context, &graph, &sums, &summed, &names, table)?
+        };
         session.close(context, &input, writer, summary)
     }
 
-    /// The measures that need more of a triangle than its count.
-    fn summed(&self) -> impl Iterator<Item = &Measure> {
-        self.measures.iter().filter(|measure| **measure != Measure::Clustering)
+    /// The measures that need more of a triangle than its count, for a graph whose weights lie in `span`.
+    fn summed(&self, span: Span) -> Measures {
+        let mut measures = self.measures.clone();
+        measures.retain(|measure| *measure != Measure::Clustering);
+        Measures::new(&measures, self.normalize, span)
     }
 
     fn check_weights(&self, graph: &Graph, probabilities: bool) -> Result<(), String> {
@@ -196,21 +208,21 @@ impl Clustering {
         &self,
         context: &mut Context,
         graph: &Graph,
-        ledger: &Ledger,
+        sums: &VertexSums,
+        summed: &Measures,
         names: &[String],
         table: (&mut Writer, &Filter),
     ) -> Result<Summary> {
-        let (count, mut exact) = (self.summed().count(), Exact::new(names.len()));
-        tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
+        let mut exact = Exact::new(names.len());
+        tabulate(context, graph, sums, Some(table), |degree, row, cells| {
             exact.corners += row[0] as u64;
             cells.push(row[0]);
-            let mut column = 0;
+            let mut next_summed = 0..;
             for (measure, sum) in self.measures.iter().zip(&mut exact.sums) {
                 let value = if *measure == Measure::Clustering {
                     clustering(degree, row[0])
                 } else {
-                    column += 1;
-                    ratio(row[column], row[count + column])
+                    next_summed.next().map_or(0.0, |measure| summed.coefficient(measure, degree, row))
                 };
                 let value = if self.normalize == Some(Normalize::None) { value } else { value.min(1.0) };
                 sum.add(value);
@@ -225,14 +237,14 @@ impl Clustering {
         &self,
         context: &mut Context,
         graph: &Graph,
-        ledger: &Ledger,
+        sums: &VertexSums,
         samples: u64,
         names: &[String],
         table: (&mut Writer, &Filter),
     ) -> Result<Summary> {
         // For each measure, the sum of the values, and the sum of each times its vertex's wedges.
         let mut totals = vec![[Total::default(); 2]; names.len()];
-        tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
+        tabulate(context, graph, sums, Some(table), |degree, row, cells| {
             let wedges = pairs(degree) as f64;
             for (totals, &scores @ [sum, squares, bound]) in totals.iter_mut().zip(row.as_chunks().0) {
                 let estimate = if pairs(degree) <= samples {
@@ -248,7 +260,7 @@ impl Clustering {
             }
         })?;
         let mut all = vec![[Total::default(); 2]; names.len()];
-        for own in context.gather(&totals)? {
+        for own in context.gather(totals)? {
             all.as_flattened_mut().iter_mut().zip(own.as_flattened()).for_each(|(all, own)| all.merge(own));
         }
 

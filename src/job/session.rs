@@ -9,10 +9,10 @@ use super::vertices::Filter;
 use super::{Job, Outcome, require};
 use crate::base::error::{Error, Result};
 use crate::cluster::Identity;
-use crate::dataflow::load::{self, Opened};
 use crate::engine::{Context, Setup, execute};
 use crate::graph::Totals;
 use crate::input::{Input, Listing, Wants};
+use crate::load::{self, Opened};
 use crate::memory::scratch_file;
 use crate::output::{Destination, Encoding, Summary, Writer, is_folder};
 

@@ -5,14 +5,14 @@ use serde::Serialize;
 use super::session::{Session, summary_of};
 use super::vertices::{Exact, Filter, tabulate};
 use super::{Job, Outcome, require, samples};
+use crate::algorithm::colorful::{self, Colouring};
+use crate::algorithm::{exact, listing, sample, uniform_wedges};
 use crate::base::error::Result;
 use crate::base::stats::{Estimate, Sum, clustering, pairs};
-use crate::dataflow::colorful::{self, Colouring};
-use crate::dataflow::load::{Lists, Plan, load};
-use crate::dataflow::{exact, listing, sample};
 use crate::engine::Context;
-use crate::graph::{Graph, Ledger};
+use crate::graph::{Graph, VertexSums};
 use crate::input::Wants;
+use crate::load::{Adjacency, Plan, load};
 use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
 
 const DEFAULT_COLORS: u64 = 8;
@@ -141,7 +141,7 @@ impl Triangles {
     fn run(&self, context: &mut Context, session: &Session) -> Result<Outcome> {
         let (mut input, destination, filter) = session.open(context, Wants::default())?;
         let (kind, seed, wanted) = (input.ids, session.job.seed, destination.is_wanted());
-        let (schema, ledger_width) = match (self.method, self.corners()) {
+        let (schema, sums_width) = match (self.method, self.corners()) {
             (TriangleMethod::Colorful, _) => (Schema::vertices(kind).with_estimate("triangles"), colorful::COLUMNS),
             (TriangleMethod::Wedge, _) => (Schema::vertices(kind), sample::COLUMNS + 1),
             (_, 1) => (Schema::vertices(kind).with("triangles", Cell::Count), 1),
@@ -154,8 +154,8 @@ impl Triangles {
             context,
             &mut input,
             Plan {
-                lists: if self.samples.is_some() { Lists::Whole } else { Lists::Oriented },
-                ledger_width,
+                adjacency: if self.samples.is_some() { Adjacency::Symmetric } else { Adjacency::Oriented },
+                sums_width,
                 ..Plan::default()
             },
         )?;
@@ -164,23 +164,24 @@ impl Triangles {
             (TriangleMethod::Colorful, _) => {
                 let colouring =
                     Colouring { colors: self.colors.unwrap_or(DEFAULT_COLORS), trials: self.trials.unwrap_or(1), seed };
-                let ledger = colorful::count(context, &shard, colouring)?;
-                by_colour(context, &graph, &ledger, colouring, (&mut writer, &filter))?
+                let sums = colorful::count(context, &shard, colouring)?;
+                by_colour(context, &graph, &sums, colouring, (&mut writer, &filter))?
             }
             (_, Some(samples)) => {
-                let ledger = sample::uniform_wedges(context, &graph, &shard, samples, seed)?;
-                by_wedge(context, &graph, &ledger, samples)?
+                let sums = uniform_wedges::count_closed(context, &graph, &shard, samples, seed)?;
+                by_wedge(context, &graph, &sums, samples)?
             }
             _ if self.corners() > 1 && wanted => {
-                let (ledger, records) = listing::count(context, &shard, self.corners())?;
-                let summary = exactly(context, &graph, &ledger, None)?;
+                let list = if self.corners() == 2 { listing::edges } else { listing::triangles };
+                let (sums, records) = list(context, &{ shard })?;
+                let summary = exactly(context, &graph, &sums, None)?;
                 context.phase("write", "", 0);
-                listing::for_each_row(context, &graph, &shard, records, |ids, cells| writer.push(ids, cells))?;
+                listing::for_each_row(context, &graph, records, |ids, cells| writer.push(ids, cells))?;
                 summary
             }
             _ => {
-                let ledger = exact::count(context, &shard)?;
-                exactly(context, &graph, &ledger, wanted.then_some((&mut writer, &filter)))?
+                let sums = exact::count(context, &{ shard })?;
+                exactly(context, &graph, &sums, wanted.then_some((&mut writer, &filter)))?
             }
         };
         summary.warn(
@@ -193,11 +194,11 @@ impl Triangles {
 fn exactly(
     context: &mut Context,
     graph: &Graph,
-    ledger: &Ledger,
+    sums: &VertexSums,
     table: Option<(&mut Writer, &Filter)>,
 ) -> Result<Summary> {
     let mut exact = Exact::new(1);
-    tabulate(context, graph, ledger, table, |degree, row, cells| {
+    tabulate(context, graph, sums, table, |degree, row, cells| {
         exact.corners += row[0] as u64;
         exact.sums[0].add(clustering(degree, row[0]));
         cells.push(row[0]);
@@ -209,17 +210,17 @@ fn exactly(
 fn by_colour(
     context: &mut Context,
     graph: &Graph,
-    ledger: &Ledger,
+    sums: &VertexSums,
     colouring: Colouring,
     table: (&mut Writer, &Filter),
 ) -> Result<Summary> {
-    let mut sums = [Sum::default(); colorful::COLUMNS];
-    tabulate(context, graph, ledger, Some(table), |degree, row, cells| {
-        sums.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
+    let mut totals = [Sum::default(); colorful::COLUMNS];
+    tabulate(context, graph, sums, Some(table), |degree, row, cells| {
+        totals.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
         let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, pairs(degree) as f64);
         cells.extend([estimate.value, estimate.low, estimate.high]);
     })?;
-    let all = context.gather(&sums)?;
+    let all = context.gather(totals)?;
     let [corners, ends] = [0, 1].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
     let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0, graph.totals.edges as f64));
     summary.set("colors", colouring.colors);
@@ -227,10 +228,10 @@ fn by_colour(
     Ok(summary)
 }
 
-fn by_wedge(context: &mut Context, graph: &Graph, ledger: &Ledger, samples: u64) -> Result<Summary> {
+fn by_wedge(context: &mut Context, graph: &Graph, sums: &VertexSums, samples: u64) -> Result<Summary> {
     let wedges = graph.totals.wedges;
     let mut closed = 0;
-    tabulate(context, graph, ledger, None, |_, row, _| closed += row[0] as u64)?;
+    tabulate(context, graph, sums, None, |_, row, _| closed += row[0] as u64)?;
     let closed = context.sum(closed)? as f64;
     let corners = if wedges <= samples {
         Estimate::exact(closed)

@@ -10,15 +10,15 @@ use serde_json::{Value, json};
 use super::session::Session;
 use super::vertices::Filter;
 use super::{Job, Outcome, require};
+use crate::algorithm::one_pass::Feed;
+use crate::algorithm::update::{Batcher, Effects, LiveGraph};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::lock;
 use crate::base::stats::clustering;
-use crate::dataflow::load::{self, Opened, Plan};
-use crate::dataflow::stream::Feed;
-use crate::dataflow::update::{Batcher, Effects, LiveGraph};
 use crate::engine::Context;
 use crate::input::{Format, Input, Listing, TICKS, Wants, parse_time};
+use crate::load::{self, Opened, Plan};
 use crate::output::{Cell, Destination, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
 
 const DEFAULT_BATCH: u64 = 1000;
@@ -130,9 +130,9 @@ impl Update {
         each: &mut dyn FnMut(&Summary),
     ) -> Result<Outcome> {
         let (mut input, destination, filter) = session.open(context, Wants::default())?;
-        let (leader, wants_deltas) = (context.layout.is_leader(), context.broadcast(&deltas.is_some())?);
+        let (leader, wants_deltas) = (context.layout.is_leader(), context.broadcast(deltas.is_some())?);
         // The first line of a pipe may be long in coming, and the first summary does not wait for it.
-        let early = (!context.broadcast(&listing.has_pipe())?)
+        let early = (!context.broadcast(listing.has_pipe())?)
             .then(|| self.open_changes(context, session, listing))
             .transpose()?;
         input.ids = input.ids.max(early.as_ref().map_or(IdKind::Number, |changes| changes.ids));
@@ -143,7 +143,7 @@ impl Update {
             .filter(|(_, path)| !path.exists() || path.is_file())
             .try_for_each(|(_, path)| Draft::create(path).map(drop))?;
 
-        let (graph, shard) = load::load(context, &mut input, Plan { ledger_width: 2, ..Plan::default() })?;
+        let (graph, shard) = load::load(context, &mut input, Plan { sums_width: 2, ..Plan::default() })?;
         let mut tally =
             Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
         let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, shard)?);
@@ -168,7 +168,7 @@ impl Update {
         );
         loop {
             let batch = if leader { batcher.next()? } else { None };
-            if !context.broadcast(&batch.is_some())? {
+            if !context.broadcast(batch.is_some())? {
                 break;
             }
             let found = live.look_up(context, batch.as_ref().map_or(&Ids::default(), |batch| &batch.ids))?;

@@ -1,15 +1,14 @@
-//! From a ledger to the rows of a vertex table and the averages over them.
+//! From the vertex sums to the rows of a vertex table and the averages over them.
 
 use std::sync::Arc;
 
-use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::stats::Sum;
-use crate::dataflow::{for_each_vertex, load};
 use crate::engine::Context;
-use crate::graph::{Graph, Interner, Ledger, Totals};
+use crate::graph::{Graph, Interner, Totals, VertexSums};
 use crate::input::{Cursor, Edges, Input, Listing, Reading, Wants};
+use crate::load;
 use crate::output::{Output, Summary, Writer};
 
 /// Which rows are written.
@@ -20,7 +19,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// Rank 0 reads `--only`, and every process keeps a copy. Collective.
+    /// The leader reads `--only`, and every process keeps a copy. Collective.
     pub fn new(context: &mut Context, output: &Output) -> Result<Self> {
         let least_degree = output.min_degree.unwrap_or(0) as f64;
         let Some(path) = &output.only else { return Ok(Filter { least_degree, only: None }) };
@@ -29,21 +28,20 @@ impl Filter {
         options.ids = Some(IdKind::Text);
         let listing = if layout.process == 0 { Listing::new(&options)? } else { Listing::default() };
         let list = load::open(context, &listing, &options, Wants::default(), true)?;
-        let mut copies = vec![Batch::default(); layout.workers()];
+        let mut copies = vec![Vec::new(); if layout.is_leader() { layout.workers() } else { 0 }];
         if layout.is_leader() {
             let (reading, mut cursor, mut chunk) =
                 (Reading::new(&list.source, 0, 1, true), Cursor::default(), Edges::new(IdKind::Text));
             while reading.next(&mut cursor, &mut chunk).map_err(|failure| failure.error)? {
                 for copy in copies.iter_mut().step_by(layout.threads) {
-                    chunk.declared.iter().for_each(|id| id.encode(&mut copy.bytes));
+                    chunk.declared.iter().for_each(|id| id.encode(copy));
                 }
             }
         }
-        let received = context.all_to_all(copies)?.swap_remove(0);
-        let received = context.pool(received)?;
-        let only = context.share(|| {
+        let received = context.scatter(copies)?;
+        let only = context.pool_into(received, |received| {
             let mut ids = Interner::new(IdKind::Text);
-            received.iter().for_each(|copy| ids.extend(IdKind::Text.decode(&copy.bytes), drop));
+            received.iter().for_each(|copy| ids.extend(IdKind::Text.decode(copy), drop));
             Ok(ids)
         })?;
         Ok(Filter { least_degree, only: Some(only) })
@@ -78,22 +76,22 @@ impl Filter {
     }
 }
 
-/// Writes a row for each vertex: its degree, then what `cells` appends, given the degree and the ledger's row.
+/// Writes a row for each vertex: its degree, then what `cells` appends, given the degree and its row of `sums`.
 /// Collective.
 pub fn tabulate(
     context: &mut Context,
     graph: &Graph,
-    ledger: &Ledger,
+    sums: &VertexSums,
     mut table: Option<(&mut Writer, &Filter)>,
     mut cells: impl FnMut(u64, &[f64], &mut Vec<f64>),
 ) -> Result<()> {
     let (directory, control) = (&graph.directory, context.control());
     context.phase("write", "vertices", graph.totals.vertices / context.layout.processes as u64);
     let (mut ids, mut out) = (Ids::new(directory.ids.kind()), Vec::new());
-    for_each_vertex(context, directory, ledger, |run, rows| {
+    directory.for_each_part(context, sums, |run, rows| {
         control.advance(run.len() as u64);
         out.clear();
-        for (degree, row) in directory.degrees[run.clone()].iter().zip(rows.chunks_exact(ledger.width)) {
+        for (degree, row) in directory.degrees[run.clone()].iter().zip(rows.chunks_exact(sums.width)) {
             out.push(f64::from(*degree));
             cells(u64::from(*degree), row, &mut out);
         }
@@ -125,7 +123,7 @@ impl Exact {
         summary: &mut Summary,
     ) -> Result<()> {
         let mut all = Exact::new(names.len());
-        for (corners, sums) in context.gather(&(self.corners, self.sums))? {
+        for (corners, sums) in context.gather((self.corners, self.sums))? {
             all.corners += corners;
             all.sums.iter_mut().zip(sums).for_each(|(all, own)| all.merge(own));
         }

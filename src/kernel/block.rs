@@ -1,16 +1,18 @@
-//! A block of lists, with an index from each vertex u to the places where u appears in them.
+//! A block of lists, with an index from each vertex u to the positions where u appears in them.
 //!
 //! Counting goes u by u, so that u's list is marked once for all of its appearances. The block is small enough
 //! for those scattered reads to stay in the cache.
 
 use std::ops::Range;
 
-const SLOT_BITS: u32 = 21;
+use crate::memory::os;
+
+const PLACE_BITS: u32 = 21;
 const LENGTH_BITS: u32 = 20;
 const START_BITS: u32 = 23;
 
 /// The most vertices in one piece of a shard.
-pub const WIDEST_PIECE: u32 = 1 << SLOT_BITS;
+pub const WIDEST_PIECE: u32 = 1 << PLACE_BITS;
 /// A list this long takes some 5·10^11 edges.
 pub const LONGEST_LIST: usize = (1 << LENGTH_BITS) - 1;
 
@@ -21,7 +23,7 @@ pub struct Lists<'a> {
     pub targets: &'a [u32],
 }
 
-impl<'a> Lists<'a> {
+impl Lists<'_> {
     pub fn len(self) -> usize {
         self.offsets.len() - 1
     }
@@ -30,100 +32,148 @@ impl<'a> Lists<'a> {
     pub fn span(self, index: usize) -> Range<usize> {
         self.offsets[index] as usize..self.offsets[index + 1] as usize
     }
-
-    #[inline]
-    pub fn get(self, index: usize) -> &'a [u32] {
-        &self.targets[self.span(index)]
-    }
 }
 
 /// One appearance of u: its place in its piece, and the part of a list that comes before it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry(u64);
+pub(super) struct Appearance(u64);
 
-impl Entry {
+impl Appearance {
     #[inline]
-    pub fn slot(self) -> u32 {
+    fn new(place: u32, start: usize, length: u32) -> Self {
+        Appearance((start as u64) << (PLACE_BITS + LENGTH_BITS) | u64::from(length) << PLACE_BITS | u64::from(place))
+    }
+
+    #[inline]
+    pub fn place(self) -> u32 {
         self.0 as u32 & (WIDEST_PIECE - 1)
     }
 
     #[inline]
     pub fn length(self) -> usize {
-        (self.0 >> SLOT_BITS) as usize & LONGEST_LIST
+        (self.0 >> PLACE_BITS) as usize & LONGEST_LIST
     }
 
     #[inline]
     pub fn start(self) -> usize {
-        (self.0 >> (SLOT_BITS + LENGTH_BITS)) as usize
+        (self.0 >> (PLACE_BITS + LENGTH_BITS)) as usize
     }
 }
 
-#[derive(Default)]
-pub struct Block {
-    /// Each vertex, followed by its list.
-    pub words: Vec<u32>,
-    /// For each word, the triangles found at that vertex so far in this list.
+/// A *position* is an index into [`vertices`](Self::vertices).
+pub struct ListBlock {
+    /// Each vertex v, followed by its list.
+    pub vertices: Vec<u32>,
+    /// For each position of a neighbour u, the triangles found so far on the edge vu. That is less than the length of
+    /// the list. At the position of v it stays 0, since the triangles of a whole list may pass 32 bits.
     pub support: Vec<u32>,
+    lengths: Vec<u32>,
     /// The appearances of the vertices of each piece.
-    pub(super) entries: Vec<Vec<Entry>>,
+    pub(super) appearances: Vec<Vec<Appearance>>,
     chosen: Vec<u32>,
 }
 
-impl Block {
+impl ListBlock {
     /// A block may grow to twice this before it is swept.
-    pub const MOST_WORDS: usize = 1 << (START_BITS - 1);
+    pub const MOST_POSITIONS: usize = 1 << (START_BITS - 1);
 
-    pub fn new(pieces: usize, words: Vec<u32>, support: Vec<u32>) -> Self {
-        Block { words, support, entries: vec![Vec::new(); pieces], chosen: Vec::new() }
+    pub fn new(pieces: usize, capacity: usize) -> Self {
+        ListBlock {
+            vertices: os::with_capacity(capacity),
+            support: os::with_capacity(capacity),
+            lengths: Vec::new(),
+            appearances: vec![Vec::new(); pieces],
+            chosen: Vec::new(),
+        }
     }
 
-    /// Appends `words`: for each of `lengths`, a vertex and a list of that length. Of the vertices in the lists,
-    /// those that are `wanted` are indexed, by the piece and the place in it that `locate` gives.
+    /// Appends `vertices`: for each of `lengths`, a vertex and a list of that length. The neighbours from `least` on
+    /// that are `wanted` are indexed, by the piece and the place in it that `locate` gives.
     #[inline]
     pub fn extend(
         &mut self,
         lengths: &[u32],
-        words: &[u32],
+        vertices: &[u32],
+        least: u32,
         wanted: Option<impl Fn(u32) -> bool>,
         locate: impl Fn(u32) -> (usize, u32),
     ) {
-        let (base, mut at) = (self.words.len(), 1);
-        assert!(base + words.len() <= 2 * Block::MOST_WORDS, "a block is swept before it overflows");
-        self.words.extend_from_slice(words);
+        let base = self.vertices.len();
+        assert!(base + vertices.len() <= 2 * ListBlock::MOST_POSITIONS, "a block is swept before it overflows");
+        self.vertices.extend_from_slice(vertices);
+        self.lengths.extend_from_slice(lengths);
+        let mut start = 1;
         for &length in lengths {
-            let (list, start) = (&words[at..at + length as usize], ((base + at) as u64) << (SLOT_BITS + LENGTH_BITS));
+            let list = &vertices[start..start + length as usize];
             let mut index = |before: u32| {
-                let (piece, slot) = locate(list[before as usize]);
-                self.entries[piece].push(Entry(start | u64::from(before) << SLOT_BITS | u64::from(slot)));
+                let (piece, place) = locate(list[before as usize]);
+                self.appearances[piece].push(Appearance::new(place, base + start, before));
             };
+            let first = if list[0] >= least { 1 } else { list.partition_point(|vertex| *vertex < least) as u32 };
             if let Some(wanted) = &wanted {
                 // Whether a vertex is wanted cannot be predicted, so they are picked out without a branch.
                 self.chosen.resize(self.chosen.len().max(list.len()), 0);
-                let count = (1..length).fold(0, |count, before| {
+                let mut count = 0;
+                for before in first..length {
                     self.chosen[count] = before;
-                    count + usize::from(wanted(list[before as usize]))
-                });
+                    count += usize::from(wanted(list[before as usize]));
+                }
                 self.chosen[..count].iter().copied().for_each(index);
             } else {
-                (1..length).for_each(&mut index);
+                (first..length).for_each(&mut index);
             }
-            at += length as usize + 1;
+            start += length as usize + 1;
         }
     }
 
     /// Ends the filling, and returns the pieces that have to be swept.
     pub fn seal(&mut self) -> Vec<usize> {
-        self.words.extend([0; super::lanes::LANES]);
-        self.support.resize(self.words.len(), 0);
-        (0..self.entries.len()).filter(|piece| !self.entries[*piece].is_empty()).collect()
+        self.vertices.extend([0; super::lanes::LANES]);
+        self.support.resize(self.vertices.len(), 0);
+        (0..self.appearances.len()).filter(|piece| !self.appearances[*piece].is_empty()).collect()
+    }
+
+    /// For each list, the position of its vertex and those of its neighbours.
+    pub fn lists(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let mut next = 0;
+        self.lengths.iter().map(move |length| {
+            let vertex = next;
+            next += 1 + *length as usize;
+            (vertex, vertex + 1..next)
+        })
+    }
+
+    /// The triangles found in the list with these `neighbours`. Each lies on two of its edges.
+    #[inline]
+    pub fn triangles(&self, neighbours: Range<usize>) -> u64 {
+        self.support[neighbours].iter().map(|support| u64::from(*support)).sum::<u64>() / 2
     }
 
     pub fn clear(&mut self) {
-        self.words.clear();
+        self.vertices.clear();
         self.support.clear();
-        for entries in &mut self.entries {
-            entries.shrink_to(2 * entries.len());
-            entries.clear();
+        self.lengths.clear();
+        for appearances in &mut self.appearances {
+            appearances.shrink_to(2 * appearances.len());
+            appearances.clear();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_triangles_of_one_list_may_pass_32_bits() {
+        const LENGTH: u32 = 100_000;
+        let vertices: Vec<u32> = std::iter::once(LENGTH).chain(0..LENGTH).collect();
+        let mut block = ListBlock::new(1, 0);
+        block.extend(&[LENGTH], &vertices, 0, Some(|_| true), |vertex| (0, vertex));
+        block.seal();
+        // This is the support when the neighbours are a clique.
+        block.support[1..=LENGTH as usize].fill(LENGTH - 1);
+        let (_, neighbours) = block.lists().next().unwrap();
+        assert_eq!(block.triangles(neighbours), 4_999_950_000);
     }
 }

@@ -1,22 +1,23 @@
 //! Triangle counting over slices. Nothing here knows of timely, files or processes.
 //!
-//! Vertices are numbered by falling degree, and a vertex's *list* holds its neighbours of smaller number, in
-//! order. A triangle w < u < v then appears exactly once:
+//! Vertices are numbered hubs first, and a vertex's *list* holds its neighbours of smaller number, in order. A
+//! triangle w < u < v then appears exactly once:
 //!
 //! ```text
 //! list of v:  … w … u …      w is in the part of v's list before u,
 //! list of u:  … w …          and in u's list.
 //! ```
 //!
-//! Hubs have the smallest numbers, so no list is longer than about √(2m) and the work is O(m^1.5) at worst.
+//! No list is longer than about √(2m), so the work is O(m^1.5) at worst. Where u is among the first few thousand
+//! vertices, the edge uw is looked up in a [`BitMatrix`]. For the other triangles, a [`Sweeper`] marks u's list.
 
+mod bit_matrix;
 mod block;
 mod lanes;
 mod marks;
 pub mod radix;
-mod small;
 mod sweep;
 
-pub use block::{Block, LONGEST_LIST, Lists, WIDEST_PIECE};
-pub use small::SmallGraph;
+pub use bit_matrix::{BitMatrix, HubCounter, LINE_BITS};
+pub use block::{LONGEST_LIST, ListBlock, Lists, WIDEST_PIECE};
 pub use sweep::{Sweeper, Triangle};

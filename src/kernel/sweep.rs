@@ -1,17 +1,17 @@
-//! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`Block`].
+//! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`ListBlock`].
 
-use super::block::{Block, Entry, Lists};
+use super::block::{Appearance, ListBlock, Lists};
 use super::lanes::{LANES, Lanes, Portable};
 use super::marks::{EXACT_BELOW, Marks};
 use super::radix;
 use crate::base::prefetch;
 
-/// How many entries ahead a list is fetched.
+/// How many appearances ahead a list is fetched.
 const AHEAD: usize = 8;
 /// Triangles are handed over in batches that stay in the first-level cache.
 const BATCH: usize = 128;
 
-/// A triangle w < u < v, as places in the block's words and in the piece's targets.
+/// A triangle w < u < v, as positions in the block and in the piece's targets.
 #[derive(Clone, Copy, Debug)]
 pub struct Triangle {
     /// Where v is in the block.
@@ -23,19 +23,19 @@ pub struct Triangle {
     pub uw: u32,
 }
 
-/// Is given the block's words and the next triangles.
+/// Is given the block's vertices and the next triangles.
 pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &[Triangle]);
 
 #[derive(Default)]
 pub struct Sweeper {
     marks: Marks,
-    spare: Vec<Entry>,
+    spare: Vec<Appearance>,
     found: Vec<Triangle>,
 }
 
 impl Sweeper {
     /// Adds the triangles to the block's support, and shows them to the observer if there is one.
-    pub fn sweep(&mut self, block: &mut Block, piece: usize, lists: Lists, observer: Option<Observer>) {
+    pub fn sweep(&mut self, block: &mut ListBlock, piece: usize, lists: Lists, observer: Option<Observer>) {
         #[cfg(target_arch = "x86_64")]
         if let Some(lanes) = super::lanes::Avx2::detect() {
             // SAFETY: `lanes` proves AVX2.
@@ -49,7 +49,7 @@ impl Sweeper {
     fn sweep_with_avx2(
         &mut self,
         lanes: super::lanes::Avx2,
-        block: &mut Block,
+        block: &mut ListBlock,
         piece: usize,
         lists: Lists,
         observer: Option<Observer>,
@@ -61,32 +61,36 @@ impl Sweeper {
     fn sweep_with(
         &mut self,
         lanes: impl Lanes,
-        block: &mut Block,
+        block: &mut ListBlock,
         piece: usize,
         lists: Lists,
         mut observer: Option<Observer>,
     ) {
         let Sweeper { marks, spare, found } = self;
-        radix::sort(&mut block.entries[piece], spare, radix::bits_below(lists.len() as u32), |entry| entry.slot());
-        let (entries, words, support) = (&block.entries[piece][..], &block.words[..], &mut block.support[..]);
+        radix::sort(&mut block.appearances[piece], spare, radix::bits_below(lists.len() as u32), |appearance| {
+            appearance.place()
+        });
+        let (appearances, vertices, support) =
+            (&block.appearances[piece][..], &block.vertices[..], &mut block.support[..]);
         // A list that fits in one vector is compared with directly. Longer ones gained nothing from that.
         let unmarked = if observer.is_some() { 0 } else { LANES };
         let (mut marked, mut near) = (u32::MAX, 0..0);
-        for (index, entry) in entries.iter().enumerate() {
-            if let Some([soon, .., later]) = entries.get(index + AHEAD..index + 2 * AHEAD) {
-                prefetch(lists.offsets, later.slot() as usize);
-                let span = lists.span(soon.slot() as usize);
+        for (index, appearance) in appearances.iter().enumerate() {
+            if let Some([soon, .., later]) = appearances.get(index + AHEAD..index + 2 * AHEAD) {
+                prefetch(lists.offsets, later.place() as usize);
+                let span = lists.span(soon.place() as usize);
                 [span.start, span.end].into_iter().for_each(|at| prefetch(lists.targets, at));
                 for at in [0, soon.length().min(16), soon.length().min(32), soon.length()] {
-                    prefetch(words, soon.start() + at);
+                    prefetch(vertices, soon.start() + at);
                     prefetch(support, soon.start() + at);
                 }
             }
-            let (start, length, span) = (entry.start(), entry.length(), lists.span(entry.slot() as usize));
+            let (start, length, span) =
+                (appearance.start(), appearance.length(), lists.span(appearance.place() as usize));
             let (list, mut hits) = (&lists.targets[span.clone()], 0);
-            if list.len() > unmarked && entry.slot() != marked {
+            if list.len() > unmarked && appearance.place() != marked {
                 marks.unset(&lists.targets[near]);
-                (marked, near) = (entry.slot(), span.clone());
+                (marked, near) = (appearance.place(), span.clone());
                 marks.set(list);
                 if observer.is_some() {
                     marks.remember_places(list);
@@ -95,17 +99,17 @@ impl Sweeper {
             if list.is_empty() {
                 continue;
             } else if list.len() <= unmarked {
-                hits = lanes.compare(list, &words[start..], length, &mut support[start..]);
-            } else if observer.is_none() && words[start + length] <= EXACT_BELOW {
-                hits = lanes.count(marks, &words[start..], length, &mut support[start..]);
+                hits = lanes.compare(list, &vertices[start..], length, &mut support[start..]);
+            } else if observer.is_none() && vertices[start + length] <= EXACT_BELOW {
+                hits = lanes.count(marks, &vertices[start..], length, &mut support[start..]);
             } else {
                 lanes.for_each(
                     marks,
-                    &words[start..],
+                    &vertices[start..],
                     length,
                     #[inline(always)]
                     |place| {
-                        let Some(other) = marks.find(list, words[start + place]) else { return };
+                        let Some(other) = marks.find(list, vertices[start + place]) else { return };
                         support[start + place] += 1;
                         hits += 1;
                         if observer.is_some() {
@@ -115,15 +119,14 @@ impl Sweeper {
                     },
                 );
             }
-            support[start - 1] += hits;
             support[start + length] += hits;
             if let Some(observer) = observer.as_mut().filter(|_| found.len() >= BATCH) {
-                observer(words, found);
+                observer(vertices, found);
                 found.clear();
             }
         }
         marks.unset(&lists.targets[near]);
-        observer.into_iter().for_each(|observer| observer(words, found));
+        observer.into_iter().for_each(|observer| observer(vertices, found));
         found.clear();
     }
 }
@@ -142,17 +145,19 @@ mod tests {
     fn sweep(edges: &BTreeSet<(u32, u32)>, stride: u32, portable: bool, observe: bool) -> Vec<u32> {
         let list = |v: u32| edges.range((v, 0)..(v + 1, 0)).map(move |edge| edge.1 * stride);
         let lengths: Vec<u32> = (0..VERTICES).map(|v| list(v).count() as u32).collect();
-        let words: Vec<u32> = (0..VERTICES).flat_map(|v| std::iter::once(v * stride).chain(list(v))).collect();
         let targets: Vec<u32> = (0..VERTICES).flat_map(list).collect();
         let mut offsets = [&lengths[..], &[0]].concat();
         radix::counts_to_starts(&mut offsets);
 
-        let mut block = Block::new(1, Vec::new(), Vec::new());
-        block.extend(&lengths, &words, Some(|_| true), |vertex| (0, vertex / stride));
+        let mut block = ListBlock::new(1, 0);
+        for v in (0..VERTICES).filter(|v| lengths[*v as usize] > 0) {
+            let vertices: Vec<u32> = std::iter::once(v * stride).chain(list(v)).collect();
+            block.extend(&[lengths[v as usize]], &vertices, 0, Some(|_| true), |vertex| (0, vertex / stride));
+        }
         block.seal();
         let mut seen = 0;
-        let mut observer = |words: &[u32], found: &[Triangle]| {
-            assert!(found.iter().all(|triangle| words[triangle.vw as usize] == targets[triangle.uw as usize]));
+        let mut observer = |vertices: &[u32], found: &[Triangle]| {
+            assert!(found.iter().all(|triangle| vertices[triangle.vw as usize] == targets[triangle.uw as usize]));
             seen += found.len() as u32;
         };
         let (lists, observer) =
@@ -163,10 +168,13 @@ mod tests {
         }
         let mut triangles = vec![0; VERTICES as usize];
         block
-            .words
+            .vertices
             .iter()
             .zip(&block.support)
             .for_each(|(word, support)| triangles[(word / stride) as usize] += support);
+        for (vertex, neighbours) in block.lists() {
+            triangles[(block.vertices[vertex] / stride) as usize] += block.triangles(neighbours) as u32;
+        }
         assert!(!observe || 3 * seen == triangles.iter().sum::<u32>());
         triangles
     }

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{Coefficient, Draw, End, Link, Span};
+use super::{ArcWeight, Coefficient, Draw, End, Span, Strength};
 use crate::base::hash::{Random, below, unit};
 
 pub struct Barrat {
@@ -17,12 +17,14 @@ impl Barrat {
 }
 
 impl Coefficient for Barrat {
-    fn value(&self, link: Link) -> f64 {
-        link.weight() * self.scale
+    const STRENGTH_FIELDS: usize = 1;
+
+    fn value(&self, edge: ArcWeight) -> f64 {
+        edge.weight() * self.scale
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        values.iter().sum::<f64>() * (values.len() - 1) as f64
+    fn denominator(&self, degree: u64, strength: Strength) -> f64 {
+        strength.sum * (degree - 1) as f64
     }
 
     fn wedge(&self, x: End, y: End) -> f64 {

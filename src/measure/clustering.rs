@@ -1,16 +1,17 @@
 //! The unweighted coefficient of Watts and Strogatz: triangles over pairs of neighbours.
 
-use super::{Coefficient, End, Link, pairs_of};
+use super::{ArcWeight, Coefficient, End, Strength};
+use crate::base::stats::pairs;
 
 pub struct Clustering;
 
 impl Coefficient for Clustering {
-    fn value(&self, _: Link) -> f64 {
+    fn value(&self, _: ArcWeight) -> f64 {
         1.0
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        pairs_of(values)
+    fn denominator(&self, degree: u64, _: Strength) -> f64 {
+        pairs(degree) as f64
     }
 
     fn wedge(&self, _: End, _: End) -> f64 {

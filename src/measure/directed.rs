@@ -1,18 +1,21 @@
 //! The two directed coefficients. Both depend only on whether each edge stands for one arc or two.
 
-use super::{Coefficient, End, Link, pairs_of};
+use super::{ArcWeight, Coefficient, End, Strength};
+use crate::base::stats::pairs;
 
 /// ((A + Aᵀ)³)ᵥᵥ / (2·(D·(D − 1) − 2R)), for D arcs at the vertex and R mutual neighbours.
 pub struct Fagiolo;
 
 impl Coefficient for Fagiolo {
-    fn value(&self, link: Link) -> f64 {
-        link.arcs()
+    const STRENGTH_FIELDS: usize = 1;
+
+    fn value(&self, edge: ArcWeight) -> f64 {
+        edge.arcs()
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        let arcs: f64 = values.iter().sum();
-        arcs * (arcs - 1.0) - 2.0 * (arcs - values.len() as f64)
+    fn denominator(&self, degree: u64, strength: Strength) -> f64 {
+        let arcs = strength.sum;
+        arcs * (arcs - 1.0) - 2.0 * (arcs - degree as f64)
     }
 
     fn wedge(&self, x: End, y: End) -> f64 {
@@ -28,12 +31,12 @@ impl Coefficient for Fagiolo {
 pub struct Graphalytics;
 
 impl Coefficient for Graphalytics {
-    fn value(&self, link: Link) -> f64 {
-        link.arcs()
+    fn value(&self, edge: ArcWeight) -> f64 {
+        edge.arcs()
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        2.0 * pairs_of(values)
+    fn denominator(&self, degree: u64, _: Strength) -> f64 {
+        2.0 * pairs(degree) as f64
     }
 
     fn wedge(&self, _: End, _: End) -> f64 {

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::{Coefficient, Draw, End, Link, pairs_of};
+use super::{ArcWeight, Coefficient, Draw, End, Strength};
 use crate::base::hash::Random;
-use crate::base::stats::ratio;
+use crate::base::stats::{pairs, ratio};
 use crate::kernel::Triangle;
 
 /// Where one measure's numbers are, among those of all the measures of a job.
@@ -23,17 +23,20 @@ pub struct Places {
 pub trait Formula: Send + Sync {
     fn has_notes(&self) -> bool;
 
-    fn values(&self, links: &[Link], out: &mut Vec<f64>);
+    fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>);
 
-    fn denominator(&self, values: &[f64]) -> f64;
+    /// See [`Coefficient::STRENGTH_FIELDS`].
+    fn strength_fields(&self) -> usize;
+
+    fn denominator(&self, degree: u64, strength: Strength) -> f64;
 
     /// Replaces `notes` with those on some of a vertex's edges, if the measure has any.
     fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>);
 
-    /// Adds each triangle's term at each of its corners to `shares`, which has a row for each word of the block.
-    fn credit(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
+    /// Adds each triangle's term at each of its corners to `shares`, which has a row for each position of the block.
+    fn add_terms(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
 
-    fn closing(&self, link: Link) -> f64;
+    fn closing(&self, edge: ArcWeight) -> f64;
 
     /// See [`Coefficient::draw`].
     fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64;
@@ -47,13 +50,17 @@ impl<C: Coefficient> Formula for C {
         C::NOTES
     }
 
-    fn values(&self, links: &[Link], out: &mut Vec<f64>) {
+    fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>) {
         out.clear();
-        out.extend(links.iter().map(|link| self.value(*link)));
+        out.extend(weights.iter().map(|edge| self.value(*edge)));
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        if values.len() < 2 { 0.0 } else { Coefficient::denominator(self, values) }
+    fn strength_fields(&self) -> usize {
+        C::STRENGTH_FIELDS
+    }
+
+    fn denominator(&self, degree: u64, strength: Strength) -> f64 {
+        if degree < 2 { 0.0 } else { Coefficient::denominator(self, degree, strength) }
     }
 
     fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>) {
@@ -64,7 +71,14 @@ impl<C: Coefficient> Formula for C {
         }
     }
 
-    fn credit(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]) {
+    fn add_terms(
+        &self,
+        found: &[Triangle],
+        block_rows: &[f64],
+        piece_rows: &[f64],
+        places: Places,
+        shares: &mut [f64],
+    ) {
         let ends = |rows: &[f64], edge: u32| {
             let at = edge as usize * places.row_width + places.in_row;
             let row = if C::NOTES {
@@ -74,7 +88,7 @@ impl<C: Coefficient> Formula for C {
             };
             (End { value: row[0], notes: [row[1], row[2]] }, End { value: row[0], notes: [row[3], row[4]] })
         };
-        let share = |word: u32| word as usize * places.share_width + places.in_share;
+        let share = |position: u32| position as usize * places.share_width + places.in_share;
         for triangle in found {
             let (v_to_u, u_to_v) = ends(block_rows, triangle.vu);
             let (v_to_w, w_to_v) = ends(block_rows, triangle.vw);
@@ -85,8 +99,8 @@ impl<C: Coefficient> Formula for C {
         }
     }
 
-    fn closing(&self, link: Link) -> f64 {
-        Coefficient::closing(self, self.value(link))
+    fn closing(&self, edge: ArcWeight) -> f64 {
+        Coefficient::closing(self, self.value(edge))
     }
 
     fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
@@ -96,7 +110,9 @@ impl<C: Coefficient> Formula for C {
     fn enumerate(&self, values: &[f64], later: Range<usize>, out: &mut Vec<Draw>) {
         let mut notes = Vec::new();
         Formula::notes(self, values, 0..later.end, &mut notes);
-        let scale = ratio(pairs_of(values), Formula::denominator(self, values));
+        let degree = values.len() as u64;
+        let scale =
+            ratio(pairs(degree) as f64, Formula::denominator(self, degree, Strength::of(values.iter().copied())));
         let end = |at: usize| End { value: values[at], notes: notes.get(at).copied().unwrap_or_default() };
         for second in later {
             out.extend(

@@ -13,15 +13,18 @@ mod directed;
 mod formula;
 mod onnela;
 mod probabilistic;
+mod strength;
 mod weights;
 mod zhang;
 
 use serde::Serialize;
 
 pub use formula::{Formula, Places};
-pub use weights::{Link, Merge, Normalize, Span};
+pub use strength::Strength;
+pub use weights::{ArcWeight, Merge, Normalize, Span};
 
 use crate::base::hash::{Random, pair};
+use crate::base::stats::{pairs, ratio};
 use weights::Scale;
 
 /// A clustering coefficient.
@@ -93,10 +96,14 @@ trait Coefficient: Send + Sync {
     /// Whether [`wedge`](Self::wedge) reads the notes.
     const NOTES: bool = false;
 
-    /// The number that stands for an edge, the same from both ends.
-    fn value(&self, link: Link) -> f64;
+    /// How many fields of [`Strength`], from the first on, [`denominator`](Self::denominator) reads.
+    const STRENGTH_FIELDS: usize = 0;
 
-    fn denominator(&self, values: &[f64]) -> f64;
+    /// The number that stands for an edge, the same from both ends.
+    fn value(&self, edge: ArcWeight) -> f64;
+
+    /// `degree` is 2 or more.
+    fn denominator(&self, degree: u64, strength: Strength) -> f64;
 
     /// Works out, for `some` edges of a vertex, whatever depends on that vertex's other edges.
     fn notes(&self, _values: &[f64], _some: &[f64], _notes: &mut [[f64; 2]]) {}
@@ -108,7 +115,8 @@ trait Coefficient: Send + Sync {
     /// Makes `count` independent draws whose expected score is the coefficient, and returns the greatest factor that
     /// one could have. A draw that is sure to score 0 may be left out. By default, wedges are drawn uniformly.
     fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
-        let scale = crate::base::stats::ratio(pairs_of(values), self.denominator(values));
+        let degree = values.len() as u64;
+        let scale = ratio(pairs(degree) as f64, self.denominator(degree, Strength::of(values.iter().copied())));
         let factor = |x, y| scale * self.wedge(End { value: x, notes: [0.0; 2] }, End { value: y, notes: [0.0; 2] });
         out.extend((0..count).map(|_| {
             let ends = pair(random, values.len());
@@ -117,8 +125,4 @@ trait Coefficient: Send + Sync {
         let (top, second) = values.iter().fold((0f64, 0f64), |(top, second), x| (top.max(*x), second.max(top.min(*x))));
         factor(top, second)
     }
-}
-
-fn pairs_of(values: &[f64]) -> f64 {
-    crate::base::stats::pairs(values.len() as u64) as f64
 }

@@ -1,16 +1,17 @@
 //! Onnela's coefficient: Σ (xyz)^(1/3) over the pairs of neighbours. The root is taken once an edge.
 
-use super::{Coefficient, End, Link, Scale, pairs_of};
+use super::{ArcWeight, Coefficient, End, Scale, Strength};
+use crate::base::stats::pairs;
 
 pub struct Onnela(pub(super) Scale);
 
 impl Coefficient for Onnela {
-    fn value(&self, link: Link) -> f64 {
-        self.0.apply(link).cbrt()
+    fn value(&self, edge: ArcWeight) -> f64 {
+        self.0.apply(edge).cbrt()
     }
 
-    fn denominator(&self, values: &[f64]) -> f64 {
-        pairs_of(values)
+    fn denominator(&self, degree: u64, _: Strength) -> f64 {
+        pairs(degree) as f64
     }
 
     fn wedge(&self, x: End, y: End) -> f64 {

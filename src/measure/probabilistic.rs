@@ -13,7 +13,7 @@
 
 use rand::Rng;
 
-use super::{Coefficient, Draw, End, Link, Scale};
+use super::{ArcWeight, Coefficient, Draw, End, Scale, Strength};
 use crate::base::hash::{Random, below, unit};
 
 const NODES: usize = 32;
@@ -40,11 +40,11 @@ impl Probabilistic {
 impl Coefficient for Probabilistic {
     const NOTES: bool = true;
 
-    fn value(&self, link: Link) -> f64 {
-        self.scale.apply(link)
+    fn value(&self, edge: ArcWeight) -> f64 {
+        self.scale.apply(edge)
     }
 
-    fn denominator(&self, _: &[f64]) -> f64 {
+    fn denominator(&self, _: u64, _: Strength) -> f64 {
         1.0
     }
 

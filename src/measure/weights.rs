@@ -41,11 +41,11 @@ pub enum Normalize {
 /// an edge are merged, it says that both directions were among them.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
-pub struct Link(f64);
+pub struct ArcWeight(f64);
 
-impl Link {
+impl ArcWeight {
     pub fn new(weight: f64, flag: bool) -> Self {
-        Link(if flag { -weight } else { weight })
+        ArcWeight(if flag { -weight } else { weight })
     }
 
     pub fn weight(self) -> f64 {
@@ -64,7 +64,7 @@ impl Link {
 
 impl Merge {
     /// Merges the lines of one edge. They are sorted first, so that rounding does not depend on their order.
-    pub(crate) fn apply(self, lines: &mut [Link], always_mutual: bool) -> Link {
+    pub(crate) fn apply(self, lines: &mut [ArcWeight], always_mutual: bool) -> ArcWeight {
         lines.sort_unstable_by(|a, b| a.weight().total_cmp(&b.weight()));
         let (least, most) = (lines[0].weight(), lines[lines.len() - 1].weight());
         let weights = lines.iter().map(|line| line.weight());
@@ -74,7 +74,7 @@ impl Merge {
             Merge::Sum => weights.sum(),
             Merge::Mean => least + weights.map(|weight| (weight - least) / lines.len() as f64).sum::<f64>(),
         };
-        Link::new(weight, always_mutual || lines.iter().any(|line| line.flag() != lines[0].flag()))
+        ArcWeight::new(weight, always_mutual || lines.iter().any(|line| line.flag() != lines[0].flag()))
     }
 }
 
@@ -105,8 +105,8 @@ impl Scale {
     }
 
     #[inline]
-    pub fn apply(self, link: Link) -> f64 {
-        let (weight, Span { least, most }) = (link.weight(), self.span);
+    pub fn apply(self, edge: ArcWeight) -> f64 {
+        let (weight, Span { least, most }) = (edge.weight(), self.span);
         match self.normalize {
             Normalize::None => weight,
             _ if least >= most => 1.0,

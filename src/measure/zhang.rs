@@ -1,17 +1,18 @@
 //! Zhang and Horvath's coefficient: Σ xyz over the sum of xy for all pairs of neighbours.
 
-use super::{Coefficient, End, Link, Scale};
+use super::{ArcWeight, Coefficient, End, Scale, Strength};
 
 pub struct Zhang(pub(super) Scale);
 
 impl Coefficient for Zhang {
-    fn value(&self, link: Link) -> f64 {
-        self.0.apply(link)
+    const STRENGTH_FIELDS: usize = 2;
+
+    fn value(&self, edge: ArcWeight) -> f64 {
+        self.0.apply(edge)
     }
 
-    /// The shorter (s² − Σx²)/2 loses every digit when one weight dominates.
-    fn denominator(&self, values: &[f64]) -> f64 {
-        values.iter().fold((0.0, 0.0), |(products, before), x| (products + before * x, before + x)).0
+    fn denominator(&self, _: u64, strength: Strength) -> f64 {
+        strength.pair_products
     }
 
     fn wedge(&self, x: End, y: End) -> f64 {

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use bytemuck::Zeroable;
+use rustix::time::ClockId;
 
 /// The memory that this process can expect to get: what the machine has available, or its cgroup's limit.
 pub fn available() -> u64 {
@@ -41,7 +42,16 @@ pub fn peak() -> Option<u64> {
 
 /// The CPU time of all threads of this process.
 pub fn cpu_seconds() -> f64 {
-    let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    seconds(ClockId::ProcessCPUTime)
+}
+
+/// The CPU time of the calling thread.
+pub fn thread_cpu_seconds() -> f64 {
+    seconds(ClockId::ThreadCPUTime)
+}
+
+fn seconds(clock: ClockId) -> f64 {
+    let time = rustix::time::clock_gettime(clock);
     time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
 }
 

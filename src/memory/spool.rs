@@ -1,19 +1,20 @@
-//! Batches that stay in memory while there is room, and go to a scratch file when there is not.
+//! Data that stays in memory while there is room, and goes to a scratch file when there is not.
 
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, Weak};
 
-use bytemuck::{Pod, cast_slice_mut};
-
-use super::{Memory, os, scratch_error, scratch_file};
-use crate::base::batch::{Batch, HEADER_BYTES};
+use super::budget::Memory;
+use super::os;
+use super::scratch::{scratch_error, scratch_file};
+use crate::base::columns::Columns;
 use crate::base::error::Result;
+use crate::base::lock;
 
-/// Batches start on a block boundary, so that the blocks of one can be given back without touching another.
-const BLOCK: u64 = 4096;
+/// Values start on a block boundary, so that the blocks of one can be given back without touching another.
+const DISK_BLOCK: u64 = 4096;
 
 /// One thread's scratch file, opened when it is first needed.
 pub struct Spool {
@@ -22,18 +23,22 @@ pub struct Spool {
     end: u64,
 }
 
-/// A batch in memory or on disk.
-pub struct Held {
+/// A value that is in memory or on disk.
+pub struct Spillable<C> {
     memory: Arc<Memory>,
     bytes: u64,
-    /// The lengths of `wide`, `words`, `heads` and `bytes`: the order of the encoding.
-    lengths: [usize; 4],
-    place: Place,
+    place: Place<C>,
 }
 
-enum Place {
-    Memory(Arc<Batch>),
-    Disk { file: Arc<File>, start: u64 },
+enum Place<C> {
+    Memory(Arc<C>),
+    /// The columns lie one after another from `start`. Threads that use the value at one time share one `copy`.
+    Disk {
+        file: Arc<File>,
+        start: u64,
+        column_bytes: Vec<usize>,
+        copy: Mutex<Weak<C>>,
+    },
 }
 
 impl Spool {
@@ -41,49 +46,57 @@ impl Spool {
         Spool { memory: Arc::clone(memory), file: None, end: 0 }
     }
 
-    pub fn keep(&mut self, mut batch: Batch) -> Result<Held> {
-        batch.shrink_to_fit();
-        let bytes = batch.encoded_len() as u64;
-        self.memory.held.fetch_add(bytes, Relaxed);
-        let lengths = [batch.wide.len(), batch.words.len(), batch.heads.len(), batch.bytes.len()];
-        let mut held = Held { memory: Arc::clone(&self.memory), bytes, lengths, place: Place::Memory(Arc::new(batch)) };
-        self.shed(std::slice::from_mut(&mut held))?;
-        Ok(held)
+    /// Keeps a value in memory if that is within the quota, and otherwise on disk.
+    pub fn keep<C: Columns>(&mut self, mut value: C) -> Result<Spillable<C>> {
+        value.shrink_to_fit();
+        let bytes = value.bytes() as u64;
+        self.memory.in_memory.fetch_add(bytes, Relaxed);
+        let mut kept = Spillable { memory: Arc::clone(&self.memory), bytes, place: Place::Memory(Arc::new(value)) };
+        self.shed(std::slice::from_mut(&mut kept))?;
+        Ok(kept)
     }
 
-    /// Moves batches to disk until those in memory are within their quota.
-    pub fn shed(&mut self, batches: &mut [Held]) -> Result<()> {
-        for held in batches.iter_mut().rev() {
-            if self.memory.held.load(Relaxed) <= self.memory.quota() {
+    pub fn is_over_quota(&self) -> bool {
+        self.memory.in_memory.load(Relaxed) > self.memory.quota()
+    }
+
+    /// Moves values to disk, the last first, until those in memory are within their quota.
+    pub fn shed<C: Columns>(&mut self, values: &mut [Spillable<C>]) -> Result<()> {
+        for value in values.iter_mut().rev() {
+            if !self.is_over_quota() {
                 break;
             }
-            self.evict(held)?;
+            self.evict(value)?;
         }
         Ok(())
     }
 
-    /// Moves a batch to disk.
-    pub fn evict(&mut self, held: &mut Held) -> Result<()> {
-        if let Place::Memory(batch) = &held.place {
-            let file = match &self.file {
-                Some(file) => file,
-                None => self.file.insert(Arc::new(scratch_file(&self.memory.scratch)?)),
-            };
-            let mut writer = WriteAt { file, at: self.end };
-            batch.encode(&mut writer).map_err(|cause| scratch_error(&self.memory.scratch, &cause))?;
-            held.place = Place::Disk { file: Arc::clone(file), start: self.end };
-            self.end += held.bytes.next_multiple_of(BLOCK);
-            self.memory.held.fetch_sub(held.bytes, Relaxed);
-            self.memory.spilled.fetch_add(held.bytes, Relaxed);
+    /// Moves a value to disk.
+    pub fn evict<C: Columns>(&mut self, kept: &mut Spillable<C>) -> Result<()> {
+        let Place::Memory(value) = &kept.place else { return Ok(()) };
+        let file = match &self.file {
+            Some(file) => file,
+            None => self.file.insert(Arc::new(scratch_file(&self.memory.scratch)?)),
+        };
+        let mut at = self.end;
+        let mut column_bytes = Vec::new();
+        for column in value.columns() {
+            let bytes = column.as_bytes();
+            file.write_all_at(bytes, at).map_err(|cause| scratch_error(&self.memory.scratch, &cause))?;
+            column_bytes.push(bytes.len());
+            at += bytes.len() as u64;
         }
+        kept.place = Place::Disk { file: Arc::clone(file), start: self.end, column_bytes, copy: Mutex::default() };
+        self.end = at.next_multiple_of(DISK_BLOCK);
+        self.memory.in_memory.fetch_sub(kept.bytes, Relaxed);
+        self.memory.spilled.fetch_add(kept.bytes, Relaxed);
         Ok(())
     }
 }
 
-impl Held {
-    /// The length of the batch's `words`.
-    pub fn words(&self) -> usize {
-        self.lengths[1]
+impl<C: Columns> Spillable<C> {
+    pub fn bytes(&self) -> u64 {
+        self.bytes
     }
 
     /// The memory that [`load`](Self::load) would add.
@@ -91,80 +104,78 @@ impl Held {
         if matches!(self.place, Place::Memory(_)) { 0 } else { self.bytes }
     }
 
-    /// Counts the batch as in memory for as long as the result lives, so that spools leave room for loading it.
-    pub fn reserve(&self) -> Reservation {
-        self.memory.held.fetch_add(self.bytes_to_load(), Relaxed);
-        Reservation(Arc::clone(&self.memory), self.bytes_to_load())
-    }
-
-    pub fn load(&self) -> Result<Arc<Batch>> {
-        if let Place::Memory(batch) = &self.place {
-            return Ok(Arc::clone(batch));
+    pub fn load(&self) -> Result<Arc<C>> {
+        let mut copy = match &self.place {
+            Place::Memory(value) => return Ok(Arc::clone(value)),
+            Place::Disk { copy, .. } => lock(copy),
+        };
+        if let Some(value) = copy.upgrade() {
+            return Ok(value);
         }
-        let [wide, words, heads, bytes] = self.lengths;
-        let mut batch = Batch::default();
-        self.append_to(&mut batch, 0..words, 0..wide)?;
-        self.read(8 * wide + 4 * words, heads, &mut batch.heads)?;
-        self.read(8 * wide + 4 * (words + heads), bytes, &mut batch.bytes)?;
-        Ok(Arc::new(batch))
+        let mut value = C::default();
+        self.append_records(&mut value, 0..1, 1)?;
+        let value = Arc::new(value);
+        *copy = Arc::downgrade(&value);
+        Ok(value)
     }
 
-    pub fn take(self) -> Result<Batch> {
-        let batch = self.load()?;
+    pub fn take(self) -> Result<C> {
+        let value = self.load()?;
         drop(self);
-        Ok(Arc::unwrap_or_clone(batch))
+        Ok(Arc::unwrap_or_clone(value))
     }
 
-    /// Appends a part of `words` and a part of `wide` to the same columns of `out`.
-    pub fn append_to(&self, out: &mut Batch, words: Range<usize>, wide: Range<usize>) -> Result<()> {
-        if let Place::Memory(batch) = &self.place {
-            out.words.extend_from_slice(&batch.words[words]);
-            out.wide.extend_from_slice(&batch.wide[wide]);
+    /// Appends some `records` to `out`, from a value in which every column is divided evenly among `total` records.
+    pub fn append_records(&self, out: &mut C, records: Range<usize>, total: usize) -> Result<()> {
+        if records.is_empty() {
             return Ok(());
         }
-        self.read(8 * wide.start, wide.len(), &mut out.wide)?;
-        self.read(8 * self.lengths[0] + 4 * words.start, words.len(), &mut out.words)
-    }
-
-    fn read<T: Pod>(&self, offset: usize, count: usize, out: &mut Vec<T>) -> Result<()> {
-        let Place::Disk { file, start } = &self.place else { return Ok(()) };
-        let before = out.len();
-        out.resize(before + count, T::zeroed());
-        file.read_exact_at(cast_slice_mut(&mut out[before..]), start + (HEADER_BYTES + offset) as u64)
-            .map_err(|cause| scratch_error(&self.memory.scratch, &cause))
+        let part = |column_bytes: usize| column_bytes / total * records.start..column_bytes / total * records.end;
+        match &self.place {
+            Place::Memory(value) => {
+                for (target, column) in out.columns_mut().zip(value.columns()) {
+                    let bytes = column.as_bytes();
+                    target.append_bytes(&bytes[part(bytes.len())]);
+                }
+            }
+            Place::Disk { file, start, column_bytes, .. } => {
+                let mut column_start = *start;
+                for (target, &bytes) in out.columns_mut().zip(column_bytes) {
+                    let wanted = part(bytes);
+                    file.read_exact_at(target.grow(wanted.len()), column_start + wanted.start as u64)
+                        .map_err(|cause| scratch_error(&self.memory.scratch, &cause))?;
+                    column_start += bytes as u64;
+                }
+            }
+        }
+        Ok(())
     }
 }
 
-impl Drop for Held {
+impl<C> Drop for Spillable<C> {
     fn drop(&mut self) {
         match &self.place {
             Place::Memory(_) => self.memory.free(self.bytes),
-            Place::Disk { file, start } => os::free_blocks(file, *start, self.bytes.next_multiple_of(BLOCK)),
+            Place::Disk { file, start, .. } => os::free_blocks(file, *start, self.bytes.next_multiple_of(DISK_BLOCK)),
         }
     }
 }
 
-pub struct Reservation(Arc<Memory>, u64);
+/// Bytes that count as edge data in memory for as long as this lives, so that spools leave room for them.
+pub struct Reservation {
+    memory: Arc<Memory>,
+    bytes: u64,
+}
+
+impl Reservation {
+    pub fn new(memory: &Arc<Memory>, bytes: u64) -> Self {
+        memory.in_memory.fetch_add(bytes, Relaxed);
+        Reservation { memory: Arc::clone(memory), bytes }
+    }
+}
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.0.free(self.1);
-    }
-}
-
-struct WriteAt<'a> {
-    file: &'a File,
-    at: u64,
-}
-
-impl std::io::Write for WriteAt<'_> {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        let written = self.file.write_at(bytes, self.at)?;
-        self.at += written as u64;
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
+        self.memory.free(self.bytes);
     }
 }

@@ -110,20 +110,21 @@ impl Draft {
         self.file.try_clone().map_err(|cause| self.error(&cause))
     }
 
+    /// Gives the file its name. Its content reaches the disk first and the name last, so that after a crash the name
+    /// stands for the earlier file or for the whole of this one.
     pub fn publish(self) -> Result<()> {
-        let named = match self.state {
-            State::Direct => return Ok(()),
-            State::Hidden(temporary, path) => self.file.sync_data().map(|()| (temporary, path)),
-            State::Unnamed(path) => {
-                use rustix::fs::{AtFlags, CWD, linkat};
-                let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&self.file));
-                let link = |name: &Path| Ok(linkat(CWD, &own, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-                hidden().make_in(folder_of(&path), link).map(|linked| (linked.into_temp_path(), path))
-            }
+        let Draft { name, file, state } = self;
+        let publish = || {
+            let (temporary, path) = match state {
+                State::Direct => return Ok(()),
+                State::Hidden(temporary, path) => (temporary, path),
+                State::Unnamed(path) => (link_beside(&file, &path)?, path),
+            };
+            file.sync_data()?;
+            temporary.persist(&path)?;
+            sync_folder(folder_of(&path))
         };
-        named
-            .and_then(|(temporary, path)| Ok(temporary.persist(path)?))
-            .map_err(|cause| Error::writing(&self.name, &cause))
+        publish().map_err(|cause| Error::writing(&name, &cause))
     }
 
     /// Writes a whole small file.
@@ -131,5 +132,23 @@ impl Draft {
         let mut draft = Draft::create(path)?;
         draft.put(bytes)?;
         draft.publish()
+    }
+}
+
+/// Gives a file that has no name a hidden one, in the folder of `path`.
+fn link_beside(file: &File, path: &Path) -> io::Result<TempPath> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+    let link = |name: &Path| Ok(linkat(CWD, &own, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
+    Ok(hidden().make_in(folder_of(path), link)?.into_temp_path())
+}
+
+/// Makes a rename durable. A folder that may be written but not read, or whose file system cannot sync one, is left
+/// to the system.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        outcome => outcome,
     }
 }

@@ -12,8 +12,8 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, Schema};
-use crate::base::batch::Batch;
+use super::rows::{Cell, EncodedRows, Schema};
+use crate::base::columns::Columns;
 use crate::base::ids::{Id, IdKind};
 
 /// A row group is held in memory until it is written.
@@ -22,8 +22,7 @@ const GROUP_BYTES: usize = 4 << 20;
 pub struct ParquetWriter {
     file: SerializedFileWriter<File>,
     schema: Schema,
-    /// Encoded ids in `bytes`, and cells in `wide`.
-    group: Batch,
+    group: EncodedRows,
 }
 
 fn cause(error: ParquetError) -> io::Error {
@@ -47,12 +46,12 @@ impl ParquetWriter {
             .map_err(cause)?;
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false);
         let file = SerializedFileWriter::new(file, Arc::new(message), Arc::new(properties.build())).map_err(cause)?;
-        Ok(ParquetWriter { file, schema: schema.clone(), group: Batch::default() })
+        Ok(ParquetWriter { file, schema: schema.clone(), group: EncodedRows::default() })
     }
 
-    pub fn write(&mut self, rows: &Batch) -> io::Result<()> {
+    pub fn write(&mut self, rows: &EncodedRows) -> io::Result<()> {
         self.group.append(rows);
-        if self.group.payload() >= GROUP_BYTES { self.flush().map_err(cause) } else { Ok(()) }
+        if self.group.bytes() >= GROUP_BYTES { self.flush().map_err(cause) } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -67,8 +66,8 @@ impl ParquetWriter {
         let (corners, width) = (self.schema.ids.len(), self.schema.cells.len());
         let (mut group, mut index) = (self.file.next_row_group()?, 0);
         while let Some(mut column) = group.next_column()? {
-            let ids = self.schema.kind.decode(&rows.bytes).skip(index).step_by(corners);
-            let cells = || rows.floats().iter().skip(index - corners).step_by(width).copied();
+            let ids = self.schema.kind.decode(&rows.ids).skip(index).step_by(corners);
+            let cells = || rows.cells.iter().skip(index - corners).step_by(width).copied();
             match column.untyped() {
                 ColumnWriter::ByteArrayColumnWriter(writer) => writer.write_batch(
                     &ids.map(|id| ByteArray::from(id.to_string().into_bytes())).collect::<Vec<_>>(),

@@ -2,6 +2,7 @@
 //!
 //! Rows travel as a column of ids and a slice of cells, both row by row. Counts are cells too: none nears 2^53.
 
+use crate::base::columns::columns;
 use crate::base::ids::{IdKind, Ids};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +38,17 @@ impl Schema {
         self.ids.iter().copied().chain(self.cells.iter().map(|(name, _)| &**name))
     }
 }
+
+/// Rows on their way to a file or a table: as text, or else as ids and cells.
+#[derive(Clone, Default)]
+pub struct EncodedRows {
+    /// Compressed, if the file is.
+    pub(super) text: Vec<u8>,
+    /// As [`Id::encode`](crate::base::ids::Id::encode) writes them.
+    pub(super) ids: Vec<u8>,
+    pub(super) cells: Vec<f64>,
+}
+columns!(EncodedRows: text, ids, cells);
 
 /// A job's table in memory, with the same columns and rows as its file would have.
 #[derive(Clone, Debug)]

@@ -8,9 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::file::Draft;
 use super::options::OutputFormat;
 use super::parquet::ParquetWriter;
-use super::rows::{Schema, Table};
+use super::rows::{EncodedRows, Schema, Table};
 use super::text::{self, Style};
-use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
 use crate::base::ids::Ids;
 
@@ -84,17 +83,17 @@ impl Encoding {
         }
     }
 
-    pub fn encode(self, schema: &Schema, ids: &Ids, cells: &[f64]) -> Result<Batch> {
+    pub fn encode(self, schema: &Schema, ids: &Ids, cells: &[f64]) -> Result<EncodedRows> {
         if let Some(style) = self.style() {
             return self.pack(text::rows(schema, style, ids, cells));
         }
-        let mut batch = Batch { wide: bytemuck::cast_slice(cells).to_vec(), ..Batch::default() };
-        ids.iter().for_each(|id| id.encode(&mut batch.bytes));
-        Ok(batch)
+        let mut rows = EncodedRows { cells: cells.to_vec(), ..EncodedRows::default() };
+        ids.iter().for_each(|id| id.encode(&mut rows.ids));
+        Ok(rows)
     }
 
     /// Each batch is a gzip member or a zstd frame of its own, so that workers compress in parallel.
-    fn pack(self, text: Vec<u8>) -> Result<Batch> {
+    fn pack(self, text: Vec<u8>) -> Result<EncodedRows> {
         let packed = match self.compression {
             None => Ok(text),
             Some(Compression::Zstd) => zstd::bulk::compress(&text, 1),
@@ -103,9 +102,9 @@ impl Encoding {
                 member.write_all(&text).and_then(|()| member.finish())
             }
         };
-        Ok(Batch {
-            bytes: packed.map_err(|cause| Error::Internal(format!("cannot compress: {cause}")))?,
-            ..Batch::default()
+        Ok(EncodedRows {
+            text: packed.map_err(|cause| Error::Internal(format!("cannot compress: {cause}")))?,
+            ..EncodedRows::default()
         })
     }
 }
@@ -130,18 +129,18 @@ impl Sink {
             }
             (Some(mut draft), Some(style)) => {
                 let header = if encoding.header { text::header(schema, style) } else { Vec::new() };
-                draft.put(&encoding.pack(header)?.bytes).map(|()| Sink::Text(draft))
+                draft.put(&encoding.pack(header)?.text).map(|()| Sink::Text(draft))
             }
         }
     }
 
-    pub fn write(&mut self, batch: &Batch) -> Result<()> {
+    pub fn write(&mut self, rows: &EncodedRows) -> Result<()> {
         match self {
-            Sink::Text(draft) => draft.put(&batch.bytes),
-            Sink::Parquet(draft, writer) => writer.write(batch).map_err(|cause| draft.error(&cause)),
+            Sink::Text(draft) => draft.put(&rows.text),
+            Sink::Parquet(draft, writer) => writer.write(rows).map_err(|cause| draft.error(&cause)),
             Sink::Memory(table) => {
-                table.ids.extend(table.schema.kind.decode(&batch.bytes));
-                table.cells.extend_from_slice(batch.floats());
+                table.ids.extend(table.schema.kind.decode(&rows.ids));
+                table.cells.extend_from_slice(&rows.cells);
                 Ok(())
             }
         }

@@ -8,17 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::file::Draft;
 use super::options::{Output, OutputFormat, is_folder};
 use super::report::{self, Profile};
-use super::rows::{Schema, Table};
+use super::rows::{EncodedRows, Schema, Table};
 use super::sink::{Encoding, Sink};
-use crate::base::batch::Batch;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, Ids};
-use crate::engine::{Context, Outbox};
-use crate::memory::{Held, Spool};
+use crate::engine::Context;
+use crate::memory::{Spillable, Spool};
 
-/// What rank 0 was asked to write, which holds for all.
+/// What process 0 was asked to write, which holds for all.
 #[derive(Clone, Serialize, Deserialize)]
-struct Order {
+struct Request {
     encoding: Option<Encoding>,
     folder: Option<PathBuf>,
     report: bool,
@@ -26,7 +25,7 @@ struct Order {
 
 /// This worker's files, opened before the work so that a bad path is found at once.
 pub struct Destination {
-    order: Order,
+    request: Request,
     table: Option<Draft>,
     report: Option<Draft>,
     /// A pipe gets nothing until the table is complete.
@@ -40,14 +39,14 @@ impl Destination {
         let encoding =
             output.path.as_ref().map(|path| Encoding::of(path, output.output_format, output.raw_ids)).transpose()?;
         let folder = output.path.clone().filter(|path| is_folder(path));
-        let own = Order {
+        let own = Request {
             encoding: encoding.or(output.in_memory.then_some(Encoding::COLUMNS)),
             folder,
             report: output.report.is_some(),
         };
-        let mut order = context.broadcast(&own)?;
-        order.folder = order.folder.map(|leaders| own.folder.unwrap_or(leaders));
-        let path = match (&order.folder, order.encoding) {
+        let mut request = context.broadcast(own.clone())?;
+        request.folder = request.folder.map(|leaders| own.folder.unwrap_or(leaders));
+        let path = match (&request.folder, request.encoding) {
             (Some(folder), Some(encoding)) => {
                 fs::create_dir_all(folder).map_err(|cause| Error::writing(folder.display(), &cause))?;
                 Some(folder.join(part_name(context.layout.worker(), encoding)))
@@ -57,25 +56,25 @@ impl Destination {
         let table = path.as_deref().map(Draft::create).transpose()?;
         table.iter().try_for_each(|draft| draft.check_room(1))?;
         let report = output.report.as_deref().filter(|_| leader).map(Draft::create).transpose()?;
-        Ok(Destination { order, table, report, holds_back: true })
+        Ok(Destination { request, table, report, holds_back: true })
     }
 
     pub fn is_wanted(&self) -> bool {
-        self.order.encoding.is_some() || self.order.report
+        self.request.encoding.is_some() || self.request.report
     }
 
     pub fn format(&self) -> Option<OutputFormat> {
-        self.order.encoding.map(|encoding| encoding.format)
+        self.request.encoding.map(|encoding| encoding.format)
     }
 
     pub fn without_header(&mut self) {
-        self.order.encoding.iter_mut().for_each(|encoding| encoding.header = false);
+        self.request.encoding.iter_mut().for_each(|encoding| encoding.header = false);
     }
 
     /// Fails if the table will surely overflow the disk.
     pub fn check_room(&self, schema: &Schema, rows: u64) -> Result<()> {
-        let Some((draft, encoding)) = self.table.as_ref().zip(self.order.encoding) else { return Ok(()) };
-        draft.check_room(if self.order.folder.is_some() {
+        let Some((draft, encoding)) = self.table.as_ref().zip(self.request.encoding) else { return Ok(()) };
+        draft.check_room(if self.request.folder.is_some() {
             0
         } else {
             rows.saturating_mul(encoding.least_row_bytes(schema))
@@ -93,18 +92,18 @@ pub struct Writer {
     sink: Option<Sink>,
     spool: Spool,
     /// Rows for worker 0. On worker 0, rows for a pipe, which gets nothing until all are there.
-    waiting: Vec<Held>,
+    waiting: Vec<Spillable<EncodedRows>>,
     profile: Option<Profile>,
 }
 
 impl Writer {
     pub fn new(context: &Context, mut destination: Destination, schema: Schema) -> Result<Self> {
-        let owns = context.layout.is_leader() || destination.order.folder.is_some();
+        let owns = context.layout.is_leader() || destination.request.folder.is_some();
         let at_once = owns && !(destination.holds_back && destination.table.as_ref().is_some_and(Draft::is_direct));
-        let encoding = destination.order.encoding.filter(|_| at_once);
+        let encoding = destination.request.encoding.filter(|_| at_once);
         let sink = encoding.map(|encoding| Sink::new(destination.table.take(), encoding, &schema)).transpose()?;
         let names: Vec<&str> = schema.cells.iter().map(|(name, _)| &**name).collect();
-        let profile = destination.order.report.then(|| Profile::new(&names));
+        let profile = destination.request.report.then(|| Profile::new(&names));
         Ok(Writer { schema, destination, sink, spool: context.spool(), waiting: Vec::new(), profile })
     }
 
@@ -116,39 +115,34 @@ impl Writer {
     }
 
     pub fn push(&mut self, ids: &Ids, cells: &[f64]) -> Result<()> {
-        let Some(encoding) = self.destination.order.encoding.filter(|_| !ids.is_empty()) else { return Ok(()) };
+        let Some(encoding) = self.destination.request.encoding.filter(|_| !ids.is_empty()) else { return Ok(()) };
         self.accept(encoding.encode(&self.schema, ids, cells)?)
     }
 
-    fn accept(&mut self, batch: Batch) -> Result<()> {
+    fn accept(&mut self, rows: EncodedRows) -> Result<()> {
         match &mut self.sink {
-            Some(sink) => sink.write(&batch),
-            None => self.spool.keep(batch).map(|held| self.waiting.push(held)),
+            Some(sink) => sink.write(&rows),
+            None => self.spool.keep(rows).map(|kept| self.waiting.push(kept)),
         }
     }
 
     /// Brings the rows pushed so far to worker 0, after those of earlier calls. Collective.
     pub fn gather(&mut self, context: &mut Context) -> Result<()> {
-        let layout = context.layout;
-        let single = self.destination.order.encoding.is_some() && self.destination.order.folder.is_none();
-        for turn in (1..layout.workers()).filter(|_| single) {
-            let mut own =
-                if turn == layout.worker() { std::mem::take(&mut self.waiting) } else { Vec::new() }.into_iter();
-            let produce = |outbox: &mut Outbox| {
-                Ok(own.next().map(Held::take).transpose()?.map(|rows| outbox.send(0, rows)).is_some())
-            };
-            context.exchange(produce, |_, rows| self.accept(rows))?;
+        if self.destination.request.encoding.is_none() || self.destination.request.folder.is_some() {
+            return Ok(());
         }
-        Ok(())
+        // The leader's own rows are in their place already.
+        let own = if context.layout.is_leader() { Vec::new() } else { std::mem::take(&mut self.waiting) };
+        context.collect_at_leader(own.into_iter().map(Spillable::take), |rows| self.accept(rows))
     }
 
     /// Gives the files their names, once every worker has finished and all traffic is accounted for. Collective.
     pub fn publish(mut self, context: &mut Context, title: &str) -> Result<Option<Table>> {
         self.gather(context)?;
-        let Destination { order, table: pipe, mut report, .. } = self.destination;
+        let Destination { request, table: pipe, mut report, .. } = self.destination;
         let (draft, table) = self.sink.map(Sink::finish).transpose()?.unwrap_or_default();
         if let Some(profile) = self.profile {
-            let whole = context.gather_at_leader(&profile)?.into_iter().reduce(Profile::merge);
+            let whole = context.gather_at_leader(profile)?.into_iter().reduce(Profile::merge);
             report
                 .iter_mut()
                 .zip(whole)
@@ -156,18 +150,18 @@ impl Writer {
         }
         context.reconcile()?;
 
-        if let Some((folder, encoding)) = order.folder.as_ref().zip(order.encoding) {
+        if let Some((folder, encoding)) = request.folder.as_ref().zip(request.encoding) {
             remove_earlier_parts(context, folder, encoding)?;
         }
         // The files come first, since the reader of a pipe may leave.
         draft.into_iter().chain(report).try_for_each(Draft::publish)?;
-        if let Some((pipe, encoding)) = pipe.zip(order.encoding) {
+        if let Some((pipe, encoding)) = pipe.zip(request.encoding) {
             let mut sink = Sink::new(Some(pipe), encoding, &self.schema)?;
             self.waiting.into_iter().try_for_each(|rows| sink.write(&rows.take()?))?;
             sink.finish()?;
         }
         context.barrier()?;
-        if let Some(folder) = order.folder.filter(|_| context.layout.thread == 0) {
+        if let Some(folder) = request.folder.filter(|_| context.layout.thread == 0) {
             Draft::write(&folder.join("_SUCCESS"), b"")?;
         }
         Ok(table)

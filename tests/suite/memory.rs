@@ -46,7 +46,7 @@ fn a_bound_that_is_too_small_says_what_would_do() {
     let folder = folder();
     folder.run("generate social,scale=20,edge-factor=2 -o g").ok();
     folder.run("clustering g --memory 1M").fails(1, &["too small", "--memory"]);
-    let refused = folder.run("clustering g --memory 60M --threads 2");
+    let refused = folder.run("clustering g --memory 40M --threads 2");
     refused.fails(1, &["too small", "vertices"]);
     let needed = refused.stderr.split("at least ").nth(1).unwrap().split(';').next().unwrap();
     folder.run(&format!("clustering g --memory {needed} --threads 2")).ok();

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use triadic::Error;
 
 use crate::cli::console::{Bar, ONCE_LINE, PROGRESS_LINE, signal};
-use crate::cli::placement::Host;
+use crate::cli::files::Host;
 
 pub struct Display<'a> {
     hosts: &'a [Host],
     pub bar: Bar,
-    /// By rank: the phase, and the work done and to do in it.
+    /// By process: the phase, and the work done and to do in it.
     progress: BTreeMap<usize, (String, u64, u64)>,
     pub spoke: Vec<bool>,
     pub reads_once: bool,
@@ -28,12 +28,12 @@ impl<'a> Display<'a> {
     }
 
     /// Once the processes have been `told` to stop, it is no news that they were interrupted.
-    pub fn hear(&mut self, rank: usize, line: &str, told: bool) {
+    pub fn hear(&mut self, process: usize, line: &str, told: bool) {
         if let [PROGRESS_LINE, phase, unit, done, total] = line.split('\t').collect::<Vec<_>>()[..] {
-            self.progress.insert(rank, (phase.into(), done.parse().unwrap_or(0), total.parse().unwrap_or(0)));
+            self.progress.insert(process, (phase.into(), done.parse().unwrap_or(0), total.parse().unwrap_or(0)));
             let same = self.progress.values().filter(|(other, ..)| other == phase);
             let (done, total) = same.fold((0, 0), |sum, (_, done, total)| (sum.0 + done, sum.1 + total));
-            return if rank == 0 {
+            return if process == 0 {
                 self.bar.show(phase, unit, done, total)
             };
         }
@@ -41,15 +41,15 @@ impl<'a> Display<'a> {
             self.reads_once = true;
             return;
         }
-        self.spoke[rank] = true;
-        if rank == 0 && line.starts_with('{') {
+        self.spoke[process] = true;
+        if process == 0 && line.starts_with('{') {
             self.bar.around(|| signal(line));
         } else if !(told && line.ends_with(&Error::Interrupted.to_string())) {
-            self.say(rank, line.trim_end());
+            self.say(process, line.trim_end());
         }
     }
 
-    pub fn say(&self, rank: usize, line: &str) {
-        self.bar.around(|| signal(&format!("[{}] {line}", self.hosts[rank].address)));
+    pub fn say(&self, process: usize, line: &str) {
+        self.bar.around(|| signal(&format!("[{}] {line}", self.hosts[process].address)));
     }
 }

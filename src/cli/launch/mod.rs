@@ -2,46 +2,19 @@
 
 mod display;
 mod sessions;
+mod shell;
 
-use std::ffi::OsString;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::Parser;
 use sessions::{Ending, Launcher};
+use shell::quoted;
 use triadic::{Control, Error, Result};
 
-use super::args::{self, Cli};
-use super::placement::read_hosts;
-use super::{console, process};
-
-#[derive(clap::Args)]
-pub struct Launch {
-    /// One process for each line: host:port, then optionally what to give ssh, such as user@host
-    #[arg(long, value_name = "FILE")]
-    hosts: PathBuf,
-    /// The command that reaches a host. It is given the host and then one shell command
-    #[arg(long, value_name = "COMMAND", default_value = "ssh -o BatchMode=yes -o ConnectTimeout=20")]
-    ssh: String,
-    /// Copy this binary to ~/.cache/triadic on each host, and run that
-    #[arg(long, conflicts_with = "binary")]
-    copy: bool,
-    /// Where the binary is on the hosts [default: where it is here, or else on their PATH]
-    #[arg(long, value_name = "PATH")]
-    binary: Option<String>,
-    /// Run the job again, up to N times, if it loses a process
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    retries: u32,
-    /// The job, as it would follow `triadic`. It runs in the folder of this name, on hosts that have one
-    #[arg(last = true, required = true, value_name = "COMMAND")]
-    command: Vec<OsString>,
-}
-
-/// Text for a POSIX shell that stands for itself.
-fn quoted(word: &str) -> String {
-    format!("'{}'", word.replace('\'', r"'\''"))
-}
+use super::args::{self, Cli, Launch};
+use super::files::read_hosts;
+use super::{console, jobfile, process};
 
 pub fn run(options: &Launch) -> Result<ExitCode> {
     let (hosts, control) = (read_hosts(&options.hosts)?, Control::default());
@@ -80,13 +53,13 @@ pub fn run(options: &Launch) -> Result<ExitCode> {
 /// The job's arguments for the remote shell, checked here first. A job file is read here too.
 fn job_words(options: &Launch) -> Result<(String, bool)> {
     let named = options.command[0].to_str().is_some_and(|word| word.rsplit('/').next() == Some("triadic"));
-    let arguments = super::expand(
+    let arguments = jobfile::expand(
         ["triadic".into()].into_iter().chain(options.command[usize::from(named)..].iter().cloned()).collect(),
     )?;
     let command = Cli::parse_from(&arguments).command;
     let no_job = || Error::Usage("launch runs clustering, triangles, stream, update, generate or run".into());
     let (_, common) = command.job().ok_or_else(no_job)?;
-    if common.placement.is_placed() {
+    if common.cluster.is_placed() {
         return Err(Error::Usage(
             "launch sets --hosts, --rank and the key itself; leave those and --processes out of the job".into(),
         ));

@@ -11,10 +11,10 @@ use std::time::{Duration, Instant};
 use triadic::{Control, Error, Result};
 
 use super::display::Display;
-use super::quoted;
-use crate::cli::orders::{Orders, fresh_key};
-use crate::cli::placement::Host;
-use crate::cli::{PEER_FAILED, PEER_LOST};
+use super::shell::quoted;
+use crate::cli::assignment::{Assignment, fresh_key};
+use crate::cli::files::Host;
+use crate::cli::process::{PEER_FAILED, PEER_LOST};
 
 /// After the first failure, the time that the others get to say why they stop; and then to go once told.
 const GRACE: Duration = Duration::from_secs(2);
@@ -94,17 +94,20 @@ impl Launcher {
     pub fn attempt(&self, script: &str) -> Result<Ending> {
         self.check_cancelled()?;
         let (key, (lines, heard), mut sessions) = (fresh_key()?, mpsc::channel(), Sessions(Vec::new()));
-        for (rank, host) in self.hosts.iter().enumerate() {
+        for (process, host) in self.hosts.iter().enumerate() {
             let mut session =
-                self.start(host, script, Stdio::piped(), if rank == 0 { Stdio::inherit() } else { Stdio::null() })?;
-            let orders =
-                Orders { hosts: self.hosts.iter().map(|host| host.address.clone()).collect(), rank, key: key.clone() };
-            session.stdin.iter_mut().for_each(|pipe| orders.send(pipe));
+                self.start(host, script, Stdio::piped(), if process == 0 { Stdio::inherit() } else { Stdio::null() })?;
+            let assignment = Assignment {
+                hosts: self.hosts.iter().map(|host| host.address.clone()).collect(),
+                process,
+                key: key.clone(),
+            };
+            session.stdin.iter_mut().for_each(|pipe| assignment.send(pipe));
             let (pipe, lines) = (session.stderr.take(), lines.clone());
             let said =
                 pipe.into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n').map_while(std::io::Result::ok));
             std::thread::spawn(move || {
-                said.for_each(|line| _ = lines.send((rank, String::from_utf8_lossy(&line).into_owned())))
+                said.for_each(|line| _ = lines.send((process, String::from_utf8_lossy(&line).into_owned())))
             });
             sessions.0.push(session);
         }
@@ -113,22 +116,22 @@ impl Launcher {
         let mut display = Display::new(&self.hosts);
         let statuses = self.supervise(&mut sessions, &heard, &mut display);
         drop(sessions);
-        while let Ok((rank, line)) = heard.recv_timeout(Duration::from_millis(200)) {
-            display.hear(rank, &line, true);
+        while let Ok((process, line)) = heard.recv_timeout(Duration::from_millis(200)) {
+            display.hear(process, &line, true);
         }
         display.bar.clear();
-        // Rank 0 succeeds only once every process has done its part and the output is complete.
+        // Process 0 succeeds only once every process has done its part and the output is complete.
         if statuses[0] == Some(0) {
             return Ok(Ending::Done);
         }
         self.check_cancelled()?;
         // ssh gives 255 when the connection or the command dies.
         let lost = |status: &i32| *status > 128 || *status == i32::from(PEER_LOST);
-        for (rank, status) in statuses.iter().enumerate().filter(|(rank, _)| !display.spoke[*rank]) {
+        for (process, status) in statuses.iter().enumerate().filter(|(process, _)| !display.spoke[*process]) {
             let how = status
                 .filter(|status| *status != 0)
                 .map(|status| format!("error: the process or its ssh session ended with status {status}"));
-            how.iter().for_each(|how| display.say(rank, how));
+            how.iter().for_each(|how| display.say(process, how));
         }
         let own_fault = |status: &&i32| ![0, i32::from(PEER_FAILED)].contains(status) && !lost(status);
         Ok(match statuses.iter().flatten().find(own_fault) {
@@ -149,7 +152,7 @@ impl Launcher {
         let (mut deadline, mut interrupted) = (None::<Instant>, false);
         loop {
             match heard.recv_timeout(Duration::from_millis(10)) {
-                Ok((rank, line)) => display.hear(rank, &line, told || interrupted),
+                Ok((process, line)) => display.hear(process, &line, told || interrupted),
                 Err(mpsc::RecvTimeoutError::Disconnected) => std::thread::sleep(Duration::from_millis(1)),
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
             }

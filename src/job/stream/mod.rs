@@ -10,15 +10,15 @@ pub use options::Stream;
 use super::session::Session;
 use super::vertices::Filter;
 use super::{Job, Outcome, require};
+use crate::algorithm::one_pass::{Copies, Feed, Snapshot};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
 use crate::base::lock;
-use crate::dataflow::load::{Lists, Opened, Plan, load};
-use crate::dataflow::stream::{Copies, Feed, Snapshot};
 use crate::engine::Context;
+use crate::estimator::{Figure, Settings, StreamMethod};
 use crate::input::Wants;
+use crate::load::{Adjacency, Opened, Plan, load};
 use crate::output::{Cell, Schema, Summary, Writer};
-use crate::stream::{Figure, Settings, StreamMethod};
 
 impl Job {
     /// Reads the input once, in a fixed budget. On rank 0, `running` is given each estimate that
@@ -109,14 +109,15 @@ impl Stream {
         report: &mut impl FnMut(Snapshot),
     ) -> Result<bool> {
         let undirected = self.method != StreamMethod::K33 || input.findings.symmetric;
-        let plan = Plan { lists: if undirected { Lists::Whole } else { Lists::Incoming }, ..Plan::default() };
+        let plan =
+            Plan { adjacency: if undirected { Adjacency::Symmetric } else { Adjacency::Incoming }, ..Plan::default() };
         let grouped = self.group.then(|| load(context, input, plan)).transpose()?;
         for pass in 0..self.passes.unwrap_or(1) {
             if pass > 0 {
                 copies.next_pass();
             }
             let whole = match &grouped {
-                Some((graph, shard)) => copies.replay(context, shard, graph.totals.vertices, report).map(|()| true)?,
+                Some((_, shard)) => copies.replay(context, shard, report).map(|()| true)?,
                 None => {
                     let mut feed = Feed::new(context, input, "stream");
                     let whole = copies.read(context, &mut feed, report)?;

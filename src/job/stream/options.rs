@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use crate::base::error::Result;
 use crate::base::name_of;
+use crate::estimator::{Settings, StreamMethod};
 use crate::job::{Job, check_accuracy, require};
 use crate::output::OutputFormat;
-use crate::stream::{Settings, StreamMethod};
 
 const DEFAULT_BUDGET: u64 = 100_000;
 const LOCAL_BUDGET: u64 = 1 << 24;

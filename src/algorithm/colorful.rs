@@ -1,0 +1,116 @@
+//! The colourful count of Pagh and Tsourakakis.
+//!
+//! Each vertex gets one of N colours at random, and only the edges within a colour are kept. The triangles of that
+//! sparser graph are counted exactly, by all workers together, however few the colours are.
+//!
+//! N² times the triangles found is unbiased, with variance T(N² − 1) + 2S(N − 1), where S counts the pairs of triangles
+//! that share an edge. N³ times the pairs found estimates S, so the triangles are counted on each edge. The same holds
+//! for the triangles at one vertex.
+
+use std::sync::Arc;
+
+use super::edge_support::{self, EdgeSupport};
+use crate::base::error::Result;
+use crate::base::hash::{below, keyed, mix};
+use crate::base::stats::{Estimate, pairs, ratio};
+use crate::engine::{Context, Exchange, Outbox, Source, Supply};
+use crate::graph::{Grid, Increments, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums};
+
+/// The sums at each vertex, over all trials: the triangles found, and the pairs of them that share an edge.
+pub const COLUMNS: usize = 2;
+
+/// Takes an oriented graph.
+pub fn count(context: &mut Context, lists: &Arc<Shard>, colouring: Colouring) -> Result<Arc<VertexSums>> {
+    context.phase("count", "edges", 0);
+    let sums = VertexSums::shared(context, lists.vertices(), COLUMNS)?;
+    for trial in 0..colouring.trials {
+        let monochrome = keep_edges_within_colours(context, lists, colouring, trial)?;
+        let edges = edge_support::count(context, &monochrome)?;
+        SumAtEnds { edges, sums: SumBuffer::new(&sums, COLUMNS, context.layout) } // Increments: triangles and pairs
+            .exchange() // to the owner of each end
+            .sink(context, sums.adder(0))?;
+    }
+    Ok(sums)
+}
+
+#[derive(Clone, Copy)]
+pub struct Colouring {
+    pub colors: u64,
+    pub trials: u64,
+    pub seed: u64,
+}
+
+impl Colouring {
+    /// The colour of each rank in one trial.
+    fn colours(self, trial: u64) -> impl Fn(Rank) -> u64 {
+        let key = keyed(self.seed, trial);
+        move |rank| below(mix(key ^ u64::from(rank.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)), self.colors)
+    }
+
+    /// For the whole graph or one vertex, which has this many `edges`.
+    pub fn estimate(self, found: f64, sharing_pairs: f64, edges: f64) -> Estimate {
+        let (colors, trials) = (self.colors as f64, self.trials as f64);
+        let (triangles, sharing) = (colors.powi(2) * found / trials, colors.powi(3) * sharing_pairs / trials);
+        let variance = (triangles * (colors.powi(2) - 1.0) + 2.0 * sharing * (colors - 1.0)) / trials;
+        // A low count finds too few pairs. Even if spread evenly over the edges, T triangles have this variance each.
+        let least = |triangles: f64| {
+            (colors.powi(2) - 1.0 + 2.0 * (colors - 1.0) * (ratio(2.0 * triangles, edges) - 1.0).max(0.0)) / trials
+        };
+        let first = Estimate::total(triangles, variance, least(triangles));
+        Estimate { high: Estimate::total(triangles, variance, least(first.high)).high, ..first }
+            .within(0.0, f64::INFINITY)
+    }
+}
+
+/// A colour is a hash of the rank, so each process filters its own lists and sends nothing.
+fn keep_edges_within_colours(
+    context: &mut Context,
+    lists: &Shard,
+    colouring: Colouring,
+    trial: u64,
+) -> Result<Arc<Shard>> {
+    let threads = context.working_threads(8 * lists.most_entries(), "the list of the largest hub")?;
+    let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colors;
+    let mut builder = ShardBuilder::new(context, &lists.pieces, threads, bytes)?;
+    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colours(trial))))?;
+    builder.finish(context, lists.placement, 0)
+}
+
+fn within_colours(piece: &Piece, colour: impl Fn(Rank) -> u64) -> NeighbourLists {
+    let (mut neighbours, mut kept) = (vec![Rank(0); piece.lists.neighbours.len() + 1], 0);
+    let mut offsets = vec![0];
+    for list in piece.iter() {
+        let own_colour = colour(list.vertex);
+        // Which edges stay cannot be predicted, so they are picked out without a branch.
+        for neighbour in list.neighbours {
+            neighbours[kept] = *neighbour;
+            kept += usize::from(colour(*neighbour) == own_colour);
+        }
+        offsets.push(kept as u32);
+    }
+    NeighbourLists { offsets, neighbours: neighbours[..kept].to_vec(), rows: Vec::new() }
+}
+
+/// Adds the triangles on each edge, and the pairs of them, to the sums of both its ends.
+struct SumAtEnds {
+    edges: EdgeSupport,
+    sums: SumBuffer,
+}
+
+impl Source for SumAtEnds {
+    type Output = Increments;
+
+    fn produce(&mut self, outbox: &mut Outbox<Increments>) -> Result<Supply> {
+        let piece = self.edges.next_piece(|v, u, support| {
+            // A triangle at a vertex lies on two of its edges.
+            let row = [f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
+            self.sums.add(v, &row, outbox);
+            self.sums.add(u, &row, outbox);
+        })?;
+        if piece.is_some() {
+            return Ok(Supply::More);
+        }
+        self.sums.flush(outbox);
+        Ok(Supply::Exhausted)
+    }
+}

@@ -1,0 +1,129 @@
+//! Closes the wedges that reach a worker against the closing edges of its process.
+//!
+//! The parts of lists collect in a [`ListBlock`]. A full block is *swept* one middle vertex u at a time: u's closing
+//! edges are marked once, and then tested against the entries before u in every list that u is in.
+
+use std::sync::Arc;
+
+use super::send_lists::ListParts;
+use super::visitor::{Scene, TriangleVisitor};
+use crate::base::alarm::Alarm;
+use crate::base::error::Result;
+use crate::engine::{Context, Operator, Outbox, WorkQueue};
+use crate::graph::{Grid, Rank, ResidentPieces, Shard};
+use crate::kernel::{ListBlock, Sweeper, Triangle};
+
+/// Larger blocks were no faster, and those of a tenth the size took half as long again.
+const BLOCK_BYTES: usize = 36 << 20;
+/// Where entries have rows, every triangle reads rows from scattered positions, so the block should be nearer to
+/// fitting in the cache. This size was a sixth faster than the other.
+const BLOCK_BYTES_WITH_ROWS: usize = 10 << 20;
+
+pub struct CloseWedges<V> {
+    closing_edges: Arc<ResidentPieces>,
+    size: BlockSize,
+    visitor: V,
+    alarm: Alarm,
+    block: ListBlock,
+    /// A row for each position of the block.
+    rows: Vec<f64>,
+    /// Made when it is first needed, since a thread may rest.
+    sweeper: Option<Sweeper>,
+}
+
+impl<V: TriangleVisitor> Operator for CloseWedges<V> {
+    type Input = ListParts;
+    type Output = V::Output;
+
+    fn receive(&mut self, _: usize, parts: ListParts, outbox: &mut Outbox<V::Output>) -> Result<()> {
+        let (edges, first_middle) = (&*self.closing_edges.shard, self.closing_edges.ranks.start);
+        let in_own_row = (edges.placement.holders() > 1).then_some(|u| edges.placement.is_own(Rank(u)));
+        let ranks = Rank::numbers(&parts.ranks);
+        self.block.extend(&parts.lengths, ranks, first_middle.0, in_own_row, |u| edges.locate(Rank(u)));
+        self.rows.extend_from_slice(&parts.rows);
+        if self.block.vertices.len() >= self.size.now() { self.sweep(outbox) } else { Ok(()) }
+    }
+
+    fn finish(&mut self, outbox: &mut Outbox<V::Output>) -> Result<()> {
+        if !self.block.vertices.is_empty() {
+            self.sweep(outbox)?;
+        }
+        self.visitor.finish(outbox)
+    }
+}
+
+impl<V: TriangleVisitor> CloseWedges<V> {
+    pub fn new(closing_edges: &Arc<ResidentPieces>, size: BlockSize, visitor: V, alarm: Alarm) -> Self {
+        CloseWedges {
+            block: ListBlock::new(closing_edges.shard.pieces.len(), size.capacity),
+            rows: crate::memory::os::with_capacity(size.capacity * closing_edges.shard.row_width),
+            closing_edges: Arc::clone(closing_edges),
+            size,
+            visitor,
+            alarm,
+            sweeper: None,
+        }
+    }
+
+    fn sweep(&mut self, outbox: &mut Outbox<V::Output>) -> Result<()> {
+        let sweeper = self.sweeper.get_or_insert_default();
+        let pieces = self.block.seal();
+        self.visitor.start_block(&self.block);
+        for piece in pieces {
+            self.alarm.check()?;
+            let closing = &*self.closing_edges.get(piece)?.lists;
+            let mut outcome = Ok(());
+            let mut show = |vertices: &[u32], triangles: &[Triangle]| {
+                if outcome.is_ok() {
+                    let scene = Scene { ranks: bytemuck::cast_slice(vertices), rows: &self.rows, piece, closing };
+                    outcome = self.visitor.visit(&scene, triangles);
+                }
+            };
+            sweeper.sweep(&mut self.block, piece, closing.for_kernel(), V::SEES_EACH.then_some(&mut show));
+            outcome?;
+        }
+        self.visitor.finish_block(&self.block, outbox);
+        self.block.clear();
+        self.rows.clear();
+        Ok(())
+    }
+}
+
+/// The positions at which a block is swept.
+pub struct BlockSize {
+    most: usize,
+    /// What to allocate at the start.
+    capacity: usize,
+    /// Where threads share the work, they sweep ever smaller blocks as it runs out, so that they finish together.
+    taper: Option<Taper>,
+}
+
+struct Taper {
+    lists: Arc<Shard>,
+    queue: WorkQueue,
+    fan_out: usize,
+}
+
+impl BlockSize {
+    /// For a worker that is alone in its process, and has no memory bound.
+    pub fn unbounded() -> Self {
+        BlockSize { most: BLOCK_BYTES / 36, capacity: 0, taper: None }
+    }
+
+    /// For the lists in `queue`, and a visitor that needs `visitor_bytes` for each position.
+    pub fn new(context: &Context, lists: &Arc<Shard>, grid: &Grid, queue: &WorkQueue, visitor_bytes: usize) -> Self {
+        // A position has its rank, its support, its place in the index with room to grow, and its row.
+        let position_bytes = 24 + 8 * lists.row_width + visitor_bytes;
+        let block_bytes = if lists.row_width == 0 { BLOCK_BYTES } else { BLOCK_BYTES_WITH_ROWS };
+        let most = block_bytes.min(context.memory().work() * 3 / 4) / position_bytes;
+        let capacity = (most + (1 << 17)).min(2 * grid.fan_out() * lists.entries() as usize);
+        let taper = Taper { lists: Arc::clone(lists), queue: queue.clone(), fan_out: grid.fan_out() };
+        BlockSize { most, capacity, taper: (queue.threads > 1).then_some(taper) }
+    }
+
+    fn now(&self) -> usize {
+        let Some(Taper { lists, queue, fan_out }) = &self.taper else { return self.most };
+        let fair_share = lists.entries_in(queue.remaining()) as usize * fan_out / queue.threads;
+        fair_share.clamp(self.most / 16, self.most)
+    }
+}

@@ -1,0 +1,41 @@
+//! Copies each closing edge to its process of the grid.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::base::error::Result;
+use crate::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
+use crate::graph::{Bins, Entries, Grid, ListCursor, Rank, Shard, ShardBuilder, Sorter};
+
+/// The entries that one call of the source sends.
+const ENTRIES_A_CALL: usize = 1 << 14;
+
+/// For each of `middles` in this process's row, the part of its list that is in this process's column.
+pub fn lay_out(context: &mut Context, lists: &Arc<Shard>, grid: &Grid, middles: Range<Rank>) -> Result<Arc<Shard>> {
+    if grid.columns() == 1 {
+        return Ok(Arc::clone(lists));
+    }
+    let (placement, width) = (grid.placement(context.layout.process), lists.row_width);
+    let threads = context.working_threads(0, "any job")?;
+    let mut cursor =
+        ListCursor::new(lists, WorkQueue::shared(context, lists.pieces.covering(middles.clone()), threads)?);
+    let send_entries = source_of(|outbox: &mut Outbox<Entries>| {
+        let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
+        for list in places.map(|place| piece.list(place)).filter(|list| middles.contains(&list.vertex)) {
+            for (entry, w) in list.neighbours.iter().enumerate() {
+                let process = grid.process(grid.column(*w), list.vertex);
+                outbox.process(process).push(list.vertex, *w, &list.rows[entry * width..][..width]);
+            }
+        }
+        Ok(Supply::More)
+    });
+    let mut bins = Bins::new(&lists.pieces, placement, width, &context.memory());
+    send_entries.exchange().sink(context, |entries| bins.add(entries))?;
+
+    let binned = bins.pool(context)?;
+    let (threads, mut sorter) = (binned.sorting_threads(context)?, Sorter::default());
+    let bytes = (binned.entries() + lists.entries()) * Shard::entry_bytes(width);
+    let mut builder = ShardBuilder::new(context, &lists.pieces, threads, bytes)?;
+    builder.make_all(context, |piece| sorter.lists(&binned, piece, lists.pieces.ranks_of(piece).end))?;
+    builder.finish(context, placement, width)
+}

@@ -1,0 +1,169 @@
+//! The dense core: the edges among the vertices of the first ranks, which every process holds as a matrix of bits.
+//!
+//! Hubs are joined to each other far more often than other vertices, and most wedges have hubs at both ends. The core
+//! grows for as long as the graph is dense enough for a row of bits to beat a list, and as memory allows.
+
+use std::sync::{Arc, Mutex};
+
+use crate::base::columns::{Columns, columns};
+use crate::base::control::Control;
+use crate::base::error::Result;
+use crate::base::lock;
+use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
+use crate::graph::{Increments, ListCursor, Rank, Shard, SumBuffer, VertexSums};
+use crate::kernel::{BitMatrix, HubCounter, LINE_BITS};
+use crate::memory::Reservation;
+
+/// The core takes in vertices that are joined to at least this share of those before them.
+const LEAST_DENSITY: f64 = 1.0 / 128.0;
+/// The matrix may be as large as one process's lists, or this large if they are small.
+const ALWAYS_AFFORDABLE_BYTES: u64 = 1 << 20;
+/// The entries that one call of a source works through.
+const ENTRIES_A_CALL: usize = 1 << 15;
+
+pub struct Core {
+    matrix: BitMatrix,
+    _room: Reservation,
+}
+
+impl Core {
+    /// The ranks below this are in the core.
+    pub fn size(&self) -> u32 {
+        self.matrix.size() as u32
+    }
+}
+
+/// The parts left of the diagonal of some rows of the matrix.
+#[derive(Clone, Default)]
+struct LowerRows {
+    vertices: Vec<Rank>,
+    /// For each vertex in turn, its [`BitMatrix::lower_words`].
+    bits: Vec<u64>,
+}
+columns!(LowerRows: vertices, bits);
+
+/// Chooses the core, and gives every process all of it.
+pub fn replicate(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<Core>> {
+    let (size, memory) = (choose_size(context, lists)?, context.memory());
+    let matrix = context.share(|| Ok(Mutex::new(BitMatrix::new(size as usize))))?;
+    if size > 0 {
+        let threads = context.working_threads(0, "any job")?;
+        let queue = WorkQueue::shared(context, lists.pieces.covering(Rank(0)..Rank(size)), threads)?;
+        send_rows(ListCursor::new(lists, queue), Rank(size)).exchange().sink(context, |rows| {
+            set_rows(&mut lock(&matrix), &rows);
+            Ok(())
+        })?;
+    }
+    context.share(|| {
+        let mut matrix = std::mem::take(&mut *lock(&matrix));
+        matrix.mirror();
+        Ok(Core { matrix, _room: Reservation::new(&memory, BitMatrix::bytes(size as usize)) })
+    })
+}
+
+/// The size at which the core's edges most exceed those that the least density asks for.
+fn choose_size(context: &mut Context, lists: &Shard) -> Result<u32> {
+    let edges = context.sum(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
+    let share_of_lists = 4 * edges / context.layout.processes as u64;
+    let affordable = context.min(context.memory().room())?.min(share_of_lists.max(ALWAYS_AFFORDABLE_BYTES));
+    let size_with = |bands: usize| (bands * LINE_BITS).min(lists.vertices() as usize);
+    let all_bands = (lists.vertices() as usize).div_ceil(LINE_BITS);
+    let bands = (1..=all_bands).take_while(|bands| BitMatrix::bytes(size_with(*bands)) <= affordable).count();
+
+    // A list has only smaller ranks, so the lists of the core are exactly its edges.
+    let (mut edges_in_band, candidates) = (vec![0u64; bands], Rank(0)..Rank(size_with(bands) as u32));
+    for piece in lists.pieces.covering(candidates.clone()).filter(|_| context.layout.thread == 0) {
+        for list in lists.load(piece)?.iter().take_while(|list| list.vertex < candidates.end) {
+            edges_in_band[list.vertex.0 as usize / LINE_BITS] += list.neighbours.len() as u64;
+        }
+    }
+    let edges_in_band = context.reduce(edges_in_band, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())?;
+
+    let (mut best_size, mut best_excess, mut edges) = (0, 0.0, 0);
+    for (band, more) in edges_in_band.into_iter().enumerate() {
+        edges += more;
+        let excess = edges as f64 - LEAST_DENSITY * (((band + 1) * LINE_BITS) as f64).powi(2) / 2.0;
+        if excess > best_excess {
+            (best_size, best_excess) = (size_with(band + 1), excess);
+        }
+    }
+    Ok(best_size as u32)
+}
+
+/// Sends the list of each vertex before `end`, as a row of bits, to every process.
+fn send_rows(mut cursor: ListCursor, end: Rank) -> impl Source<Output = LowerRows> {
+    source_of(move |outbox: &mut Outbox<LowerRows>| {
+        let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL / 8)? else { return Ok(Supply::Exhausted) };
+        let mut rows = LowerRows::default();
+        for list in places.map(|place| piece.list(place)).take_while(|list| list.vertex < end) {
+            rows.vertices.push(list.vertex);
+            BitMatrix::pack_lower_row(list.vertex.0, Rank::numbers(list.neighbours), &mut rows.bits);
+        }
+        outbox.processes().iter_mut().for_each(|message| message.append(&rows));
+        Ok(Supply::More)
+    })
+}
+
+fn set_rows(matrix: &mut BitMatrix, rows: &LowerRows) {
+    let mut rest = &rows.bits[..];
+    for vertex in &rows.vertices {
+        let row;
+        (row, rest) = rest.split_at(BitMatrix::lower_words(vertex.0));
+        matrix.set_lower_row(vertex.0, row);
+    }
+}
+
+/// Closes, for each list of this process, the wedges whose ends are both in the core.
+pub struct CloseCoreWedges {
+    cursor: ListCursor,
+    core: Arc<Core>,
+    counter: HubCounter,
+    triangles: SumBuffer,
+    control: Control,
+}
+
+impl CloseCoreWedges {
+    pub fn new(
+        context: &mut Context,
+        lists: &Arc<Shard>,
+        core: Arc<Core>,
+        triangles: &Arc<VertexSums>,
+    ) -> Result<Self> {
+        Ok(CloseCoreWedges {
+            cursor: ListCursor::shared(context, lists, 0)?,
+            core,
+            counter: HubCounter::default(),
+            triangles: SumBuffer::new(triangles, 1, context.layout),
+            control: context.control(),
+        })
+    }
+}
+
+impl Source for CloseCoreWedges {
+    type Output = Increments;
+
+    fn produce(&mut self, outbox: &mut Outbox<Increments>) -> Result<Supply> {
+        let Some((piece, places)) = self.cursor.next_lists(ENTRIES_A_CALL)? else {
+            self.triangles.flush(outbox);
+            return Ok(Supply::Exhausted);
+        };
+        self.control.advance(piece.entries(places.clone()).len() as u64);
+        let end = Rank(self.core.size());
+        for list in places.map(|place| piece.list(place)) {
+            if list.neighbours.get(1).is_none_or(|second| *second >= end) {
+                continue;
+            }
+            let hubs = &list.neighbours[..list.count_below(end)];
+            let support = self.counter.count(&self.core.matrix, Rank::numbers(hubs));
+            // Each triangle lies on two edges of the list.
+            let at_vertex = support.iter().map(|support| u64::from(*support)).sum::<u64>() / 2;
+            if at_vertex > 0 {
+                self.triangles.add(list.vertex, &[at_vertex as f64], outbox);
+                for (hub, support) in hubs.iter().zip(support) {
+                    self.triangles.add(*hub, &[f64::from(*support)], outbox);
+                }
+            }
+        }
+        Ok(Supply::More)
+    }
+}

@@ -1,0 +1,81 @@
+//! What becomes of the triangles that a worker finds.
+
+use std::sync::Arc;
+
+use crate::base::columns::Columns;
+use crate::base::error::Result;
+use crate::engine::{Layout, Outbox};
+use crate::graph::{Increments, NeighbourLists, Rank, SumBuffer, VertexSums};
+use crate::kernel::{ListBlock, Triangle};
+
+/// Is shown one block of lists after another, and sends on what it makes of their triangles.
+pub trait TriangleVisitor: 'static {
+    type Output: Columns;
+
+    /// Whether [`visit`](Self::visit) is called. Without it, a sweep only counts, which is several times faster.
+    const SEES_EACH: bool = true;
+
+    /// The memory that it needs for each position of a block, with what it sends.
+    fn bytes_per_position(&self) -> usize;
+
+    fn start_block(&mut self, _block: &ListBlock) {}
+
+    fn visit(&mut self, _scene: &Scene, _triangles: &[Triangle]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The block's support now has the triangles on each edge of its lists.
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Self::Output>);
+
+    /// Called after the last block.
+    fn finish(&mut self, _outbox: &mut Outbox<Self::Output>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What the indexes in a [`Triangle`] refer to.
+pub struct Scene<'a> {
+    /// The rank and the row at each position of the block.
+    pub ranks: &'a [Rank],
+    pub rows: &'a [f64],
+    /// The piece that has the closing edges, and its lists.
+    pub piece: usize,
+    pub closing: &'a NeighbourLists,
+}
+
+/// Adds the triangles at each corner to sums of one column.
+pub struct CountAtVertices {
+    triangles: SumBuffer,
+    is_alone: bool,
+}
+
+impl CountAtVertices {
+    pub fn new(triangles: &Arc<VertexSums>, layout: Layout) -> Self {
+        CountAtVertices { triangles: SumBuffer::new(triangles, 1, layout), is_alone: layout.processes == 1 }
+    }
+}
+
+impl TriangleVisitor for CountAtVertices {
+    type Output = Increments;
+    const SEES_EACH: bool = false;
+
+    fn bytes_per_position(&self) -> usize {
+        if self.is_alone { 0 } else { 12 }
+    }
+
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) {
+        // A triangle on the edge from v to a neighbour is a triangle at that neighbour.
+        self.triangles.add_counts(&block.vertices, &block.support, outbox);
+        for (vertex, neighbours) in block.lists() {
+            let triangles = block.triangles(neighbours);
+            if triangles > 0 {
+                self.triangles.add(Rank(block.vertices[vertex]), &[triangles as f64], outbox);
+            }
+        }
+    }
+
+    fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {
+        self.triangles.flush(outbox);
+        Ok(())
+    }
+}

@@ -1,0 +1,51 @@
+//! The rows of a listing before they have their ids.
+
+use crate::base::error::Result;
+use crate::engine::Context;
+use crate::memory::{Spillable, Spool};
+
+/// The two ends of an edge and its support, or the three corners of a triangle.
+pub type Record = [u32; 3];
+
+/// What a record takes while its round is in hand: itself twice over, and a question and an answer for each corner.
+pub const BYTES_IN_ROUND: usize = 96;
+
+/// One worker's records, whose vertices are ranks, in batches that each make one round of messages.
+pub struct Records {
+    /// The vertices in a record: 2 for an edge, 3 for a triangle.
+    pub(super) corners: usize,
+    spool: Spool,
+    batch_length: usize,
+    open: Vec<Record>,
+    closed: Vec<Spillable<Vec<Record>>>,
+}
+
+impl Records {
+    pub(super) fn new(context: &Context, corners: usize) -> Self {
+        let batch_length = context.round_length(BYTES_IN_ROUND);
+        Records { corners, spool: context.spool(), batch_length, open: Vec::new(), closed: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, record: Record) -> Result<()> {
+        self.open.push(record);
+        if self.open.len() == self.batch_length {
+            let batch = std::mem::replace(&mut self.open, Vec::with_capacity(self.batch_length));
+            self.closed.push(self.spool.keep(batch)?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.closed.len() * self.batch_length + self.open.len()
+    }
+
+    pub(super) fn batches(&self) -> usize {
+        self.closed.len() + 1
+    }
+
+    /// Removes a batch. It is empty once all have been taken.
+    pub(super) fn take_batch(&mut self) -> Result<Vec<Record>> {
+        self.closed.pop().map_or_else(|| Ok(std::mem::take(&mut self.open)), Spillable::take)
+    }
+}

@@ -1,0 +1,203 @@
+//! Runs the copies of a one-pass estimator. Worker 0 reads the stream and passes each chunk to the workers that have
+//! copies; copy i lives on worker i mod W. Copies are combined in their own order, so the layout does not show.
+
+mod feed;
+mod table;
+
+use serde::{Deserialize, Serialize};
+
+pub use feed::Feed;
+
+use crate::base::error::{Error, Result};
+use crate::base::hash::keyed;
+use crate::engine::Context;
+use crate::estimator::{Chunk, Estimator, Fault, Figure, Grouper, Settings, StreamMethod, key};
+use crate::graph::{NeighbourLists, Placement, Rank, Shard};
+
+/// The state of the stream at one point, over all copies.
+pub struct Snapshot {
+    pub edges_seen: u64,
+    pub self_loops: u64,
+    pub figures: Vec<(String, Figure)>,
+}
+
+/// What one worker has to say of one point: the counts so far, and the figures of each of its copies.
+#[derive(Serialize, Deserialize)]
+struct Point([u64; 2], Vec<Vec<(String, Figure)>>);
+
+pub struct Copies {
+    settings: Settings,
+    count: usize,
+    own: Vec<Box<dyn Estimator>>,
+    grouper: Grouper,
+    every: u64,
+    edges_seen: u64,
+    self_loops: u64,
+    /// The points passed in the current chunk.
+    points: Vec<Point>,
+}
+
+impl Copies {
+    pub fn new(context: &Context, settings: Settings, count: usize, every: Option<u64>, seed: u64) -> Self {
+        let layout = context.layout;
+        let own = (layout.worker()..count)
+            .step_by(layout.workers())
+            .map(|copy| settings.start(keyed(seed, copy as u64)))
+            .collect();
+        let every = every.unwrap_or(u64::MAX);
+        Copies {
+            settings,
+            count,
+            own,
+            grouper: Grouper::default(),
+            every,
+            edges_seen: 0,
+            self_loops: 0,
+            points: Vec::new(),
+        }
+    }
+
+    /// Runs through the input. Returns false if it was cancelled first. Collective.
+    pub fn read(&mut self, context: &mut Context, feed: &mut Feed, report: &mut impl FnMut(Snapshot)) -> Result<bool> {
+        let mut chunk = Chunk { edges: feed.empty_chunk(), keys: Vec::new() };
+        while feed.spread(context, &mut chunk.edges, self.count)? {
+            chunk.keys.clear();
+            match chunk.edges.ends.numbers() {
+                Some(numbers) => chunk.keys.extend_from_slice(numbers.as_chunks().0),
+                None => {
+                    chunk.keys.extend((0..chunk.edges.len()).map(|edge| <[_; 2]>::from(chunk.edges.get(edge)).map(key)))
+                }
+            }
+            let fault = self.absorb(&chunk).err();
+            let faults = self.settle(context, fault, report)?;
+            if let Some(Fault { edge, problem }) = faults.into_iter().min_by_key(|fault| fault.edge) {
+                return Err(feed.error_about(edge, problem));
+            }
+        }
+        let whole = feed.finish(context)?;
+        self.grouper.flush(&mut |vertex, list| self.own.iter_mut().for_each(|copy| copy.list(vertex, list)));
+        Ok(whole)
+    }
+
+    fn absorb(&mut self, chunk: &Chunk) -> Result<(), Fault> {
+        let reads_lists = self.settings.method.reads_lists();
+        if reads_lists {
+            self.grouper.inspect(chunk);
+            // A declared vertex may have a list elsewhere, and an empty one does no harm.
+            let declared = chunk.edges.declared.iter();
+            declared.for_each(|id| self.own.iter_mut().for_each(|copy| copy.list(key(id), &[])));
+        } else {
+            self.own.iter_mut().for_each(|copy| copy.vertices(&chunk.edges.declared));
+        }
+        let mut start = 0;
+        while start < chunk.keys.len() {
+            let length = ((chunk.keys.len() - start) as u64).min(self.every - self.edges_seen % self.every);
+            let range = start..start + length as usize;
+            if reads_lists {
+                self.grouper.take(chunk, range.clone(), &mut |vertex, list| {
+                    self.own.iter_mut().for_each(|copy| copy.list(vertex, list))
+                })?;
+            } else {
+                let faults = self.own.iter_mut().filter_map(|copy| copy.edges(chunk, range.clone()).err());
+                faults.min_by_key(|fault| fault.edge).map_or(Ok(()), Err)?;
+            }
+            self.self_loops += chunk.keys[range.clone()].iter().filter(|[u, v]| u == v).count() as u64;
+            self.advance(length);
+            start = range.end;
+        }
+        Ok(())
+    }
+
+    /// Runs through the lists of a loaded graph, in rank order. Collective.
+    pub fn replay(&mut self, context: &mut Context, shard: &Shard, report: &mut impl FnMut(Snapshot)) -> Result<()> {
+        let (layout, control) = (context.layout, context.control());
+        context.phase("stream", "edges", shard.entries());
+        let (mut neighbours, has_copies) = (Vec::new(), !self.own.is_empty());
+        for piece in shard.all_pieces() {
+            // The first thread of each process sends its share of the piece to every worker that has copies.
+            let mut messages = vec![NeighbourLists::default(); layout.workers()];
+            if layout.thread == 0 {
+                control.advance(shard.entries_in(piece..piece + 1));
+                let share = shard.load(piece)?.lists;
+                messages.iter_mut().take(self.count).for_each(|message| message.clone_from(&share));
+            }
+            let shares: Vec<_> = context.all_to_all(messages)?.into_iter().step_by(layout.threads).collect();
+            let ranks = shard.pieces.ranks_of(piece);
+            for rank in (ranks.start.0..ranks.end.0).take_while(|_| has_copies) {
+                let (owner, slot) = shard.placement.locate(Rank(rank));
+                let first_slot = Placement::new(owner, layout.processes).slots(ranks.clone()).start;
+                let entries = shares[owner].for_kernel().span((slot.0 - first_slot) as usize);
+                neighbours.clear();
+                neighbours.extend(shares[owner].neighbours[entries].iter().map(|neighbour| u64::from(neighbour.0)));
+                self.grouper.whole(u64::from(rank), &mut neighbours, &mut |vertex, list| {
+                    self.own.iter_mut().for_each(|copy| copy.list(vertex, list))
+                });
+                self.advance(neighbours.len() as u64);
+            }
+            self.settle(context, None, report)?;
+        }
+        Ok(())
+    }
+
+    pub fn next_pass(&mut self) {
+        self.own.iter_mut().for_each(|copy| copy.next_pass());
+        (self.grouper, self.edges_seen, self.self_loops) = (Grouper::default(), 0, 0);
+    }
+
+    fn advance(&mut self, edges: u64) {
+        self.edges_seen += edges;
+        if self.edges_seen / self.every > (self.edges_seen - edges) / self.every {
+            self.points.push(self.point());
+        }
+    }
+
+    fn point(&self) -> Point {
+        let owned =
+            |copy: &dyn Estimator| copy.figures().into_iter().map(|(key, figure)| (key.to_owned(), figure)).collect();
+        Point([self.edges_seen, self.self_loops], self.own.iter().map(|copy| owned(&**copy)).collect())
+    }
+
+    /// Worker 0 reports the points that every copy has passed, and is given the faults.
+    fn settle(
+        &mut self,
+        context: &mut Context,
+        fault: Option<Fault>,
+        report: &mut impl FnMut(Snapshot),
+    ) -> Result<Vec<Fault>> {
+        let mut all = context.gather_at_leader((std::mem::take(&mut self.points), fault))?;
+        all.truncate(self.count);
+        for point in 0..all.iter().map(|(points, _)| points.len()).min().unwrap_or(0) {
+            report(self.combine(&all.iter().map(|(points, _)| &points[point]).collect::<Vec<_>>()));
+        }
+        Ok(all.into_iter().filter_map(|(_, fault)| fault).collect())
+    }
+
+    /// Collective.
+    pub fn snapshot(&self, context: &mut Context) -> Result<Snapshot> {
+        let all = context.gather(self.point())?;
+        Ok(self.combine(&all.iter().take(self.count).collect::<Vec<_>>()))
+    }
+
+    fn combine(&self, workers: &[&Point]) -> Snapshot {
+        let copies: Vec<&[(String, Figure)]> =
+            (0..self.count).map(|copy| &workers[copy % workers.len()].1[copy / workers.len()][..]).collect();
+        let pooled = |index: usize| Figure::pool(copies.iter().map(|copy| copy[index].1));
+        let figures = copies[0].iter().enumerate().map(|(index, (key, _))| (key.clone(), pooled(index)));
+        let [edges_seen, self_loops] = workers[0].0;
+        Snapshot { edges_seen, self_loops, figures: figures.collect() }
+    }
+
+    /// Fails on worker 0 if the lists were not what the method needs.
+    pub fn check_lists(&self, name: &str, undirected: bool) -> Result<()> {
+        let by_source = self.settings.longest_list < usize::MAX && self.grouper.column == Some(0);
+        let problem = match self.settings.method {
+            _ if self.own.is_empty() || self.grouper.is_symmetric() => return Ok(()),
+            StreamMethod::K33 if !undirected && !by_source => return Ok(()),
+            StreamMethod::K33 if !undirected => {
+                "the arcs are grouped by source, so the in-degrees for --max-indegree are unknown"
+            }
+            _ => "this method needs each edge in the lists of both its ends, and some are in only one",
+        };
+        Err(Error::in_file(name, format!("{problem}; pass --group to group the edges first")))
+    }
+}

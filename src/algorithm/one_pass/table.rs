@@ -1,0 +1,39 @@
+//! Adds up what the copies know of each vertex, on worker 0.
+
+use super::Copies;
+use crate::base::error::Result;
+use crate::base::ids::{Id, IdKind};
+use crate::base::stats::Estimate;
+use crate::engine::Context;
+use crate::estimator::Row;
+use crate::graph::{IdRows, Interner};
+
+impl Copies {
+    /// On worker 0, calls `visit` with the degree, triangles and clustering of each vertex in id order. Collective.
+    pub fn for_each_vertex(
+        &self,
+        context: &mut Context,
+        kind: IdKind,
+        mut visit: impl FnMut(Id, [Estimate; 3]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut names, mut sums) = (Interner::new(kind), Vec::<Row>::new());
+        for round in 0..self.count.div_ceil(context.layout.workers()) {
+            let mut own = IdRows::<Row>::default();
+            if let Some(copy) = self.own.get(round) {
+                copy.rows(&mut |id, row| own.push(id, row));
+            }
+            context.collect_at_leader(std::iter::once(Ok(own)), |IdRows { ids, rows }| {
+                let mut terms = rows.as_flattened().iter();
+                names.extend(kind.decode(&ids), |number| {
+                    sums.resize(sums.len().max(number as usize + 1), Row::default());
+                    sums[number as usize].iter_mut().zip(terms.by_ref()).for_each(|(sum, term)| *sum += term);
+                });
+                Ok(())
+            })?;
+        }
+        names.ids().order().into_iter().try_for_each(|number| {
+            let estimates = self.settings.vertex(sums[number as usize], self.count as f64);
+            estimates.map_or(Ok(()), |estimates| visit(names.ids().get(number as usize), estimates))
+        })
+    }
+}

@@ -1,0 +1,36 @@
+//! Exact weighted and directed measures, all in one pass over the triangles.
+//!
+//! 1. Each entry of the oriented lists gets a row, with all that any corner of a triangle needs of that edge.
+//! 2. The rows are summed at both ends of their edges, for the measures whose denominators need that.
+//! 3. The triangles are found as in the [exact count](super::exact). Each adds a term to the numerators of its corners.
+
+mod measures;
+mod rows;
+mod strengths;
+mod terms;
+
+use std::sync::Arc;
+
+pub use measures::Measures;
+
+use self::terms::AddTerms;
+use super::exact::{find_triangles, for_each_pass};
+use crate::base::error::Result;
+use crate::engine::Context;
+use crate::graph::{Shard, VertexSums};
+
+/// Takes lists with weights, of the adjacency that `measures` asks for, and uses them up. Column 0 of the sums has the
+/// triangles, and [`Measures::coefficient`] reads the others.
+pub fn count(context: &mut Context, weights: &Arc<Shard>, measures: &Arc<Measures>) -> Result<Arc<VertexSums>> {
+    context.phase("weigh", "edges", weights.entries());
+    let sums = VertexSums::shared(context, weights.vertices(), measures.sums_width())?;
+    let lists = rows::derive(context, weights, measures)?;
+    strengths::sum(context, &lists, measures, &sums)?;
+
+    context.phase("count", "edges", lists.entries());
+    for_each_pass(context, &lists, lists.pieces.all_ranks(), 0, |context, pass| {
+        let visitor = AddTerms::new(measures, &sums, context.layout);
+        find_triangles(context, pass, visitor, sums.adder(0))
+    })?;
+    Ok(sums)
+}

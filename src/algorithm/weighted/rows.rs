@@ -1,0 +1,87 @@
+//! Replaces the weight of each edge with its row: see [`Places`](crate::measure::Places).
+//!
+//! A measure with notes needs symmetric lists. Each vertex sends its notes on an edge to the end of greater rank, whose
+//! list the edge stays in, and the lists are then cut down to oriented ones.
+
+use std::sync::Arc;
+
+use super::measures::Measures;
+use crate::base::error::Result;
+use crate::engine::{Context, Exchange, Outbox, Supply, source_of};
+use crate::graph::{Binned, Bins, Entries, Grid, ListCursor, NeighbourLists, Piece, Shard, ShardBuilder, Sorter};
+
+/// What a thread holds for each neighbour of a vertex while it works out notes, sends them and bins them.
+const BYTES_FOR_NOTES: u64 = 128;
+
+/// Takes the pieces of `weights` as it goes, so both shards together need little more room than the larger.
+pub fn derive(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) -> Result<Arc<Shard>> {
+    let has_notes = measures.with_notes().count() > 0;
+    let far_notes = has_notes.then(|| send_notes(context, weights, measures)).transpose()?;
+
+    let edges = weights.entries() / if has_notes { 2 } else { 1 };
+    let bytes = edges * Shard::entry_bytes(measures.row_width) * Grid::new(context.layout.processes).copies();
+    let working_bytes = weights.most_entries() * (16 + 16 * measures.each.len() as u64);
+    let threads = context.working_threads(working_bytes, "the list of the largest hub")?;
+    let mut builder = ShardBuilder::new(context, &weights.pieces, threads, bytes)?;
+    let (control, mut sorter) = (context.control(), Sorter::default());
+    builder.make_all(context, |piece| {
+        control.advance(weights.entries_in(piece..piece + 1));
+        let bound = weights.pieces.ranks_of(piece).end;
+        let far = far_notes.as_ref().map(|notes| sorter.lists(notes, piece, bound)).transpose()?.unwrap_or_default();
+        Ok(with_rows(&weights.take(piece)?, measures, &far.rows))
+    })?;
+    builder.finish(context, weights.placement, measures.row_width)
+}
+
+/// For each edge of this process's oriented lists, the notes of its other end.
+fn send_notes(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) -> Result<Arc<Binned>> {
+    const ENTRIES_A_CALL: usize = 1 << 13;
+    let mut cursor = ListCursor::shared(context, weights, BYTES_FOR_NOTES)?;
+    let (mut values, mut notes) = (Vec::new(), vec![Vec::new(); measures.with_notes().count()]);
+    let mut bins = Bins::new(&weights.pieces, weights.placement, 2 * notes.len(), &context.memory());
+    let work_out_notes = source_of(|outbox: &mut Outbox<Entries>| {
+        let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
+        for list in places.map(|place| piece.list(place)) {
+            let to_greater = list.count_below(list.vertex)..list.neighbours.len();
+            for (formula, notes) in measures.with_notes().zip(&mut notes).filter(|_| !to_greater.is_empty()) {
+                formula.values(list.weights(), &mut values);
+                formula.notes(&values, to_greater.clone(), notes);
+            }
+            for (edge, neighbour) in list.neighbours[to_greater].iter().enumerate() {
+                let message = outbox.process(weights.placement.holder(*neighbour));
+                message.push(*neighbour, list.vertex, &[]);
+                notes.iter().for_each(|notes| message.rows.extend(notes[edge]));
+            }
+        }
+        Ok(Supply::More)
+    });
+    work_out_notes.exchange().sink(context, |entries| bins.add(entries))?;
+    bins.pool(context)
+}
+
+/// The oriented lists of a piece. `far_notes` has the other ends' notes, in the order of the edges that are kept.
+fn with_rows(piece: &Piece, measures: &Measures, far_notes: &[f64]) -> NeighbourLists {
+    let (mut lists, mut far_notes) = (NeighbourLists::new(), far_notes.chunks_exact(2));
+    lists.neighbours.reserve(piece.lists.neighbours.len());
+    lists.rows.reserve(piece.lists.neighbours.len() * measures.row_width);
+    let (mut values, mut notes) = (vec![Vec::new(); measures.each.len()], vec![Vec::new(); measures.each.len()]);
+    for list in piece.iter() {
+        let kept = list.count_below(list.vertex);
+        for (index, measure) in measures.each.iter().enumerate().filter(|_| kept > 0) {
+            measure.formula.values(list.weights(), &mut values[index]);
+            measure.formula.notes(&values[index], 0..kept, &mut notes[index]);
+        }
+        lists.neighbours.extend_from_slice(&list.neighbours[..kept]);
+        lists.end_list();
+        for edge in 0..kept {
+            for (values, notes) in values.iter().zip(&notes) {
+                lists.rows.push(values[edge]);
+                if let Some(near) = notes.get(edge) {
+                    lists.rows.extend_from_slice(near);
+                    lists.rows.extend_from_slice(far_notes.next().unwrap_or_default());
+                }
+            }
+        }
+    }
+    lists
+}

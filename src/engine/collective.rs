@@ -1,0 +1,256 @@
+//! Operations in which all workers take part. Every method here is collective.
+//!
+//! Small values travel up a binomial tree to the leader and down again, which takes two messages for each worker and
+//! gives none more than log₂ W children. Every subtree is a run of consecutive workers, so values are combined in
+//! worker order.
+
+use std::sync::{Arc, Mutex};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::context::Context;
+use super::cost::Run;
+use super::layout::Layout;
+use crate::base::columns::Columns;
+use crate::base::error::{Error, Result};
+use crate::base::lock;
+
+/// A small value that can pass between workers.
+pub trait Value: Serialize + DeserializeOwned {}
+
+impl<T: Serialize + DeserializeOwned> Value for T {}
+
+fn parent(layout: Layout) -> Option<usize> {
+    let worker = layout.worker();
+    (worker > 0).then(|| worker & (worker - 1))
+}
+
+/// In ascending order.
+fn children(layout: Layout) -> Vec<usize> {
+    let worker = layout.worker();
+    let subtrees = (0..worker.trailing_zeros()).map(|level| worker + (1 << level));
+    subtrees.take_while(|child| *child < layout.workers()).collect()
+}
+
+impl Context {
+    fn send_value(&mut self, to: usize, value: &impl Serialize) -> Result<()> {
+        self.send(to, bincode::serialize(value).map_err(garbled)?);
+        Ok(())
+    }
+
+    fn receive_value<T: Value>(&mut self, from: usize) -> Result<T> {
+        bincode::deserialize(&self.receive::<Vec<u8>>(from)?).map_err(garbled)
+    }
+
+    /// The values of all workers, combined in worker order. Only the leader is given it.
+    pub fn reduce_at_leader<T: Value>(&mut self, own: T, mut combine: impl FnMut(T, T) -> T) -> Result<Option<T>> {
+        let mut subtree = own;
+        for child in children(self.layout) {
+            subtree = combine(subtree, self.receive_value(child)?);
+        }
+        let Some(parent) = parent(self.layout) else { return Ok(Some(subtree)) };
+        self.send_value(parent, &subtree)?;
+        Ok(None)
+    }
+
+    /// The leader's value. What the others pass is ignored.
+    pub fn broadcast<T: Value>(&mut self, own: T) -> Result<T> {
+        let value = match parent(self.layout) {
+            Some(parent) => self.receive_value(parent)?,
+            None => own,
+        };
+        for child in children(self.layout).into_iter().rev() {
+            self.send_value(child, &value)?;
+        }
+        Ok(value)
+    }
+
+    /// The values of all workers, combined in worker order.
+    pub fn reduce<T: Value>(&mut self, own: T, combine: impl FnMut(T, T) -> T) -> Result<T> {
+        let at_leader = self.reduce_at_leader(own, combine)?;
+        self.broadcast(at_leader)?.ok_or_else(|| Error::Internal("the leader has no result".into()))
+    }
+
+    /// The values of the workers before this one, combined, and those of all workers. The default value is neutral.
+    pub fn scan<T: Value + Default>(&mut self, own: T, add: impl Fn(&T, &T) -> T) -> Result<(T, T)> {
+        let (mut subtree, mut before_children) = (own, Vec::new());
+        for child in children(self.layout) {
+            let with_child = add(&subtree, &self.receive_value(child)?);
+            before_children.push((child, std::mem::replace(&mut subtree, with_child)));
+        }
+        let (before, all) = match parent(self.layout) {
+            Some(parent) => {
+                self.send_value(parent, &subtree)?;
+                self.receive_value(parent)?
+            }
+            None => (T::default(), subtree),
+        };
+        for (child, within_subtree) in before_children {
+            self.send_value(child, &(add(&before, &within_subtree), &all))?;
+        }
+        Ok((before, all))
+    }
+
+    /// Returns once every worker has called it, with their earlier writes to shared tables visible.
+    pub fn barrier(&mut self) -> Result<()> {
+        self.reduce((), |(), ()| ())
+    }
+
+    pub fn sum(&mut self, own: u64) -> Result<u64> {
+        self.reduce(own, |a, b| a + b)
+    }
+
+    pub fn min<T: Value + Ord>(&mut self, own: T) -> Result<T> {
+        self.reduce(own, Ord::min)
+    }
+
+    pub fn max<T: Value + Ord>(&mut self, own: T) -> Result<T> {
+        self.reduce(own, Ord::max)
+    }
+
+    /// Whether it holds on any worker.
+    pub fn any(&mut self, condition: bool) -> Result<bool> {
+        self.max(condition)
+    }
+
+    /// Every worker's value, in worker order.
+    pub fn gather<T: Value>(&mut self, own: T) -> Result<Vec<T>> {
+        self.reduce(vec![own], concatenate)
+    }
+
+    /// The same, but only the leader is given any.
+    pub fn gather_at_leader<T: Value>(&mut self, own: T) -> Result<Vec<T>> {
+        Ok(self.reduce_at_leader(vec![own], concatenate)?.unwrap_or_default())
+    }
+
+    /// The value of every thread of this process, in no order.
+    pub fn pool<T: Send + Sync + 'static>(&mut self, own: T) -> Result<Arc<Vec<T>>> {
+        self.pool_into(own, Ok)
+    }
+
+    /// One value for all threads of this process, made from the value of each.
+    pub fn pool_into<T: Send + 'static, U: Send + Sync + 'static>(
+        &mut self,
+        own: T,
+        make: impl FnOnce(Vec<T>) -> Result<U>,
+    ) -> Result<Arc<U>> {
+        let values = self.share(|| Ok(Mutex::new(Vec::new())))?;
+        lock(&values).push(own);
+        self.barrier()?;
+        self.share(|| make(std::mem::take(&mut *lock(&values))))
+    }
+
+    /// The threads of each process that may work on items of up to `item_bytes`: see
+    /// [`Memory::threads_holding`](crate::memory::Memory::threads_holding). All processes agree on the number, so a
+    /// thread that rests is sent no work.
+    pub fn working_threads(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
+        let here = self.process.memory.threads_holding(item_bytes, what)?;
+        self.min(here)
+    }
+
+    /// The leader's message for this worker. The leader passes one for each worker, and the others pass none.
+    pub fn scatter<M: Columns>(&mut self, messages: Vec<M>) -> Result<M> {
+        for (worker, message) in messages.into_iter().enumerate() {
+            self.send(worker, message);
+        }
+        self.receive(0)
+    }
+
+    /// Gives the leader the messages of all workers, in worker order. It asks one worker at a time for the next few,
+    /// so little is in flight.
+    pub fn collect_at_leader<M: Columns>(
+        &mut self,
+        mut own: impl Iterator<Item = Result<M>>,
+        mut consume: impl FnMut(M) -> Result<()>,
+    ) -> Result<()> {
+        const AHEAD: usize = 2;
+        if !self.layout.is_leader() {
+            loop {
+                let message = own.next().transpose()?;
+                self.receive_value::<()>(0)?;
+                self.send_value(0, &message.is_some())?;
+                let Some(message) = message else { break };
+                self.send(0, message);
+            }
+            return (1..AHEAD).try_for_each(|_| self.receive_value::<()>(0));
+        }
+        own.try_for_each(|message| consume(message?))?;
+        for worker in 1..self.layout.workers() {
+            (0..AHEAD).try_for_each(|_| self.send_value(worker, &()))?;
+            while self.receive_value(worker)? {
+                let message = self.receive(worker)?;
+                self.send_value(worker, &())?;
+                consume(message)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends one message to each worker, and returns the one from each.
+    pub fn all_to_all<M: Columns>(&mut self, messages: Vec<M>) -> Result<Vec<M>> {
+        let workers: Vec<usize> = (0..self.layout.workers()).collect();
+        self.swap_with(&workers, messages)
+    }
+
+    /// Sends one question to each worker, and returns the answer of each.
+    pub fn ask_workers<Q: Columns, A: Columns>(
+        &mut self,
+        questions: Vec<Q>,
+        answer: impl FnMut(Q) -> Result<A>,
+    ) -> Result<Vec<A>> {
+        let answers = self.all_to_all(questions)?.into_iter().map(answer).collect::<Result<_>>()?;
+        self.all_to_all(answers)
+    }
+
+    /// Sends one question to each process, and returns the answer of each.
+    pub fn ask_processes<Q: Columns, A: Columns>(
+        &mut self,
+        questions: Vec<Q>,
+        answer: impl FnMut(Q) -> A,
+    ) -> Result<Vec<A>> {
+        let workers: Vec<usize> = (0..self.layout.processes).map(|process| self.layout.worker_on(process)).collect();
+        let answers = self.swap_with(&workers, questions)?.into_iter().map(answer).collect();
+        self.swap_with(&workers, answers)
+    }
+
+    fn swap_with<M: Columns>(&mut self, workers: &[usize], messages: Vec<M>) -> Result<Vec<M>> {
+        for (worker, message) in workers.iter().zip(messages) {
+            self.send(*worker, message);
+        }
+        workers.iter().map(|worker| self.receive(*worker)).collect()
+    }
+
+    /// The items that a worker should put in one round of [`all_to_all`](Self::all_to_all) or of questions: enough
+    /// for messages of a good size, if they fit in memory at `item_bytes` each.
+    pub fn round_length(&self, item_bytes: usize) -> usize {
+        let wanted = (1 << 12) * self.layout.processes.max(4);
+        wanted.min(self.process.memory.work_of_every_thread() / 2 / item_bytes).max(1 << 10)
+    }
+
+    /// Checks that all that was sent has been received. Nothing is published before this.
+    pub fn reconcile(&mut self) -> Result<()> {
+        let own = (self.post.bytes_sent.get(), self.post.bytes_received.get());
+        let (sent, received) = self.reduce(own, |a, b| (a.0 + b.0, a.1 + b.1))?;
+        if sent != received {
+            return Err(Error::Internal(format!("the workers sent {sent} bytes but received {received}")));
+        }
+        Ok(())
+    }
+
+    /// What the job has cost so far.
+    pub fn cost(&mut self) -> Result<Run> {
+        let own = (self.layout.thread == 0).then(|| self.process.recorder.cost(&self.process.memory));
+        let processes = self.reduce(Vec::from_iter(own), concatenate)?;
+        Ok(self.process.recorder.run(self.layout.threads, processes))
+    }
+}
+
+fn concatenate<T>(mut first: Vec<T>, second: Vec<T>) -> Vec<T> {
+    first.extend(second);
+    first
+}
+
+fn garbled(cause: bincode::Error) -> Error {
+    Error::Internal(format!("a message between workers is garbled: {cause}"))
+}

@@ -1,0 +1,91 @@
+//! What a job cost: the `run` part of the summary.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::base::lock;
+use crate::cluster::Link;
+use crate::memory::{Memory, os};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Run {
+    pub seconds: f64,
+    /// Seconds by phase, in order.
+    pub phases: Map<String, Value>,
+    pub threads: usize,
+    pub processes: Vec<Cost>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cost {
+    pub cpu_seconds: f64,
+    pub peak_memory_bytes: Option<u64>,
+    pub bytes_sent: u64,
+    /// The messages of data that went to other processes. Heartbeats and timely's reports of progress are not data.
+    pub messages_sent: u64,
+    pub requests_sent: u64,
+    pub bytes_spilled: u64,
+}
+
+pub(super) struct Recorder {
+    starts: Mutex<Vec<(&'static str, Instant)>>,
+    requests: AtomicU64,
+    pub messages: Arc<AtomicU64>,
+    links: Vec<Link>,
+}
+
+impl Recorder {
+    pub fn new(started: Instant, links: Vec<Link>) -> Self {
+        let starts = Mutex::new(vec![("start", started)]);
+        Recorder { starts, requests: AtomicU64::new(0), messages: Arc::default(), links }
+    }
+
+    pub fn begin(&self, phase: &'static str) {
+        lock(&self.starts).push((phase, Instant::now()));
+        #[cfg(debug_assertions)]
+        fault_point(phase);
+    }
+
+    pub fn count_requests(&self, requests: u64) {
+        self.requests.fetch_add(requests, Relaxed);
+    }
+
+    pub fn cost(&self, memory: &Memory) -> Cost {
+        Cost {
+            cpu_seconds: os::cpu_seconds(),
+            peak_memory_bytes: os::peak(),
+            bytes_sent: self.links.iter().map(Link::bytes_sent).sum(),
+            messages_sent: self.messages.load(Relaxed),
+            requests_sent: self.requests.load(Relaxed),
+            bytes_spilled: memory.spilled(),
+        }
+    }
+
+    pub fn run(&self, threads: usize, processes: Vec<Cost>) -> Run {
+        let (starts, now) = (lock(&self.starts), Instant::now());
+        let mut phases = Map::new();
+        for (index, (phase, start)) in starts.iter().enumerate() {
+            let end = starts.get(index + 1).map_or(now, |next| next.1);
+            let earlier = phases.get(*phase).and_then(Value::as_f64).unwrap_or(0.0);
+            phases.insert((*phase).into(), (earlier + (end - *start).as_micros() as f64 / 1e6).into());
+        }
+        Run { seconds: (now - starts[0].1).as_micros() as f64 / 1e6, phases, threads, processes }
+    }
+}
+
+/// Lets the tests of a debug build stop a process in a chosen phase. With `TRIADIC_TEST_PAUSE=PHASE:FILE`, the
+/// worker creates FILE and waits until it is removed, or panics once something is written to it.
+#[cfg(debug_assertions)]
+fn fault_point(phase: &str) {
+    let request = std::env::var("TRIADIC_TEST_PAUSE").unwrap_or_default();
+    let Some((_, file)) = request.split_once(':').filter(|(wanted, _)| *wanted == phase) else { return };
+    let _ = std::fs::write(file, "");
+    while let Ok(order) = std::fs::read(file) {
+        assert!(order.is_empty(), "the test asked for a panic");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}

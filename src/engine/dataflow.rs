@@ -1,0 +1,189 @@
+//! Builds and runs a timely dataflow that is a chain of operators with an exchange between each two.
+//!
+//! ```text
+//! source.exchange().then(operator).exchange().sink(context, consume)
+//!
+//! source ──exchange──▶ operator ──exchange──▶ sink ──▶ probe
+//! ```
+//!
+//! Everything that the steps have in common is here: their output is buffered for each destination by an [`Outbox`],
+//! the source is held back by a [`Pacer`], and an error in any step fails the whole job.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::Probe;
+use timely::dataflow::operators::core::Input;
+use timely::dataflow::operators::generic::Operator as _;
+use timely::dataflow::{ProbeHandle, Stream};
+
+use super::context::Context;
+use super::layout::Layout;
+use super::network::Post;
+use super::operator::{Operator, Source, Supply};
+use super::outbox::{Buffering, MOST_MESSAGE_BYTES, Outbox};
+use super::pacer::{Epoch, Pacer};
+use super::parcel::{Inbound, Parcel, by_address};
+use crate::base::alarm::Alarm;
+use crate::base::columns::Columns;
+use crate::base::error::Result;
+
+type Parcels<'scope, M> = Stream<'scope, Epoch, Parcel<M>>;
+/// Adds timely operators to a stream of `From`, and returns the stream of `To` that leaves the last of them.
+type Builder<From, To> = Box<dyn for<'scope> FnOnce(Parcels<'scope, From>, &Wiring) -> Parcels<'scope, To>>;
+
+/// What the timely operators of one worker need of it.
+#[derive(Clone)]
+struct Wiring {
+    layout: Layout,
+    post: Rc<Post>,
+    alarm: Alarm,
+    buffering: Buffering,
+}
+
+/// A source and the operators after it. Their last output, of type `M`, is addressed but has not yet travelled.
+#[must_use]
+pub struct Addressed<S: Source, M> {
+    source: S,
+    build: Builder<S::Output, M>,
+}
+
+/// The same, with each message delivered to the worker that it is addressed to.
+#[must_use]
+pub struct Delivered<S: Source, M>(Addressed<S, M>);
+
+/// Lets a chain start at any source.
+pub trait Exchange: Source + Sized {
+    fn exchange(self) -> Delivered<Self, Self::Output> {
+        Delivered(Addressed { source: self, build: Box::new(|stream, _| stream) })
+    }
+}
+
+impl<S: Source> Exchange for S {}
+
+impl<S: Source, M: Columns> Addressed<S, M> {
+    pub fn exchange(self) -> Delivered<S, M> {
+        Delivered(self)
+    }
+}
+
+impl<S: Source, M: Columns> Delivered<S, M> {
+    /// Passes each message through `operator`.
+    pub fn then<O: Operator<Input = M>>(self, operator: O) -> Addressed<S, O::Output> {
+        let Addressed { source, build } = self.0;
+        Addressed { source, build: Box::new(|stream, wiring| attach(build(stream, wiring), operator, wiring.clone())) }
+    }
+
+    /// Runs the dataflow, and passes `consume` all that reaches this worker. When it returns, every worker has
+    /// consumed everything and dropped its operators. Collective.
+    pub fn sink(self, context: &mut Context, mut consume: impl FnMut(M) -> Result<()>) -> Result<()> {
+        let Addressed { mut source, build } = self.0;
+        let (wiring, mut pacer) = (Wiring::new(context), Pacer::new(context.layout, &context.memory()));
+        let (inbox, probe) = (Rc::new(RefCell::new(Vec::new())), ProbeHandle::new());
+        let stepper = &mut context.stepper;
+        let dataflow = stepper.worker.next_dataflow_index();
+        let mut input = stepper.worker.dataflow::<Epoch, _, _>(|scope| {
+            let (input, stream) = scope.new_input::<Parcel<S::Output>>();
+            deliver(build(stream, &wiring), Rc::clone(&inbox), Rc::clone(&wiring.post)).probe_with(&probe);
+            input
+        });
+        // The source and the sink run between the worker's steps, so they may borrow from the caller.
+        let mut empty_inbox = || inbox.take().into_iter().try_for_each(&mut consume);
+
+        let mut outbox = Outbox::new(wiring.layout);
+        loop {
+            let supply = source.produce(&mut outbox)?;
+            let messages = if supply == Supply::More { outbox.take_full(wiring.buffering) } else { outbox.take_all() };
+            for (to, message) in messages {
+                pacer.note_message(to, message.bytes());
+                wiring.post.pack(to, message).iter_mut().for_each(|parcel| input.send_batch(parcel));
+            }
+            if supply == Supply::Exhausted {
+                break;
+            }
+            if let Some(epoch) = pacer.advance() {
+                input.advance_to(epoch);
+            }
+            stepper.step()?;
+            empty_inbox()?;
+            while probe.less_than(&pacer.awaited()) {
+                stepper.step_or_park()?;
+                empty_inbox()?;
+            }
+        }
+
+        drop((source, outbox, input));
+        while stepper.worker.installed_dataflows().contains(&dataflow) {
+            stepper.step_or_park()?;
+            empty_inbox()?;
+        }
+        context.barrier()
+    }
+}
+
+impl Wiring {
+    fn new(context: &Context) -> Self {
+        let buffering = Buffering {
+            total_bytes: context.memory().work_of_every_thread() / 16,
+            // A buffer is checked only between calls, so it may pass this by half without being fragmented.
+            message_bytes: (context.post.longest_message() / 3 * 2).min(MOST_MESSAGE_BYTES),
+        };
+        Wiring { layout: context.layout, post: Rc::clone(&context.post), alarm: context.alarm(), buffering }
+    }
+
+    fn pack<M: Columns>(&self, messages: Vec<(usize, M)>) -> impl Iterator<Item = Parcel<M>> {
+        messages.into_iter().flat_map(|(to, message)| self.post.pack(to, message))
+    }
+}
+
+/// Makes `operator` a timely operator on an exchanged stream.
+fn attach<'scope, O: Operator>(
+    stream: Parcels<'scope, O::Input>,
+    mut operator: O,
+    wiring: Wiring,
+) -> Parcels<'scope, O::Output> {
+    let (mut inbound, mut outbox) = (Inbound::default(), Outbox::new(wiring.layout));
+    let name = std::any::type_name::<O>();
+    stream.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(by_address(), name, move |capability, _| {
+        // A full buffer leaves in the epoch of the message that filled it. What remains leaves in the last epoch of
+        // all, so that holding it back delays no earlier one.
+        let mut last_epoch = Some(capability.delayed(&Epoch::MAX));
+        move |(input, frontier), output| {
+            input.for_each(|epoch, parcel| {
+                let Some((from, message)) = wiring.post.unpack(&mut inbound, parcel) else { return };
+                if let Err(error) = wiring.alarm.check().and_then(|()| operator.receive(from, message, &mut outbox)) {
+                    return wiring.alarm.raise(error);
+                }
+                for mut parcel in wiring.pack(outbox.take_full(wiring.buffering)) {
+                    output.session(&epoch).give_container(&mut parcel);
+                }
+            });
+            if last_epoch.is_none() || !frontier.is_empty() {
+                return;
+            }
+            // After an error the capability is kept, so that no peer sees this operator finish.
+            if let Err(error) = wiring.alarm.check().and_then(|()| operator.finish(&mut outbox)) {
+                return wiring.alarm.raise(error);
+            }
+            let Some(epoch) = last_epoch.take() else { return };
+            for mut parcel in wiring.pack(outbox.take_all()) {
+                output.session(&epoch).give_container(&mut parcel);
+            }
+        }
+    })
+}
+
+/// The last timely operator, which leaves the messages of an exchanged stream in `inbox`.
+fn deliver<M: Columns>(stream: Parcels<'_, M>, inbox: Rc<RefCell<Vec<M>>>, post: Rc<Post>) -> Parcels<'_, M> {
+    let mut inbound = Inbound::default();
+    stream.unary::<CapacityContainerBuilder<_>, _, _, _>(by_address(), "Sink", |_, _| {
+        move |input, _| {
+            input.for_each(|_, parcel| {
+                if let Some((_, message)) = post.unpack(&mut inbound, parcel) {
+                    inbox.borrow_mut().push(message);
+                }
+            });
+        }
+    })
+}

@@ -1,0 +1,84 @@
+//! Hands the links between processes to timely, and counts what each worker sends and receives.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use timely::communication::Hooks;
+use timely::communication::allocator::zero_copy::initialize::{CommsGuard, initialize_networking_from_sockets};
+use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
+
+use super::layout::Layout;
+use super::parcel::{Inbound, Parcel};
+use crate::base::columns::Columns;
+use crate::base::error::{Error, Result};
+use crate::cluster::Link;
+use crate::memory::slab_bytes;
+
+/// The buffer that timely asks for, unless a message needs a larger one.
+const STOCK_SLAB_BYTES: usize = 1 << 20;
+
+/// The channels of each worker of this process, and the threads that serve the links. `mesh` is empty if the process
+/// is alone.
+pub(super) fn allocators(
+    mesh: Vec<Option<Link>>,
+    process: usize,
+    threads: usize,
+) -> Result<(Vec<AllocatorBuilder>, Option<CommsGuard>)> {
+    let mut hooks = Hooks::default();
+    let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), hooks.spill.clone());
+    if mesh.is_empty() {
+        return Ok((local.into_iter().map(AllocatorBuilder::Process).collect(), None));
+    }
+    // Stock buffers would take 4 MiB for each peer. Timely uses a shorter one just as well, provided that every
+    // message fits in it, and `Post` sees to that. It also keeps every spare buffer unless it is given a limit.
+    let slab = slab_bytes(threads, mesh.len());
+    hooks.refill.logic =
+        Arc::new(move |wanted| Box::new(vec![0; if wanted > STOCK_SLAB_BYTES { wanted } else { slab }]));
+    hooks.refill.limit = Some(1);
+    let (builders, guard) = initialize_networking_from_sockets(local, mesh, process, threads, hooks)
+        .map_err(|cause| Error::Io(format!("cannot start the network threads: {cause}")))?;
+    Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Some(guard)))
+}
+
+/// Packs and unpacks every message of one worker, and keeps the count of their bytes.
+pub(super) struct Post {
+    layout: Layout,
+    /// The messages that all workers of this process have sent to other processes.
+    remote_messages: Arc<AtomicU64>,
+    pub bytes_sent: Cell<u64>,
+    pub bytes_received: Cell<u64>,
+}
+
+impl Post {
+    pub fn new(layout: Layout, remote_messages: Arc<AtomicU64>) -> Self {
+        Post { layout, remote_messages, bytes_sent: Cell::new(0), bytes_received: Cell::new(0) }
+    }
+
+    /// The longest message that crosses the network in one piece. With its headers, it is well within a buffer.
+    pub fn longest_message(&self) -> usize {
+        slab_bytes(self.layout.threads, self.layout.processes) / 4 * 3
+    }
+
+    pub fn pack<M: Columns>(&self, to: usize, message: M) -> Vec<Parcel<M>> {
+        self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
+        if !self.layout.is_remote(to) {
+            return vec![Parcel::new(self.layout.worker(), to, message)];
+        }
+        let parcels = Parcel::fitting(self.layout.worker(), to, message, self.longest_message());
+        self.remote_messages.fetch_add(parcels.len() as u64, Relaxed);
+        parcels
+    }
+
+    /// Counts a message as received.
+    pub fn note_arrival(&self, message: &impl Columns) {
+        self.bytes_received.update(|received| received + message.encoded_len() as u64);
+    }
+
+    /// The sender and the message, if this parcel completes one.
+    pub fn unpack<M: Columns>(&self, inbound: &mut Inbound, parcel: &mut Parcel<M>) -> Option<(usize, M)> {
+        let (from, message) = inbound.open(parcel)?;
+        self.note_arrival(&message);
+        Some((from, message))
+    }
+}

@@ -1,0 +1,41 @@
+//! Numbered tasks that the working threads of a process take in turn.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::context::Context;
+use crate::base::error::Result;
+
+/// One thread's handle on the queue.
+#[derive(Clone)]
+pub struct WorkQueue {
+    next: Arc<AtomicUsize>,
+    end: usize,
+    /// The threads that take tasks. The others rest, for want of memory.
+    pub threads: usize,
+    is_working: bool,
+}
+
+impl WorkQueue {
+    /// A queue for the first `threads` of this process: see [`Context::working_threads`]. Collective.
+    pub fn shared(context: &mut Context, tasks: Range<usize>, threads: usize) -> Result<Self> {
+        let next = context.share(|| Ok(AtomicUsize::new(tasks.start)))?;
+        Ok(WorkQueue { next, end: tasks.end, threads, is_working: context.layout.thread < threads })
+    }
+
+    /// A queue for the calling thread alone.
+    pub fn private(tasks: Range<usize>) -> Self {
+        WorkQueue { next: Arc::new(AtomicUsize::new(tasks.start)), end: tasks.end, threads: 1, is_working: true }
+    }
+
+    pub fn take(&self) -> Option<usize> {
+        let task = self.is_working.then(|| self.next.fetch_add(1, Relaxed))?;
+        (task < self.end).then_some(task)
+    }
+
+    /// The tasks that no thread has taken.
+    pub fn remaining(&self) -> Range<usize> {
+        self.next.load(Relaxed).min(self.end)..self.end
+    }
+}

@@ -1,0 +1,63 @@
+//! A shard in the making, whose pieces the threads of a process take in turn.
+
+use std::sync::Arc;
+
+use super::pieces::Pieces;
+use super::placement::Placement;
+use super::shard::{NeighbourLists, Shard};
+use crate::base::error::Result;
+use crate::engine::{Context, WorkQueue};
+use crate::memory::{Spillable, Spool};
+
+pub struct ShardBuilder {
+    pieces: Arc<Pieces>,
+    queue: WorkQueue,
+    /// What this thread has made, each with the number of its piece.
+    made: Vec<(usize, Spillable<NeighbourLists>)>,
+    spool: Spool,
+    /// The shard will not fit, so the memory is better left for the passes over it.
+    on_disk: bool,
+}
+
+impl ShardBuilder {
+    /// The first `threads` will make the pieces. `expected_bytes` is the size of the shard, and of any other that
+    /// will be needed beside it. Collective.
+    pub fn new(context: &mut Context, pieces: &Arc<Pieces>, threads: usize, expected_bytes: u64) -> Result<Self> {
+        Ok(ShardBuilder {
+            pieces: Arc::clone(pieces),
+            queue: WorkQueue::shared(context, 0..pieces.len(), threads)?,
+            made: Vec::new(),
+            spool: context.spool(),
+            on_disk: expected_bytes > context.memory().quota(),
+        })
+    }
+
+    /// Has `make` make the lists of the next piece. Returns false if none was left.
+    pub fn make_next(&mut self, make: impl FnOnce(usize) -> Result<NeighbourLists>) -> Result<bool> {
+        let Some(piece) = self.queue.take() else { return Ok(false) };
+        let mut lists = self.spool.keep(make(piece)?)?;
+        if self.on_disk {
+            self.spool.evict(&mut lists)?;
+        }
+        self.made.push((piece, lists));
+        Ok(true)
+    }
+
+    /// Has `make` make the lists of every piece that falls to this thread.
+    pub fn make_all(&mut self, context: &Context, mut make: impl FnMut(usize) -> Result<NeighbourLists>) -> Result<()> {
+        while self.make_next(&mut make)? {
+            context.alarm().check()?;
+        }
+        Ok(())
+    }
+
+    /// Collective.
+    pub fn finish(self, context: &mut Context, placement: Placement, row_width: usize) -> Result<Arc<Shard>> {
+        context.pool_into(self.made, |of_threads| {
+            let mut made: Vec<_> = of_threads.into_iter().flatten().collect();
+            made.sort_by_key(|(piece, _)| *piece);
+            let lists = made.into_iter().map(|(_, lists)| lists).collect();
+            Ok(Shard::new(self.pieces, placement, row_width, lists))
+        })
+    }
+}

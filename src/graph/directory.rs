@@ -1,0 +1,86 @@
+//! The id, the rank and the degree of every vertex, and the counts of the whole graph.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::placement::Rank;
+use super::sums::{Increments, VertexSums};
+use crate::base::error::Result;
+use crate::base::ids::Ids;
+use crate::engine::{Context, Exchange, Outbox, source_of_each};
+use crate::measure::Span;
+
+/// One worker's run of vertices, in id order. Worker 0 has the first run.
+#[derive(Default)]
+pub struct Directory {
+    pub ids: Ids,
+    pub ranks: Vec<Rank>,
+    pub degrees: Vec<u32>,
+}
+
+/// Counts over the whole graph, the same on every worker.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub vertices: u64,
+    pub edges: u64,
+    pub self_loops: u64,
+    pub duplicates: u64,
+    pub wedges: u64,
+    /// The vertices of degree 2 or more.
+    pub centres: u64,
+}
+
+/// What is known of a graph besides its [`Shard`](super::Shard), which is kept apart so that a job can drop it early.
+pub struct Graph {
+    pub directory: Directory,
+    pub totals: Totals,
+    pub weights: Span,
+}
+
+impl Directory {
+    pub fn len(&self) -> usize {
+        self.ranks.len()
+    }
+
+    /// This worker's run in parts that each make one round of messages, at `vertex_bytes` for each vertex. Some are
+    /// empty, so that all workers have equally many. Collective.
+    pub fn parts(
+        &self,
+        context: &mut Context,
+        vertex_bytes: usize,
+    ) -> Result<impl Iterator<Item = Range<usize>> + use<>> {
+        let (length, end) = (context.round_length(vertex_bytes), self.len());
+        let rounds = context.max(end.div_ceil(length))?;
+        Ok((0..rounds).map(move |round| end.min(round * length)..end.min((round + 1) * length)))
+    }
+
+    /// Calls `visit` with each part of this worker's run, in order, and with the rows that `sums` has for it.
+    /// Collective.
+    pub fn for_each_part(
+        &self,
+        context: &mut Context,
+        sums: &VertexSums,
+        mut visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        // A row is held as it arrives, in order, as cells of the table, and as text.
+        for part in self.parts(context, 64 + 64 * sums.width)? {
+            context.alarm().check()?;
+            let rows = sums.fetch(context, &self.ranks[part.clone()])?;
+            visit(part, &rows)?;
+        }
+        Ok(())
+    }
+}
+
+impl Graph {
+    /// Sends a value for each vertex of the directory, given by its place there, to the vertex's owner. Collective.
+    pub fn values_by_rank(&self, context: &mut Context, value: impl Fn(usize) -> f64) -> Result<Arc<VertexSums>> {
+        let values = VertexSums::shared(context, self.totals.vertices as u32, 1)?;
+        let send = |(vertex, rank): (usize, &Rank), outbox: &mut Outbox<Increments>| {
+            let (owner, slot) = values.placement.locate(*rank);
+            outbox.process(owner).push(slot, &[value(vertex)]);
+        };
+        source_of_each(self.directory.ranks.iter().enumerate(), send).exchange().sink(context, values.adder(0))?;
+        Ok(values)
+    }
+}

@@ -1,0 +1,130 @@
+//! A row of sums for each vertex, kept by its owner. All threads of that process add to it.
+//!
+//! Counts are kept as floats too. They are exact, whatever the order of adding, because none comes near 2^53.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::placement::{Placement, Rank, Slot};
+use crate::base::columns::columns;
+use crate::base::error::Result;
+use crate::base::prefetch;
+use crate::engine::Context;
+use crate::memory::os;
+
+/// How many rows ahead a scattered row is fetched.
+const AHEAD: usize = 16;
+
+/// Amounts to add to the sums of some vertices of one process.
+#[derive(Clone, Default)]
+pub struct Increments {
+    pub slots: Vec<Slot>,
+    /// The same number of amounts for each slot.
+    pub rows: Vec<f64>,
+}
+columns!(Increments: slots, rows);
+
+impl Increments {
+    #[inline(always)]
+    pub fn push(&mut self, slot: Slot, row: &[f64]) {
+        self.slots.push(slot);
+        row.iter().for_each(|amount| self.rows.push(*amount));
+    }
+}
+
+pub struct VertexSums {
+    pub width: usize,
+    pub placement: Placement,
+    /// The vertices of the whole graph.
+    pub vertices: u32,
+    cells: Vec<AtomicU64>,
+}
+
+impl VertexSums {
+    pub fn new(placement: Placement, vertices: u32, width: usize) -> Self {
+        let slots = placement.slots(Rank(0)..Rank(vertices)).len();
+        VertexSums { width, placement, vertices, cells: os::zeroed(slots * width) }
+    }
+
+    /// Zeros, for all threads of this process. Collective.
+    pub fn shared(context: &mut Context, vertices: u32, width: usize) -> Result<Arc<Self>> {
+        let placement = Placement::of(context.layout);
+        context.share(|| Ok(VertexSums::new(placement, vertices, width)))
+    }
+
+    #[inline]
+    fn cell(&self, slot: Slot, column: usize) -> &AtomicU64 {
+        &self.cells[slot.index() * self.width + column]
+    }
+
+    #[inline]
+    pub fn get(&self, slot: Slot, column: usize) -> f64 {
+        f64::from_bits(self.cell(slot, column).load(Relaxed))
+    }
+
+    #[inline]
+    pub fn set(&self, slot: Slot, column: usize, value: f64) {
+        self.cell(slot, column).store(value.to_bits(), Relaxed);
+    }
+
+    /// Returns the sum as it was before.
+    #[inline]
+    pub fn add(&self, slot: Slot, column: usize, amount: f64) -> f64 {
+        f64::from_bits(self.cell(slot, column).update(Relaxed, Relaxed, |sum| (f64::from_bits(sum) + amount).to_bits()))
+    }
+
+    /// Adds each row of amounts to the sums of its slot, from `first_column` on.
+    pub fn add_all(&self, increments: &Increments, first_column: usize) {
+        let Increments { slots, rows } = increments;
+        let Some(width) = rows.len().checked_div(slots.len()) else { return };
+        for (index, (slot, row)) in slots.iter().zip(rows.chunks_exact(width)).enumerate() {
+            self.prefetch_ahead(slots, index);
+            for (column, amount) in (first_column..).zip(row) {
+                self.add(*slot, column, *amount);
+            }
+        }
+    }
+
+    /// The sink of a dataflow whose increments go to the sums from `first_column` on.
+    pub fn adder(&self, first_column: usize) -> impl FnMut(Increments) -> Result<()> {
+        move |increments| {
+            self.add_all(&increments, first_column);
+            Ok(())
+        }
+    }
+
+    /// The rows of these slots, one after another.
+    fn rows(&self, slots: &[Slot]) -> Vec<f64> {
+        let mut rows = Vec::with_capacity(slots.len() * self.width);
+        for (index, slot) in slots.iter().enumerate() {
+            self.prefetch_ahead(slots, index);
+            (0..self.width).for_each(|column| rows.push(self.get(*slot, column)));
+        }
+        rows
+    }
+
+    /// The rows of these ranks, one after another, wherever they are held. Collective, unless the process is alone.
+    pub fn fetch(&self, context: &mut Context, ranks: &[Rank]) -> Result<Vec<f64>> {
+        if context.layout.processes == 1 {
+            return Ok(self.rows(bytemuck::cast_slice(ranks)));
+        }
+        let mut questions = vec![Vec::new(); context.layout.processes];
+        for rank in ranks {
+            let (owner, slot) = self.placement.locate(*rank);
+            questions[owner].push(slot);
+        }
+        let answers = context.ask_processes(questions, |slots| self.rows(&slots))?;
+        let mut answers: Vec<_> = answers.iter().map(|rows| rows.chunks_exact(self.width)).collect();
+        let mut rows = Vec::with_capacity(ranks.len() * self.width);
+        for rank in ranks {
+            rows.extend(answers[self.placement.holder(*rank)].next().unwrap_or_default());
+        }
+        Ok(rows)
+    }
+
+    /// While `slots[index]` is in hand, starts fetching the row of a later one.
+    #[inline]
+    pub fn prefetch_ahead(&self, slots: &[Slot], index: usize) {
+        prefetch(&self.cells, slots.get(index + AHEAD).map_or(0, |slot| slot.index() * self.width));
+    }
+}

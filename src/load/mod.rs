@@ -1,0 +1,56 @@
+//! From the input to a simple graph whose neighbour lists are spread over the processes.
+//!
+//! 1. **Read.** Workers parse their shares of the input, and keep the edges as pairs of 32-bit *codes*. A small number
+//!    is its own code ([`dense`]). Any other id gets one from the worker that its hash names ([`intern`]).
+//! 2. **Rank.** The *mentions* of each code, which are its degree but for loops and repeats, are counted. The vertices
+//!    are sorted by id into the directory, and ranked by their mentions ([`ranking`]).
+//! 3. **Build.** Each edge trades its codes for ranks on the way to the process that keeps its list. There the lists
+//!    are sorted, and loops and repeats are dropped ([`build`]).
+//!
+//! An edge takes 8 bytes until the lists are built, and 4 after. No process has a table of all the vertices.
+
+mod build;
+mod codes;
+mod dense;
+mod intern;
+mod mentions;
+mod numbers;
+mod open;
+mod plan;
+mod ranking;
+mod route;
+mod store;
+
+use std::sync::Arc;
+
+pub use intern::owner_of_id;
+pub use open::{Opened, open};
+pub use plan::{Adjacency, Plan};
+pub use ranking::{Classes, too_many_vertices};
+
+use crate::base::error::Result;
+use crate::base::ids::IdKind;
+use crate::engine::Context;
+use crate::graph::{Graph, Shard};
+
+/// Collective.
+pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Graph, Arc<Shard>)> {
+    let (memory, processes) = (context.memory(), context.layout.processes);
+    let declared = input.source.declared_vertices();
+    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes as u64)), &ranking::described(declared))?;
+    memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes as u64, processes))?;
+
+    let (coded, lines) = if input.ids == IdKind::Text {
+        let (interned, lines) = input.read(context, plan, |context, reader| intern::text(context, reader, plan))?;
+        (interned.rank(context, plan)?, lines)
+    } else {
+        let (numbers, lines) = input.read(context, plan, numbers::read)?;
+        let coded = match dense::check(context, &numbers, plan)? {
+            Ok(()) => dense::rank(context, numbers, plan)?,
+            Err(refusal) => intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan)?,
+        };
+        (coded, lines)
+    };
+    memory.check_disk(plan.spool_bytes(lines.edges / processes as u64, processes))?;
+    build::build(context, coded, lines, plan, input.findings.symmetric)
+}

@@ -1,0 +1,159 @@
+//! Opens the input on every process, and makes a failure to read it the same failure on all of them.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use crate::base::error::Result;
+use crate::base::hash::{keyed, of_edge, unit};
+use crate::base::ids::IdKind;
+use crate::engine::{Context, Layout, Supply};
+use crate::input::{Counts, Cursor, Edges, Failure, Findings, Input, Listing, Reading, Source, Wants, Watch};
+use crate::memory::Memory;
+
+pub struct Opened {
+    pub source: Arc<Source>,
+    pub ids: IdKind,
+    /// Of all processes.
+    pub findings: Findings,
+    /// Each process has files of its own.
+    local: bool,
+    has_pipe: bool,
+}
+
+/// Collective.
+pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wants, local: bool) -> Result<Opened> {
+    let (watch, layout) = (Watch { alarm: context.alarm(), control: context.control() }, context.layout);
+    let source = context.share(|| Source::open(listing, options, wants, local || layout.process == 0, watch))?;
+    let mut findings = Findings::default();
+    let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
+    found.into_iter().flatten().for_each(|found| findings.merge(found));
+    let findings = context.broadcast(findings)?;
+    let has_pipe = context.any(listing.has_pipe())?;
+    Ok(Opened { source, ids: findings.ids.unwrap_or_default(), findings, local, has_pipe })
+}
+
+/// The edges read, before any merging.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Lines {
+    pub edges: u64,
+    pub loops: u64,
+}
+
+/// One worker's share of the input. A failure ends it like the end of the input, and is dealt with afterwards.
+pub struct Reader {
+    reading: Arc<Reading>,
+    pub cursor: Cursor,
+    pub edges: Edges,
+    lines: Lines,
+    failure: Option<Box<Failure>>,
+    plan: Plan,
+    layout: Layout,
+    memory: Arc<Memory>,
+    has_forecast: bool,
+}
+
+impl Reader {
+    /// Reads the next chunk into `edges`. Its declared vertices become loops, which are dropped later.
+    pub fn advance(&mut self) -> Result<Supply> {
+        let (edges, plan) = (&mut self.edges, self.plan);
+        // The tables may have grown, and left no memory for this thread. The first one always reads to the end.
+        if self.layout.thread >= self.memory.working_threads() {
+            *edges = Edges::new(edges.ends.kind());
+            return Ok(Supply::Exhausted);
+        }
+        let more = self.reading.next(&mut self.cursor, edges).unwrap_or_else(|failure| {
+            self.failure = Some(failure);
+            edges.clear();
+            false
+        });
+        self.lines.edges += edges.len() as u64;
+        self.lines.loops += match edges.ends.numbers() {
+            Some(ends) => ends.as_chunks().0.iter().filter(|[u, v]| u == v).count(),
+            None => (0..edges.len()).map(|edge| edges.get(edge)).filter(|(u, v)| u == v).count(),
+        } as u64;
+        edges.ends.extend(edges.declared.iter().flat_map(|id| [id, id]));
+        if let Some(key) = plan.random_weights.map(|seed| keyed(seed, u64::from_le_bytes(*b"weights "))) {
+            let weight =
+                |edge| unit(of_edge(key, edges.ends.get(2 * edge).hash(), edges.ends.get(2 * edge + 1).hash()));
+            edges.weights = (0..edges.len()).map(weight).collect();
+        }
+        edges.weights.resize(if plan.weighted { edges.len() } else { 0 }, 1.0);
+        self.forecast()?;
+        Ok(if more { Supply::More } else { Supply::Exhausted })
+    }
+
+    /// Fails early if, at the rate so far, the input will overflow the scratch folder.
+    fn forecast(&mut self) -> Result<()> {
+        const ENOUGH_LINES: u64 = 1 << 18;
+        if self.has_forecast || self.lines.edges < ENOUGH_LINES {
+            return Ok(());
+        }
+        self.has_forecast = true;
+        let lines = self.lines.edges as f64 / self.cursor.range_bytes as f64 * self.reading.work.1 as f64;
+        let bytes = self.plan.spool_bytes(lines as u64, self.layout.processes);
+        if lines.is_finite() { self.memory.check_disk(bytes) } else { Ok(()) }
+    }
+}
+
+impl Opened {
+    /// Runs `consume`, which must exhaust its reader, on every worker. It is run again if the input turns out to
+    /// have line ends within quotes, which byte ranges cannot follow. Collective.
+    pub fn read<T>(
+        &mut self,
+        context: &mut Context,
+        plan: Plan,
+        mut consume: impl FnMut(&mut Context, &mut Reader) -> Result<T>,
+    ) -> Result<(T, Lines)> {
+        let layout = context.layout;
+        let (process, processes) = if self.local { (0, 1) } else { (layout.process, layout.processes) };
+        // A pipe cannot be read again.
+        let mut sequence = self.has_pipe;
+        loop {
+            let reading = context.share(|| Ok(Reading::new(&self.source, process, processes, sequence)))?;
+            context.phase("load", reading.work.0, reading.work.1);
+            let mut reader = Reader {
+                reading,
+                cursor: Cursor::default(),
+                edges: Edges::new(self.ids),
+                lines: Lines::default(),
+                failure: None,
+                plan,
+                layout,
+                memory: context.memory(),
+                has_forecast: false,
+            };
+            let result = consume(context, &mut reader)?;
+
+            let own_failure = reader.failure.map(|failure| (layout.process, failure));
+            let earlier = |a: Option<_>, b| a.into_iter().chain(b).min_by_key(|(_, it): &(_, Box<Failure>)| it.place);
+            match context.reduce(own_failure, earlier)? {
+                Some((_, failure)) if failure.needs_sequence => sequence = true,
+                // With files of its own, the host is part of the place. The others hear of it when that one fails.
+                Some((failed, _)) if self.local && failed != layout.process => context.barrier()?,
+                Some((_, failure)) => return Err(failure.error),
+                None => {
+                    self.check(context, reader.cursor.counts)?;
+                    let add = |a: Lines, b: Lines| Lines { edges: a.edges + b.edges, loops: a.loops + b.loops };
+                    return Ok((result, context.reduce(reader.lines, add)?));
+                }
+            }
+        }
+    }
+
+    /// Checks what all workers have read of each part against what the part declared. Collective.
+    fn check(&mut self, context: &mut Context, mut own: Vec<Counts>) -> Result<()> {
+        own.resize(self.source.part_count(), Counts::default());
+        let add = |mut totals: Vec<Counts>, more: Vec<Counts>| {
+            totals.iter_mut().zip(more).for_each(|(total, counts)| total.merge(counts));
+            totals
+        };
+        let totals = match self.local {
+            true => context.pool(own)?.iter().cloned().reduce(add).unwrap_or_default(),
+            false => context.reduce(own, add)?,
+        };
+        self.source.check(&totals)?.into_iter().for_each(|warning| self.findings.warn(warning));
+        Ok(())
+    }
+}

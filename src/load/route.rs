@@ -1,0 +1,133 @@
+//! Carries each edge to the process that keeps its list, trading its codes for ranks on the way.
+
+use std::sync::Arc;
+
+use super::codes::{Code, RankTable};
+use super::plan::Adjacency;
+use super::store::{EdgeStore, StoredEdges};
+use crate::base::control::Control;
+use crate::base::error::Result;
+use crate::engine::{Context, Exchange, Layout, Operator, Outbox, Source, Supply};
+use crate::graph::{Bins, EdgeBatch, Entries, Placement, Rank};
+use crate::measure::ArcWeight;
+
+/// Fills `bins` with the entries of this process's lists, loops and repeats included. Collective.
+pub fn route(
+    context: &mut Context,
+    edges: Arc<EdgeStore>,
+    table: RankTable,
+    adjacency: Adjacency,
+    bins: &mut Bins,
+) -> Result<()> {
+    let (layout, control) = (context.layout, context.control());
+    let is_working = layout.thread < context.working_threads(0, "any job")?;
+    TakeEdges { edges, table: table.clone(), layout, control, is_working }
+        .exchange() // to the process of the target's code
+        .then(RankTargets { table: table.clone(), layout })
+        .exchange() // to the process of the source's code
+        .then(RankSources { table, layout, adjacency })
+        .exchange() // to the owner of the list
+        .sink(context, |entries| bins.add(entries))
+}
+
+struct TakeEdges {
+    edges: Arc<EdgeStore>,
+    table: RankTable,
+    layout: Layout,
+    control: Control,
+    is_working: bool,
+}
+
+impl Source for TakeEdges {
+    type Output = EdgeBatch<Code, Code>;
+
+    fn produce(&mut self, outbox: &mut Outbox<Self::Output>) -> Result<Supply> {
+        let batch = if self.is_working { self.edges.take()? } else { None };
+        let Some(StoredEdges { sources, targets, weights, .. }) = batch else { return Ok(Supply::Exhausted) };
+        self.control.advance(sources.len() as u64);
+        let (edges, codes) = (EdgeBatch { sources, targets, rows: weights }, self.table.placement);
+        forward(edges, self.layout, outbox, |_, target| codes.process(target));
+        Ok(Supply::More)
+    }
+}
+
+struct RankTargets {
+    table: RankTable,
+    layout: Layout,
+}
+
+impl Operator for RankTargets {
+    type Input = EdgeBatch<Code, Code>;
+    type Output = EdgeBatch<Code, Rank>;
+
+    fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Self::Output>) -> Result<()> {
+        let edges =
+            EdgeBatch { sources: edges.sources, targets: self.table.translate(edges.targets), rows: edges.rows };
+        let codes = self.table.placement;
+        forward(edges, self.layout, outbox, |source, _| codes.process(source));
+        Ok(())
+    }
+}
+
+struct RankSources {
+    table: RankTable,
+    layout: Layout,
+    adjacency: Adjacency,
+}
+
+impl Operator for RankSources {
+    type Input = EdgeBatch<Code, Rank>;
+    type Output = Entries;
+
+    fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Entries>) -> Result<()> {
+        let mut edges =
+            Entries { sources: self.table.translate(edges.sources), targets: edges.targets, rows: edges.rows };
+        let placement = Placement::of(self.layout);
+        let to_owner = |source, _| placement.holder(source);
+        match self.adjacency {
+            Adjacency::Oriented => orient(&mut edges),
+            Adjacency::Incoming => reverse(&mut edges),
+            Adjacency::Symmetric => {
+                forward(edges.clone(), self.layout, outbox, to_owner);
+                reverse(&mut edges);
+            }
+        }
+        forward(edges, self.layout, outbox, to_owner);
+        Ok(())
+    }
+}
+
+/// Sends each edge to the process that `choose` names. A lone process passes the batch on as it is.
+#[inline]
+fn forward<S, T>(
+    edges: EdgeBatch<S, T>,
+    layout: Layout,
+    outbox: &mut Outbox<EdgeBatch<S, T>>,
+    choose: impl Fn(S, T) -> usize,
+) where
+    S: bytemuck::Pod + Default + Send + Sync,
+    T: bytemuck::Pod + Default + Send + Sync,
+{
+    if layout.processes == 1 {
+        outbox.send(layout.worker(), edges);
+    } else {
+        edges.split_into(outbox.processes(), choose);
+    }
+}
+
+/// Makes the end of greater rank the source of each edge.
+fn orient(edges: &mut Entries) {
+    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.rows);
+    for ((weight, source), target) in weights.iter_mut().zip(&edges.sources).zip(&edges.targets) {
+        *weight = ArcWeight::new(weight.weight(), source < target);
+    }
+    for (source, target) in edges.sources.iter_mut().zip(&mut edges.targets) {
+        (*source, *target) = (Rank(source.0.max(target.0)), Rank(source.0.min(target.0)));
+    }
+}
+
+fn reverse(edges: &mut Entries) {
+    std::mem::swap(&mut edges.sources, &mut edges.targets);
+    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.rows);
+    weights.iter_mut().for_each(|weight| *weight = ArcWeight::new(weight.weight(), true));
+}

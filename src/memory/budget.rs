@@ -1,0 +1,185 @@
+//! How the memory bound of a process is shared out.
+//!
+//! A fixed overhead covers the program and its network buffers. The per-vertex tables must fit, or the job is refused.
+//! What is left, the *spare*, is shared between work buffers and edge data. Edge data beyond its share goes to disk
+//! through a [`Spool`](super::Spool).
+//!
+//! Whether a job is refused is decided as if it had one thread. Further threads work only while there is memory for
+//! their buffers, and otherwise rest.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::os;
+use crate::base::error::{Error, Result};
+use crate::base::units::size;
+
+const MIB: u64 = 1 << 20;
+/// The least spare with which a thread works at a useful speed.
+const LEAST_SPARE: u64 = 12 * MIB;
+/// Percentages of the spare. What they leave is slack for the allocator.
+const WORK_SHARE: u64 = 25;
+const EDGE_SHARE: u64 = 65;
+const SPOOL_SHARE: u64 = 55;
+/// An item that cannot be divided may take all that the spooled data leaves.
+const ITEM_SHARE: u64 = WORK_SHARE + EDGE_SHARE - SPOOL_SHARE;
+
+pub struct Memory {
+    limit: u64,
+    process_overhead: u64,
+    /// What a thread adds while it works, besides its share of the spare.
+    thread_overhead: u64,
+    threads: usize,
+    pub(super) scratch: PathBuf,
+    tables: AtomicU64,
+    /// The bytes of all spillable data that is in memory.
+    pub(super) in_memory: AtomicU64,
+    pub(super) spilled: AtomicU64,
+    /// The bytes of spillable data dropped since the heap was last trimmed.
+    freed: AtomicU64,
+}
+
+/// The size of timely's network buffers. It keeps two for each peer, and two for each pair of a thread and a peer, so
+/// they shrink as those multiply.
+pub fn slab_bytes(threads: usize, processes: usize) -> usize {
+    let pairs = threads * (processes - 1);
+    ((4 << 20) / pairs.next_power_of_two()).clamp(1 << 17, 1 << 20)
+}
+
+impl Memory {
+    pub fn new(limit: u64, scratch: PathBuf, threads: usize, processes: usize) -> Self {
+        const LINK_BYTES: u64 = 1 << 18;
+        let peers = processes as u64 - 1;
+        let slabs = 2 * peers * slab_bytes(threads, processes) as u64;
+        let messages_in_flight = if peers == 0 { 0 } else { 8 * MIB };
+        Memory {
+            limit,
+            process_overhead: 16 * MIB + slabs + peers * LINK_BYTES,
+            thread_overhead: 6 * MIB + slabs + messages_in_flight,
+            threads,
+            scratch,
+            tables: AtomicU64::new(0),
+            in_memory: AtomicU64::new(0),
+            spilled: AtomicU64::new(0),
+            freed: AtomicU64::new(0),
+        }
+    }
+
+    /// No bound, so that nothing goes to disk.
+    pub fn unbounded() -> Self {
+        Memory::new(u64::MAX, PathBuf::new(), 1, 1)
+    }
+
+    /// The bytes that have gone to disk so far.
+    pub fn spilled(&self) -> u64 {
+        self.spilled.load(Relaxed)
+    }
+
+    /// The threads that there is memory for beside the tables. They are the first ones of the process.
+    pub fn working_threads(&self) -> usize {
+        let affordable = self.spare_with(0) / (self.thread_overhead + LEAST_SPARE);
+        affordable.clamp(1, self.threads as u64) as usize
+    }
+
+    /// The working threads that can each hold one indivisible item of `bytes`. It fails if not even one can.
+    /// `what` completes "too small for".
+    pub fn threads_holding(&self, bytes: u64, what: &str) -> Result<usize> {
+        let each = self.thread_overhead + bytes * 100 / ITEM_SHARE;
+        self.require(self.process_overhead + self.tables.load(Relaxed) + each, what)?;
+        Ok(self.working_threads().min((self.spare_with(0) / each) as usize))
+    }
+
+    fn spare_with(&self, threads: usize) -> u64 {
+        let fixed = self.process_overhead + self.thread_overhead * threads as u64;
+        self.limit.saturating_sub(fixed + self.tables.load(Relaxed))
+    }
+
+    fn spare(&self) -> u64 {
+        self.spare_with(self.working_threads())
+    }
+
+    /// Fails unless tables of `bytes` leave enough for one thread to work with. `what` completes "too small for".
+    pub fn check_tables(&self, bytes: u64, what: &str) -> Result<()> {
+        self.require(self.process_overhead + bytes + self.thread_overhead + LEAST_SPARE, what)
+    }
+
+    /// Sets aside `bytes` for the per-vertex tables, in place of any earlier figure.
+    pub fn reserve_tables(&self, bytes: u64, what: &str) -> Result<()> {
+        self.tables.store(bytes, Relaxed);
+        self.check_tables(bytes, what)
+    }
+
+    /// The bytes of work buffers that one working thread may use.
+    pub fn work(&self) -> usize {
+        (self.spare() / 100 * WORK_SHARE) as usize / self.working_threads()
+    }
+
+    /// The same, for a step in which every thread has to take part.
+    pub fn work_of_every_thread(&self) -> usize {
+        (self.spare() / 100 * WORK_SHARE) as usize / self.threads
+    }
+
+    /// The bytes of edge data that may be brought into memory beside what is there now.
+    pub fn room(&self) -> u64 {
+        (self.spare() / 100 * EDGE_SHARE).saturating_sub(self.in_memory.load(Relaxed))
+    }
+
+    /// The bytes of spooled data that stay in memory.
+    pub fn quota(&self) -> u64 {
+        self.spare() / 100 * SPOOL_SHARE
+    }
+
+    /// Small allocations leave holes in the heap, which count as resident until it is trimmed.
+    pub(super) fn free(&self, bytes: u64) {
+        self.in_memory.fetch_sub(bytes, Relaxed);
+        if self.freed.fetch_add(bytes, Relaxed) > self.spare() / 16 {
+            self.freed.store(0, Relaxed);
+            os::release();
+        }
+    }
+
+    fn require(&self, needed: u64, what: &str) -> Result<()> {
+        if needed <= self.limit {
+            return Ok(());
+        }
+        Err(Error::Resources(format!(
+            "a memory bound of {} is too small for {what}: this process needs at least {}; \
+             raise --memory, or use more machines",
+            size(self.limit),
+            size(needed)
+        )))
+    }
+
+    /// Fails if spooling `bytes` at once would overflow the scratch folder.
+    pub fn check_disk(&self, bytes: u64) -> Result<()> {
+        let needed = bytes.saturating_sub(self.quota() + self.spilled());
+        match os::free_space(&self.scratch) {
+            Some(free) if free < needed => Err(Error::Resources(format!(
+                "the scratch folder {} has {} free and the job needs about {}; \
+                 choose another with --scratch, or raise --memory",
+                self.scratch.display(),
+                size(free),
+                size(needed)
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_never_cause_a_refusal_and_rest_when_memory_is_short() {
+        for threads in [1, 2, 48, 1024] {
+            let memory = Memory::new(1024 * MIB, PathBuf::new(), threads, 1);
+            assert_eq!(memory.working_threads(), threads.min(56));
+            assert_eq!(memory.threads_holding(300 * MIB, "a hub"), Ok(1));
+            assert!(memory.threads_holding(400 * MIB, "a hub").is_err());
+            assert!(memory.reserve_tables(990 * MIB, "tables").is_ok());
+            assert_eq!(memory.working_threads(), 1);
+            assert!(memory.reserve_tables(991 * MIB, "tables").is_err());
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Files in the scratch folder.
+
+use std::fs::File;
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+
+/// Opens a scratch file. It has no name, so it goes away however the process ends.
+pub fn scratch_file(folder: &Path) -> Result<File> {
+    tempfile::tempfile_in(folder).map_err(|cause| scratch_error(folder, &cause))
+}
+
+pub(super) fn scratch_error(folder: &Path, cause: &std::io::Error) -> Error {
+    Error::Resources(format!(
+        "cannot use the scratch folder {}: {cause}; choose another with --scratch, or raise --memory",
+        folder.display()
+    ))
+}
