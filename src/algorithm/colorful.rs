@@ -71,9 +71,9 @@ fn keep_edges_within_colours(
 ) -> Result<Arc<Shard>> {
     let threads = context.working_threads(8 * lists.most_entries(), "the list of the largest hub")?;
     let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colors;
-    let mut builder = ShardBuilder::new(context, &lists.pieces, threads, bytes)?;
+    let mut builder = ShardBuilder::new(context, &lists.pieces, lists.placement, threads, bytes)?;
     builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colours(trial))))?;
-    builder.finish(context, lists.placement, 0)
+    builder.finish(context, 0)
 }
 
 fn within_colours(piece: &Piece, colour: impl Fn(Rank) -> u64) -> NeighbourLists {

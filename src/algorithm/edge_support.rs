@@ -3,23 +3,24 @@
 //! An edge is found as a side of a wedge by the processes that its list is sent to, and as a closing edge by the one
 //! that holds it on the grid. All send their counts to the owner of its list, which sorts them and adds them up.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::exact::{Scene, TriangleVisitor, find_triangles, for_each_pass};
+use super::exact::{Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
 use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard, Slot, Sorter};
-use crate::kernel::{ListBlock, Triangle};
-use crate::memory::Reservation;
+use crate::kernel::{Found, ListBlock};
+use crate::memory::{Memory, Reservation};
 
 /// Takes an oriented graph.
 pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {
     let (owners, memory) = (lists.placement, context.memory());
     let mut bins = Bins::new(&lists.pieces, owners, 1, &memory);
-    for_each_pass(context, lists, lists.pieces.all_ranks(), 4, |context, pass| {
+    for_each_pass(context, lists, Search { extra_bytes: 4, ..Search::default() }, |context, pass| {
         let closings = context.share(|| Ok(Closings::new(&pass.closing_edges, &memory)))?;
-        let visitor = CountOnEdges { closings: Arc::clone(&closings), owners };
+        let visitor = CountOnEdges::new(&closings, owners, pass.is_by_owner());
         find_triangles(context, pass, visitor, |sides| bins.add(sides))?;
         closings.send(context, owners)?.exchange().sink(context, |closing| bins.add(closing))
     })?;
@@ -50,11 +51,12 @@ impl EdgeSupport {
             let support: f64 = of_edge.iter().map(|[_, _, row]| parts[*row as usize]).sum();
             visit(binned.placement.rank(Slot(first_slot + place)), Rank(u), support as u32);
         }
+        binned.give_back(piece);
         Ok(Some(piece))
     }
 }
 
-/// For each closing edge of a pass, the triangles that it has closed.
+/// For each closing edge of a pass, the triangles found on it by this process.
 struct Closings {
     edges: Arc<ResidentPieces>,
     /// By piece, and empty for those that are not in the pass.
@@ -63,11 +65,17 @@ struct Closings {
 }
 
 impl Closings {
-    fn new(edges: &Arc<ResidentPieces>, memory: &Arc<crate::memory::Memory>) -> Self {
+    fn new(edges: &Arc<ResidentPieces>, memory: &Arc<Memory>) -> Self {
         let (shard, resident) = (&edges.shard, edges.shard.pieces.covering(edges.ranks.clone()));
         let entries = |piece: usize| if resident.contains(&piece) { shard.entries_in(piece..piece + 1) } else { 0 };
         let counts = shard.all_pieces().map(|piece| bytemuck::zeroed_vec(entries(piece) as usize)).collect();
         Closings { edges: Arc::clone(edges), counts, _room: Reservation::new(memory, 4 * shard.entries_in(resident)) }
+    }
+
+    /// The counts of the list of one of this process's vertices.
+    fn of_list(&self, vertex: Rank) -> Result<&[AtomicU32]> {
+        let (piece, place) = self.edges.shard.locate(vertex);
+        Ok(&self.counts[piece][self.edges.get(piece)?.entries(place as usize..place as usize + 1)])
     }
 
     /// Sends each count that is not 0 to the owner of the edge's list.
@@ -88,31 +96,65 @@ impl Closings {
     }
 }
 
+fn add(counts: &[AtomicU32], more: &[u32]) {
+    for (count, more) in counts.iter().zip(more).filter(|(_, more)| **more > 0) {
+        count.fetch_add(*more, Relaxed);
+    }
+}
+
 struct CountOnEdges {
     closings: Arc<Closings>,
     owners: Placement,
+    /// The closing edges of this process are its own whole lists, so sides of wedges can be counted beside them.
+    has_whole_lists: bool,
+    /// The piece and the entries of the last middle vertex's list, and what has yet to be added to their counts.
+    middle: (usize, Range<u32>),
+    closed: Vec<u32>,
+}
+
+impl CountOnEdges {
+    fn new(closings: &Arc<Closings>, owners: Placement, has_whole_lists: bool) -> Self {
+        CountOnEdges { closings: Arc::clone(closings), owners, has_whole_lists, middle: (0, 0..0), closed: Vec::new() }
+    }
+
+    fn change_middle(&mut self, next: (usize, Range<u32>)) {
+        let (piece, entries) = std::mem::replace(&mut self.middle, next);
+        add(&self.closings.counts[piece][entries.start as usize..], &self.closed);
+        self.closed.clear();
+        self.closed.resize(self.middle.1.len(), 0);
+    }
 }
 
 impl TriangleVisitor for CountOnEdges {
     type Output = Entries;
 
     fn bytes_per_position(&self) -> usize {
-        32
+        16
     }
 
-    fn visit(&mut self, scene: &Scene, triangles: &[Triangle]) -> Result<()> {
-        let counts = &self.closings.counts[scene.piece];
-        triangles.iter().for_each(|triangle| _ = counts[triangle.uw as usize].fetch_add(1, Relaxed));
+    fn visit(&mut self, scene: &Scene, found: &Found) -> Result<()> {
+        for (fan, tips) in found.iter() {
+            if self.middle.0 != scene.piece || self.middle.1 != fan.u_list {
+                self.change_middle((scene.piece, fan.u_list.clone()));
+            }
+            tips.iter().for_each(|tip| self.closed[(tip.uw - fan.u_list.start) as usize] += 1);
+        }
         Ok(())
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Entries>) {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Entries>) -> Result<()> {
+        self.change_middle((0, 0..0));
         for (vertex, neighbours) in block.lists() {
             let v = Rank(block.vertices[vertex]);
+            if self.has_whole_lists && self.owners.is_own(v) && self.closings.edges.ranks.contains(&v) {
+                add(self.closings.of_list(v)?, &block.support[neighbours]);
+                continue;
+            }
             let message = outbox.process(self.owners.holder(v));
             for position in neighbours.filter(|position| block.support[*position] > 0) {
                 message.push(v, Rank(block.vertices[position]), &[f64::from(block.support[position])]);
             }
         }
+        Ok(())
     }
 }

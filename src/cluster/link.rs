@@ -29,6 +29,7 @@ const END: u8 = 3;
 const TAG_BYTES: usize = 16;
 /// A Noise message holds at most 65,535 bytes, tag included.
 const MOST_PAYLOAD: usize = 65_535 - TAG_BYTES;
+const MOST_CLEAR_PAYLOAD: usize = 1 << 20;
 const POLL: Duration = Duration::from_millis(2);
 
 /// Clones share the connection: timely writes through one and reads through another.
@@ -66,12 +67,15 @@ struct Receiver {
     frames: u64,
     sealed: Vec<u8>,
     payload: io::Cursor<Vec<u8>>,
+    /// Data in the clear is not gathered in `payload`. This much of the current frame is still in the socket.
+    unread: usize,
 }
 
 impl Link {
     pub(super) fn new(socket: TcpStream, cipher: Option<StatelessTransportState>) -> io::Result<Self> {
         let reader = BufReader::with_capacity(1 << 12, socket.try_clone()?);
-        let receiver = Receiver { socket: reader, frames: 0, sealed: Vec::new(), payload: io::Cursor::default() };
+        let receiver =
+            Receiver { socket: reader, frames: 0, sealed: Vec::new(), payload: io::Cursor::default(), unread: 0 };
         Ok(Link(Arc::new(Inner {
             socket,
             cipher,
@@ -89,7 +93,10 @@ impl Link {
         self.0.send(&mut lock(&self.0.sender), DATA, &message[..message.len().min(MOST_PAYLOAD)])?;
         let mut receiver = lock(&self.0.receiver);
         self.0.receive(&mut receiver)?;
-        Ok(std::mem::take(&mut receiver.payload).into_inner())
+        let Receiver { socket, payload, unread, .. } = &mut *receiver;
+        let mut answer = std::mem::take(payload).into_inner();
+        socket.take(std::mem::take(unread) as u64).read_to_end(&mut answer)?;
+        Ok(answer)
     }
 
     /// From now on, silence or a broken connection raises the alarm within `timeout`.
@@ -191,16 +198,26 @@ impl Inner {
         }
     }
 
-    /// Reads the next frame into `payload`, and returns its kind.
+    /// The longest payload of a frame of data.
+    fn most_payload(&self) -> usize {
+        if self.cipher.is_some() { MOST_PAYLOAD } else { MOST_CLEAR_PAYLOAD }
+    }
+
+    /// Reads the next frame into `payload`, unless it is data in the clear, and returns its kind.
     fn receive(&self, receiver: &mut Receiver) -> io::Result<u8> {
         let mut header = [0; 4];
         receiver.socket.read_exact(&mut header)?;
         let (length, kind) = (u32::from_le_bytes(header) as usize & 0xff_ffff, header[3]);
-        if length > MOST_PAYLOAD + TAG_BYTES || kind > END {
+        if length > self.most_payload() + TAG_BYTES || kind > END {
             return Err(ErrorKind::InvalidData.into());
         }
         receiver.payload.set_position(0);
         let payload = receiver.payload.get_mut();
+        if kind == DATA && self.cipher.is_none() {
+            payload.clear();
+            receiver.unread = length;
+            return Ok(kind);
+        }
         payload.resize(length, 0);
         let Some(cipher) = &self.cipher else { return receiver.socket.read_exact(payload).map(|()| kind) };
         receiver.sealed.resize(length, 0);
@@ -252,10 +269,27 @@ impl Watch {
     }
 }
 
+impl Receiver {
+    /// Reads the rest of the current frame straight into `out`, as far as it fits.
+    fn read_clear(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let length = self.unread.min(out.len());
+        self.socket.read_exact(&mut out[..length])?;
+        self.unread -= length;
+        Ok(length)
+    }
+}
+
 impl Read for Link {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut receiver = lock(&self.0.receiver);
         while receiver.payload.fill_buf()?.is_empty() && !self.0.drained.load(SeqCst) {
+            if receiver.unread > 0 {
+                match receiver.read_clear(out) {
+                    Ok(length) if !self.0.failed() => return Ok(length),
+                    Ok(_) => continue,
+                    Err(cause) => self.0.fail(|watch| watch.lost(&cause)),
+                }
+            }
             match self.0.receive(&mut receiver) {
                 Ok(END) if !self.0.failed() => self.0.drained.store(true, SeqCst),
                 Ok(END | ABORT) => self.0.fail(|watch| watch.aborted(receiver.payload.get_ref())),
@@ -270,7 +304,7 @@ impl Read for Link {
 
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let payload = &bytes[..bytes.len().min(MOST_PAYLOAD)];
+        let payload = &bytes[..bytes.len().min(self.0.most_payload())];
         let mut sender = lock(&self.0.sender);
         if !sender.closed && !self.0.failed() {
             sender.closed = self.0.send(&mut sender, DATA, payload).is_err();

@@ -8,13 +8,20 @@
 //!
 //! Everything that the steps have in common is here: their output is buffered for each destination by an [`Outbox`],
 //! the source is held back by a [`Pacer`], and an error in any step fails the whole job.
+//!
+//! # Timestamps
+//!
+//! A worker reports its progress to every other whenever it consumes a message that nothing earlier could still
+//! precede. If messages had the very timestamp of their epoch, that would be about once for each message, which makes
+//! P³ reports in all. So a message is stamped one tick later at each step that it leaves. While its epoch is open at
+//! the step before, something earlier is pending, and timely keeps the report back until the epoch has passed.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::Probe;
-use timely::dataflow::operators::core::Input;
+use timely::dataflow::operators::core::UnorderedInput;
 use timely::dataflow::operators::generic::Operator as _;
 use timely::dataflow::{ProbeHandle, Stream};
 
@@ -23,13 +30,20 @@ use super::layout::Layout;
 use super::network::Post;
 use super::operator::{Operator, Source, Supply};
 use super::outbox::{Buffering, MOST_MESSAGE_BYTES, Outbox};
-use super::pacer::{Epoch, Pacer};
+use super::pacer::Pacer;
 use super::parcel::{Inbound, Parcel, by_address};
 use crate::base::alarm::Alarm;
 use crate::base::columns::Columns;
 use crate::base::error::Result;
 
-type Parcels<'scope, M> = Stream<'scope, Epoch, Parcel<M>>;
+type Time = u64;
+
+/// More than the steps of any chain.
+const TICKS_IN_EPOCH: Time = 16;
+/// The start of an epoch after all that a source could close.
+const LAST_EPOCH: Time = Time::MAX - TICKS_IN_EPOCH;
+
+type Parcels<'scope, M> = Stream<'scope, Time, Parcel<M>>;
 /// Adds timely operators to a stream of `From`, and returns the stream of `To` that leaves the last of them.
 type Builder<From, To> = Box<dyn for<'scope> FnOnce(Parcels<'scope, From>, &Wiring) -> Parcels<'scope, To>>;
 
@@ -83,8 +97,8 @@ impl<S: Source, M: Columns> Delivered<S, M> {
         let (inbox, probe) = (Rc::new(RefCell::new(Vec::new())), ProbeHandle::new());
         let stepper = &mut context.stepper;
         let dataflow = stepper.worker.next_dataflow_index();
-        let mut input = stepper.worker.dataflow::<Epoch, _, _>(|scope| {
-            let (input, stream) = scope.new_input::<Parcel<S::Output>>();
+        let (mut input, mut epoch) = stepper.worker.dataflow::<Time, _, _>(|scope| {
+            let (input, stream) = scope.new_unordered_input::<CapacityContainerBuilder<_>>();
             deliver(build(stream, &wiring), Rc::clone(&inbox), Rc::clone(&wiring.post)).probe_with(&probe);
             input
         });
@@ -97,23 +111,24 @@ impl<S: Source, M: Columns> Delivered<S, M> {
             let messages = if supply == Supply::More { outbox.take_full(wiring.buffering) } else { outbox.take_all() };
             for (to, message) in messages {
                 pacer.note_message(to, message.bytes());
-                wiring.post.pack(to, message).iter_mut().for_each(|parcel| input.send_batch(parcel));
+                let (tick, mut parcels) = (epoch.delayed(&(epoch.time() + 1)), wiring.post.pack(to, message));
+                input.activate().session(&tick).give_containers(parcels.iter_mut());
             }
             if supply == Supply::Exhausted {
                 break;
             }
-            if let Some(epoch) = pacer.advance() {
-                input.advance_to(epoch);
+            if let Some(next) = pacer.advance() {
+                epoch.downgrade(&(next * TICKS_IN_EPOCH));
             }
             stepper.step()?;
             empty_inbox()?;
-            while probe.less_than(&pacer.awaited()) {
+            while probe.less_than(&(pacer.awaited() * TICKS_IN_EPOCH)) {
                 stepper.step_or_park()?;
                 empty_inbox()?;
             }
         }
 
-        drop((source, outbox, input));
+        drop((source, outbox, input, epoch));
         while stepper.worker.installed_dataflows().contains(&dataflow) {
             stepper.step_or_park()?;
             empty_inbox()?;
@@ -127,7 +142,7 @@ impl Wiring {
         let buffering = Buffering {
             total_bytes: context.memory().work_of_every_thread() / 16,
             // A buffer is checked only between calls, so it may pass this by half without being fragmented.
-            message_bytes: (context.post.longest_message() / 3 * 2).min(MOST_MESSAGE_BYTES),
+            message_bytes: (context.post.longest_message / 3 * 2).min(MOST_MESSAGE_BYTES),
         };
         Wiring { layout: context.layout, post: Rc::clone(&context.post), alarm: context.alarm(), buffering }
     }
@@ -145,31 +160,31 @@ fn attach<'scope, O: Operator>(
 ) -> Parcels<'scope, O::Output> {
     let (mut inbound, mut outbox) = (Inbound::default(), Outbox::new(wiring.layout));
     let name = std::any::type_name::<O>();
-    stream.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(by_address(), name, move |capability, _| {
-        // A full buffer leaves in the epoch of the message that filled it. What remains leaves in the last epoch of
-        // all, so that holding it back delays no earlier one.
-        let mut last_epoch = Some(capability.delayed(&Epoch::MAX));
+    // A full buffer leaves in the epoch of the message that filled it. What remains leaves in the last epoch of all, so
+    // that holding it back delays no earlier one. A worker that is sent nothing holds nothing, and has nothing to report.
+    let mut last_epoch = None;
+    stream.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(by_address(), name, move |_, _| {
         move |(input, frontier), output| {
-            input.for_each(|epoch, parcel| {
+            input.for_each(|stamp, parcel| {
+                let Some(&time) = stamp.least() else { return };
+                last_epoch.get_or_insert_with(|| stamp.delayed(&time.max(LAST_EPOCH), 0));
                 let Some((from, message)) = wiring.post.unpack(&mut inbound, parcel) else { return };
                 if let Err(error) = wiring.alarm.check().and_then(|()| operator.receive(from, message, &mut outbox)) {
                     return wiring.alarm.raise(error);
                 }
                 for mut parcel in wiring.pack(outbox.take_full(wiring.buffering)) {
-                    output.session(&epoch).give_container(&mut parcel);
+                    output.session(&stamp.delayed(&(time + 1), 0)).give_container(&mut parcel);
                 }
             });
-            if last_epoch.is_none() || !frontier.is_empty() {
-                return;
-            }
+            let Some(capability) = last_epoch.as_ref().filter(|_| frontier.is_empty()) else { return };
             // After an error the capability is kept, so that no peer sees this operator finish.
             if let Err(error) = wiring.alarm.check().and_then(|()| operator.finish(&mut outbox)) {
                 return wiring.alarm.raise(error);
             }
-            let Some(epoch) = last_epoch.take() else { return };
             for mut parcel in wiring.pack(outbox.take_all()) {
-                output.session(&epoch).give_container(&mut parcel);
+                output.session(&capability.delayed(&(capability.time() + 1))).give_container(&mut parcel);
             }
+            last_epoch = None;
         }
     })
 }

@@ -1,8 +1,9 @@
 //! Hands the links between processes to timely, and counts what each worker sends and receives.
 
 use std::cell::Cell;
-use std::sync::Arc;
+use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use timely::communication::Hooks;
 use timely::communication::allocator::zero_copy::initialize::{CommsGuard, initialize_networking_from_sockets};
@@ -12,6 +13,7 @@ use super::layout::Layout;
 use super::parcel::{Inbound, Parcel};
 use crate::base::columns::Columns;
 use crate::base::error::{Error, Result};
+use crate::base::lock;
 use crate::cluster::Link;
 use crate::memory::slab_bytes;
 
@@ -32,18 +34,61 @@ pub(super) fn allocators(
     }
     // Stock buffers would take 4 MiB for each peer. Timely uses a shorter one just as well, provided that every
     // message fits in it, and `Post` sees to that. It also keeps every spare buffer unless it is given a limit.
-    let slab = slab_bytes(threads, mesh.len());
-    hooks.refill.logic =
-        Arc::new(move |wanted| Box::new(vec![0; if wanted > STOCK_SLAB_BYTES { wanted } else { slab }]));
+    let (length, spares) = (slab_bytes(threads, mesh.len()), Arc::default());
+    hooks.refill.logic = Arc::new(move |wanted| match wanted > STOCK_SLAB_BYTES {
+        true => Box::new(vec![0; wanted]),
+        false => Box::new(Slab::new(length, &spares)),
+    });
     hooks.refill.limit = Some(1);
     let (builders, guard) = initialize_networking_from_sockets(local, mesh, process, threads, hooks)
         .map_err(|cause| Error::Io(format!("cannot start the network threads: {cause}")))?;
     Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Some(guard)))
 }
 
+/// A network buffer. Timely reuses only those of the stock size, so these go back to a few spares that all links
+/// share, which saves clearing a new one for every message.
+struct Slab {
+    bytes: Vec<u8>,
+    spares: Arc<Mutex<Vec<Vec<u8>>>>,
+}
+
+impl Slab {
+    const SPARE_BYTES: usize = 2 << 20;
+
+    fn new(length: usize, spares: &Arc<Mutex<Vec<Vec<u8>>>>) -> Self {
+        let spare = lock(spares).pop();
+        Slab { bytes: spare.unwrap_or_else(|| vec![0; length]), spares: Arc::clone(spares) }
+    }
+}
+
+impl Deref for Slab {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+impl DerefMut for Slab {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+}
+
+impl Drop for Slab {
+    fn drop(&mut self) {
+        let mut spares = lock(&self.spares);
+        if spares.len() * self.bytes.len() < Slab::SPARE_BYTES {
+            spares.push(std::mem::take(&mut self.bytes));
+        }
+    }
+}
+
 /// Packs and unpacks every message of one worker, and keeps the count of their bytes.
 pub(super) struct Post {
     layout: Layout,
+    /// The longest message that crosses the network in one piece. With its headers, it is well within a buffer.
+    pub longest_message: usize,
     /// The messages that all workers of this process have sent to other processes.
     remote_messages: Arc<AtomicU64>,
     pub bytes_sent: Cell<u64>,
@@ -52,12 +97,8 @@ pub(super) struct Post {
 
 impl Post {
     pub fn new(layout: Layout, remote_messages: Arc<AtomicU64>) -> Self {
-        Post { layout, remote_messages, bytes_sent: Cell::new(0), bytes_received: Cell::new(0) }
-    }
-
-    /// The longest message that crosses the network in one piece. With its headers, it is well within a buffer.
-    pub fn longest_message(&self) -> usize {
-        slab_bytes(self.layout.threads, self.layout.processes) / 4 * 3
+        let longest_message = slab_bytes(layout.threads, layout.processes) / 4 * 3;
+        Post { layout, longest_message, remote_messages, bytes_sent: Cell::new(0), bytes_received: Cell::new(0) }
     }
 
     pub fn pack<M: Columns>(&self, to: usize, message: M) -> Vec<Parcel<M>> {
@@ -65,7 +106,7 @@ impl Post {
         if !self.layout.is_remote(to) {
             return vec![Parcel::new(self.layout.worker(), to, message)];
         }
-        let parcels = Parcel::fitting(self.layout.worker(), to, message, self.longest_message());
+        let parcels = Parcel::fitting(self.layout.worker(), to, message, self.longest_message);
         self.remote_messages.fetch_add(parcels.len() as u64, Relaxed);
         parcels
     }

@@ -31,7 +31,7 @@ pub trait Operator: 'static {
     /// Handles one message, which the worker `from` sent.
     fn receive(&mut self, from: usize, message: Self::Input, outbox: &mut Outbox<Self::Output>) -> Result<()>;
 
-    /// Called once, when no worker will send it anything more.
+    /// Called once, when no worker will send it anything more, unless it was sent nothing at all.
     fn finish(&mut self, _outbox: &mut Outbox<Self::Output>) -> Result<()> {
         Ok(())
     }

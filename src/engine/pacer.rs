@@ -7,9 +7,9 @@
 use super::layout::Layout;
 use crate::memory::{Memory, os};
 
-pub(super) type Epoch = u64;
+type Epoch = u64;
 
-const WINDOW: Epoch = 2;
+const WINDOW: Epoch = 1;
 
 pub(super) struct Pacer {
     layout: Layout,
@@ -28,13 +28,13 @@ pub(super) struct Pacer {
 
 impl Pacer {
     pub fn new(layout: Layout, memory: &Memory) -> Self {
-        let wanted = (layout.workers() << 17).max(2 << 20);
-        let budget = (memory.work_of_every_thread() / 16).clamp(1 << 16, wanted);
+        let wanted = (layout.workers() << 18).max(2 << 20);
+        let budget = (memory.work_of_every_thread() / 6).clamp(1 << 16, wanted);
         Pacer {
             layout,
             budget,
             process_budget: 4 * budget / layout.processes,
-            patience: 0.01 + 0.002 * layout.workers() as f64,
+            patience: 0.01 + 0.004 * layout.workers() as f64,
             epoch: 0,
             awaited: 0,
             opened_at: os::thread_cpu_seconds(),

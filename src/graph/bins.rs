@@ -3,7 +3,8 @@
 //! Each thread groups what it receives by piece, a buffer at a time, which makes a *run*. A piece is then gathered from
 //! all the runs and radix-sorted within the cache. Nothing is scattered over a large array, and runs can be on disk.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use super::edges::Entries;
 use super::pieces::Pieces;
@@ -11,7 +12,7 @@ use super::placement::{Placement, Rank};
 use super::shard::NeighbourLists;
 use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
-use crate::base::prefetch;
+use crate::base::{lock, prefetch};
 use crate::engine::Context;
 use crate::kernel::radix;
 use crate::memory::{Memory, Spillable, Spool, os};
@@ -36,6 +37,8 @@ pub struct Binned {
     pub placement: Placement,
     pub row_width: usize,
     runs: Vec<Run>,
+    /// Whether each piece is done with.
+    is_done: Mutex<Vec<bool>>,
 }
 
 /// The entries that one thread is receiving.
@@ -51,7 +54,13 @@ impl Bins {
     /// Every source must be one that `placement` gives to this process.
     pub fn new(pieces: &Arc<Pieces>, placement: Placement, row_width: usize, memory: &Arc<Memory>) -> Self {
         Bins {
-            binned: Binned { pieces: Arc::clone(pieces), placement, row_width, runs: Vec::new() },
+            binned: Binned {
+                pieces: Arc::clone(pieces),
+                placement,
+                row_width,
+                runs: Vec::new(),
+                is_done: Mutex::new(vec![false; pieces.len()]),
+            },
             // With many pieces, longer runs keep each one's part worth a read.
             capacity: (pieces.len() << 14).max(4 << 20).min(memory.work() / 4),
             buffer: Entries::default(),
@@ -134,16 +143,38 @@ impl Binned {
         context.working_threads(bytes, "sorting the neighbours of the largest hub")
     }
 
+    /// Says that a piece will not be sorted again. Once that holds for a whole stretch of pieces, their scratch space
+    /// goes back to the disk, so the bins and the lists made of them need little more of it than the bins alone.
+    pub fn give_back(&self, piece: usize) {
+        const STRETCHES: usize = 32;
+        let length = self.pieces.len().div_ceil(STRETCHES);
+        let stretch = piece / length * length..self.pieces.len().min((piece / length + 1) * length);
+        let mut is_done = lock(&self.is_done);
+        is_done[piece] = true;
+        let is_last = is_done[stretch.clone()].iter().all(|is_done| *is_done);
+        drop(is_done);
+        for run in self.runs.iter().take_while(|_| is_last) {
+            let (records, total) = run.records_of(stretch.clone());
+            run.records.discard_records(records, total);
+        }
+    }
+
     /// The slots of this process in a piece.
-    pub fn slots(&self, piece: usize) -> std::ops::Range<u32> {
+    pub fn slots(&self, piece: usize) -> Range<u32> {
         self.placement.slots(self.pieces.ranks_of(piece))
     }
 }
 
 impl Run {
+    /// The records of some pieces, and the number of all.
+    fn records_of(&self, pieces: Range<usize>) -> (Range<usize>, usize) {
+        let [start, end, total] = [pieces.start, pieces.end, self.starts.len() - 1].map(|at| self.starts[at] as usize);
+        (start..end, total)
+    }
+
     fn append_piece(&self, piece: usize, out: &mut Records) -> Result<()> {
-        let [start, end, total] = [piece, piece + 1, self.starts.len() - 1].map(|at| self.starts[at] as usize);
-        self.records.append_records(out, start..end, total)
+        let (records, total) = self.records_of(piece..piece + 1);
+        self.records.append_records(out, records, total)
     }
 }
 
@@ -187,7 +218,7 @@ impl Sorter {
         Ok((triples, &self.gathered.rows))
     }
 
-    /// The lists of a piece, from entries that are all different.
+    /// The lists of a piece, from entries that are all different. The piece is then [given back](Binned::give_back).
     pub fn lists(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<NeighbourLists> {
         let mut lists = NeighbourLists { offsets: vec![0; binned.slots(piece).len() + 1], ..NeighbourLists::default() };
         lists.neighbours.reserve_exact(binned.entries_of(piece) as usize);
@@ -207,6 +238,7 @@ impl Sorter {
             }
         }
         radix::counts_to_starts(&mut lists.offsets);
+        binned.give_back(piece);
         Ok(lists)
     }
 }

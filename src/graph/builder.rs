@@ -3,17 +3,18 @@
 use std::sync::Arc;
 
 use super::pieces::Pieces;
-use super::placement::Placement;
-use super::shard::{NeighbourLists, Shard};
+use super::placement::{Placement, Slot};
+use super::shard::{KeptPiece, NeighbourLists, Shard};
 use crate::base::error::Result;
 use crate::engine::{Context, WorkQueue};
-use crate::memory::{Spillable, Spool};
+use crate::memory::Spool;
 
 pub struct ShardBuilder {
     pieces: Arc<Pieces>,
+    placement: Placement,
     queue: WorkQueue,
     /// What this thread has made, each with the number of its piece.
-    made: Vec<(usize, Spillable<NeighbourLists>)>,
+    made: Vec<(usize, KeptPiece)>,
     spool: Spool,
     /// The shard will not fit, so the memory is better left for the passes over it.
     on_disk: bool,
@@ -22,9 +23,16 @@ pub struct ShardBuilder {
 impl ShardBuilder {
     /// The first `threads` will make the pieces. `expected_bytes` is the size of the shard, and of any other that
     /// will be needed beside it. Collective.
-    pub fn new(context: &mut Context, pieces: &Arc<Pieces>, threads: usize, expected_bytes: u64) -> Result<Self> {
+    pub fn new(
+        context: &mut Context,
+        pieces: &Arc<Pieces>,
+        placement: Placement,
+        threads: usize,
+        expected_bytes: u64,
+    ) -> Result<Self> {
         Ok(ShardBuilder {
             pieces: Arc::clone(pieces),
+            placement,
             queue: WorkQueue::shared(context, 0..pieces.len(), threads)?,
             made: Vec::new(),
             spool: context.spool(),
@@ -35,11 +43,12 @@ impl ShardBuilder {
     /// Has `make` make the lists of the next piece. Returns false if none was left.
     pub fn make_next(&mut self, make: impl FnOnce(usize) -> Result<NeighbourLists>) -> Result<bool> {
         let Some(piece) = self.queue.take() else { return Ok(false) };
-        let mut lists = self.spool.keep(make(piece)?)?;
+        let first = Slot(self.placement.slots(self.pieces.ranks_of(piece)).start);
+        let mut kept = KeptPiece::new(make(piece)?, first, self.placement, &mut self.spool)?;
         if self.on_disk {
-            self.spool.evict(&mut lists)?;
+            self.spool.evict(&mut kept.lists)?;
         }
-        self.made.push((piece, lists));
+        self.made.push((piece, kept));
         Ok(true)
     }
 
@@ -52,12 +61,12 @@ impl ShardBuilder {
     }
 
     /// Collective.
-    pub fn finish(self, context: &mut Context, placement: Placement, row_width: usize) -> Result<Arc<Shard>> {
+    pub fn finish(self, context: &mut Context, row_width: usize) -> Result<Arc<Shard>> {
         context.pool_into(self.made, |of_threads| {
             let mut made: Vec<_> = of_threads.into_iter().flatten().collect();
             made.sort_by_key(|(piece, _)| *piece);
-            let lists = made.into_iter().map(|(_, lists)| lists).collect();
-            Ok(Shard::new(self.pieces, placement, row_width, lists))
+            let kept = made.into_iter().map(|(_, kept)| kept).collect();
+            Ok(Shard::new(self.pieces, self.placement, row_width, kept))
         })
     }
 }

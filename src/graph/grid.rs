@@ -1,14 +1,11 @@
 //! The processes arranged in columns, for a two-dimensional split of the edges (Tom and Karypis, 2019).
 //!
 //! The edge between w < u belongs to the column of w, and within that to the row of u. So to close the wedges of a
-//! list, a process needs only those entries that fall in its column or in its row: about 2/√P of them.
+//! list, a process needs only those entries that fall in its column or in its row: about 2.5/√P of them.
 //!
 //! Columns differ in height by one at most, so any number of processes fits. A taller column has more of the w.
 
 use super::placement::{Placement, Rank};
-
-/// With fewer processes, a second copy of the lists costs more than the shorter lists save.
-const LEAST_FOR_COLUMNS: usize = 8;
 
 #[derive(Clone)]
 pub struct Grid {
@@ -20,8 +17,17 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// The grid for long lists. A middle vertex is looked up once in every column, which costs about four times as much
+    /// as sending an entry to one more row. So there are about four rows for each column.
     pub fn new(processes: usize) -> Self {
-        Grid::with_columns(processes, if processes < LEAST_FOR_COLUMNS { 1 } else { processes.isqrt() })
+        Grid::with_columns(processes, ((processes as f64).sqrt() / 2.0).round() as usize)
+    }
+
+    /// The grid for a graph in which an entry's list has `length` entries on average. A short list has few wedges, and
+    /// reaches few processes even if it is sent whole. Then a second copy of the lists costs more than it saves.
+    pub fn for_lists(processes: usize, length: f64) -> Self {
+        let grid = Grid::new(processes);
+        if length > 2.0 * grid.fan_out() as f64 { grid } else { Grid::with_columns(processes, 1) }
     }
 
     /// With one column, each edge belongs to the owner of its list.
@@ -41,7 +47,7 @@ impl Grid {
         self.rows.len()
     }
 
-    /// The copies of the oriented lists that counting keeps.
+    /// The copies of the oriented lists that counting on this grid keeps.
     pub fn copies(&self) -> u64 {
         if self.columns() == 1 { 1 } else { 2 }
     }
@@ -63,10 +69,6 @@ impl Grid {
         self.rows[column].holder(u) * self.columns() + column
     }
 
-    pub fn processes_in(&self, column: usize) -> impl Iterator<Item = usize> + use<> {
-        (column..self.processes()).step_by(self.columns())
-    }
-
     /// Which upper ends a process has edges of, and in which slots.
     pub fn placement(&self, process: usize) -> Placement {
         Placement::new(process / self.columns(), self.rows[process % self.columns()].holders())
@@ -79,7 +81,7 @@ mod tests {
 
     #[test]
     fn any_number_of_processes_share_the_edges_evenly() {
-        for processes in [1, 2, 7, 8, 11, 13, 64, 97] {
+        for processes in [1, 2, 7, 9, 11, 29, 64, 97] {
             let (grid, mut edges) = (Grid::new(processes), vec![0; processes]);
             for (u, w) in (0..1000).flat_map(|u| (0..1000).map(move |w| (Rank(u), Rank(w)))) {
                 let process = grid.process(grid.column(w), u);

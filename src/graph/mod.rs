@@ -27,7 +27,7 @@ pub use interner::Interner;
 pub use passes::{ListCursor, ResidentPieces, plan_passes};
 pub use pieces::Pieces;
 pub use placement::{Placement, Rank, Slot};
-pub use shard::{List, NeighbourLists, Piece, Shard};
+pub use shard::{KeptPiece, List, NeighbourLists, Piece, Shard};
 pub use sort::{IdRows, id_splitters, sort_by_id, sorted_by_id};
 pub use sum_buffer::{SumBuffer, accumulate};
 pub use sums::{Increments, VertexSums};

@@ -13,7 +13,7 @@ use crate::engine::{Context, WorkQueue};
 use crate::memory::{Memory, Reservation, os};
 
 /// Cuts `ranks` into the runs whose lists fit in memory on every process. With enough there is one.
-/// A pass will keep `extra_bytes` of its own for each entry. Collective.
+/// A pass will keep `extra_bytes` of its own for each edge. Collective.
 pub fn plan_passes(
     context: &mut Context,
     shard: &Shard,
@@ -40,7 +40,7 @@ pub fn plan_passes(
 fn count_fitting(shard: &Shard, pieces: Range<usize>, extra_bytes: u64, room: u64) -> usize {
     let mut bytes = 0;
     for (count, piece) in pieces.clone().enumerate() {
-        bytes += shard.bytes_to_load(piece) + extra_bytes * shard.entries_in(piece..piece + 1);
+        bytes += shard.bytes_to_load_oriented(piece) + extra_bytes * shard.oriented_entries(piece);
         if bytes > room {
             return count.max(1);
         }
@@ -48,7 +48,8 @@ fn count_fitting(shard: &Shard, pieces: Range<usize>, extra_bytes: u64, room: u6
     pieces.len()
 }
 
-/// The lists that stay in memory during one pass. Each piece is loaded by the first thread that needs it.
+/// The lists that stay in memory during one pass, as far as their neighbours of smaller rank. Each piece is loaded by
+/// the first thread that needs it.
 pub struct ResidentPieces {
     pub shard: Arc<Shard>,
     /// The ranks, on all processes, whose lists are resident.
@@ -66,7 +67,7 @@ impl ResidentPieces {
             ranks,
             first_piece: pieces.start,
             loaded: pieces.clone().map(|_| OnceLock::new()).collect(),
-            _room: Reservation::new(memory, pieces.map(|piece| shard.bytes_to_load(piece)).sum()),
+            _room: Reservation::new(memory, pieces.map(|piece| shard.bytes_to_load_oriented(piece)).sum()),
         }
     }
 
@@ -78,7 +79,7 @@ impl ResidentPieces {
 
     #[inline]
     pub fn get(&self, piece: usize) -> Result<&Piece> {
-        let loaded = self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load(piece));
+        let loaded = self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load_oriented(piece));
         loaded.as_ref().map_err(Clone::clone)
     }
 }

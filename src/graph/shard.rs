@@ -9,7 +9,7 @@ use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
 use crate::kernel::Lists;
 use crate::measure::ArcWeight;
-use crate::memory::Spillable;
+use crate::memory::{Spillable, Spool};
 
 /// The lists of consecutive slots, in compressed sparse row form. Each neighbour in a list is an *entry*.
 #[derive(Clone, Default)]
@@ -47,29 +47,60 @@ pub struct Shard {
     pub placement: Placement,
     /// The values in the row of an entry.
     pub row_width: usize,
+    /// The sum of the squares of the lists' lengths.
+    pub squared_lengths: f64,
     /// `None` once the piece has been taken.
     lists: Vec<RwLock<Option<Spillable<NeighbourLists>>>>,
     first_slots: Vec<u32>,
     /// The entries before each piece, and then those of all.
     entries_before: Vec<u64>,
+    /// For each piece, the entries whose rank is below that of their list's vertex.
+    oriented_entries: Vec<u64>,
+}
+
+/// One piece of a shard in the making.
+pub struct KeptPiece {
+    pub lists: Spillable<NeighbourLists>,
+    entries: u64,
+    oriented_entries: u64,
+    squared_lengths: f64,
+}
+
+impl KeptPiece {
+    /// `first` is the slot of the first list.
+    pub fn new(lists: NeighbourLists, first: Slot, placement: Placement, spool: &mut Spool) -> Result<Self> {
+        let (mut oriented_entries, mut squared_lengths) = (0, 0);
+        for (slot, &[start, end]) in (first.0..).zip(lists.offsets.array_windows()) {
+            let (list, vertex) = (&lists.neighbours[start as usize..end as usize], placement.rank(Slot(slot)));
+            let is_oriented = list.last().is_none_or(|last| *last < vertex);
+            oriented_entries += if is_oriented { list.len() } else { list.partition_point(|other| *other < vertex) };
+            squared_lengths += list.len().pow(2);
+        }
+        Ok(KeptPiece {
+            entries: lists.neighbours.len() as u64,
+            oriented_entries: oriented_entries as u64,
+            squared_lengths: squared_lengths as f64,
+            lists: spool.keep(lists)?,
+        })
+    }
 }
 
 impl Shard {
-    pub fn new(
-        pieces: Arc<Pieces>,
-        placement: Placement,
-        row_width: usize,
-        lists: Vec<Spillable<NeighbourLists>>,
-    ) -> Self {
-        let (mut first_slots, mut entries_before) = (Vec::new(), vec![0]);
-        for (piece, lists) in lists.iter().enumerate() {
-            let slots = placement.slots(pieces.ranks_of(piece));
-            let offset_bytes = 4 * (slots.len() as u64 + 1);
-            first_slots.push(slots.start);
-            entries_before.push(entries_before[piece] + (lists.bytes() - offset_bytes) / Shard::entry_bytes(row_width));
+    pub fn new(pieces: Arc<Pieces>, placement: Placement, row_width: usize, kept: Vec<KeptPiece>) -> Self {
+        let mut entries_before = vec![0];
+        for (piece, kept) in kept.iter().enumerate() {
+            entries_before.push(entries_before[piece] + kept.entries);
         }
-        let lists = lists.into_iter().map(|lists| RwLock::new(Some(lists))).collect();
-        Shard { pieces, placement, row_width, lists, first_slots, entries_before }
+        Shard {
+            first_slots: (0..pieces.len()).map(|piece| placement.slots(pieces.ranks_of(piece)).start).collect(),
+            pieces,
+            placement,
+            row_width,
+            squared_lengths: kept.iter().map(|piece| piece.squared_lengths).sum(),
+            entries_before,
+            oriented_entries: kept.iter().map(|piece| piece.oriented_entries).collect(),
+            lists: kept.into_iter().map(|piece| RwLock::new(Some(piece.lists))).collect(),
+        }
     }
 
     pub fn entry_bytes(row_width: usize) -> u64 {
@@ -103,9 +134,41 @@ impl Shard {
         self.all_pieces().map(|piece| self.entries_in(piece..piece + 1)).max().unwrap_or(0)
     }
 
-    /// The memory that loading a piece would add.
-    pub fn bytes_to_load(&self, piece: usize) -> u64 {
-        self.lists[piece].read().unwrap_or_else(PoisonError::into_inner).as_ref().map_or(0, Spillable::bytes_to_load)
+    /// The entries of a piece whose rank is below that of their list's vertex. In an oriented graph, those are all.
+    pub fn oriented_entries(&self, piece: usize) -> u64 {
+        self.oriented_entries[piece]
+    }
+
+    fn is_on_disk(&self, piece: usize) -> bool {
+        let lists = self.lists[piece].read().unwrap_or_else(PoisonError::into_inner);
+        lists.as_ref().is_some_and(|lists| lists.bytes_to_load() > 0)
+    }
+
+    /// The memory that [`load_oriented`](Self::load_oriented) would add.
+    pub fn bytes_to_load_oriented(&self, piece: usize) -> u64 {
+        let offset_bytes = 4 * self.placement.slots(self.pieces.ranks_of(piece)).len() as u64;
+        let bytes = offset_bytes + self.oriented_entries(piece) * Shard::entry_bytes(self.row_width);
+        if self.is_on_disk(piece) { bytes } else { 0 }
+    }
+
+    /// A piece in which each list has its neighbours of smaller rank. It has the others too if they take no memory
+    /// of their own.
+    pub fn load_oriented(&self, piece: usize) -> Result<Piece> {
+        let (whole, entries) = (self.load(piece)?, self.oriented_entries(piece) as usize);
+        if entries == whole.lists.neighbours.len() || !self.is_on_disk(piece) {
+            return Ok(whole);
+        }
+        let mut oriented = NeighbourLists::new();
+        oriented.offsets.reserve_exact(whole.len());
+        oriented.neighbours.reserve_exact(entries);
+        oriented.rows.reserve_exact(entries * self.row_width);
+        for list in whole.iter() {
+            let kept = list.count_below(list.vertex);
+            oriented.neighbours.extend_from_slice(&list.neighbours[..kept]);
+            oriented.rows.extend_from_slice(&list.rows[..kept * self.row_width]);
+            oriented.end_list();
+        }
+        Ok(Piece { lists: Arc::new(oriented), ..whole })
     }
 
     /// The piece that has the list of one of this process's ranks, and the list's place in it.

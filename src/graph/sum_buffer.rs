@@ -36,7 +36,7 @@ impl SumBuffer {
         SumBuffer { sums, process: layout.process, width, hubs, hub_sums: Vec::new(), local }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hub_sums(&mut self) -> &mut [f64] {
         if self.hub_sums.is_empty() {
             self.hub_sums = vec![0.0; self.hubs * self.width];
@@ -44,7 +44,7 @@ impl SumBuffer {
         &mut self.hub_sums
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, rank: Rank, row: &[f64], outbox: &mut Outbox<Increments>) {
         debug_assert_eq!(row.len(), self.width);
         if rank.0 as usize >= self.hubs {
@@ -105,13 +105,15 @@ impl SumBuffer {
     }
 }
 
-/// Calls `produce` until it is exhausted, and returns once all that it added is in `sums`. Collective.
+/// Calls `produce` until it is exhausted, and returns once all that it added is in the first `width` columns of `sums`.
+/// Collective.
 pub fn accumulate(
     context: &mut Context,
     sums: &Arc<VertexSums>,
+    width: usize,
     mut produce: impl FnMut(&mut SumBuffer, &mut Outbox<Increments>) -> Result<Supply>,
 ) -> Result<()> {
-    let mut buffer = SumBuffer::new(sums, sums.width, context.layout);
+    let mut buffer = SumBuffer::new(sums, width, context.layout);
     let increments = source_of(|outbox| {
         let supply = produce(&mut buffer, outbox)?;
         if supply == Supply::Exhausted {

@@ -69,6 +69,11 @@ impl Reading {
         Reading { source: Arc::clone(source), tasks, next: AtomicUsize::new(0), stop, work }
     }
 
+    /// Whether any chunk will be [`undivided`](Cursor::undivided).
+    pub fn has_undivided_parts(&self) -> bool {
+        self.tasks.iter().any(|(_, task)| task.is_lasting())
+    }
+
     /// Replaces `out` with the next chunk, or returns false when this thread has no more to read.
     pub fn next(&self, cursor: &mut Cursor, out: &mut Edges) -> Result<bool, Box<Failure>> {
         out.clear();
@@ -78,7 +83,7 @@ impl Reading {
                 continue;
             }
             let (part, task) = &self.tasks[index];
-            let lasting = matches!(task, Task::Stream(_) | Task::Rows(..));
+            let lasting = task.is_lasting();
             (cursor.part, cursor.undivided) = (*part, lasting);
             if self.read(task, cursor, out).inspect_err(|_| _ = self.stop.fetch_min(index, SeqCst))? {
                 cursor.task = lasting.then_some(index);
@@ -91,7 +96,7 @@ impl Reading {
     fn take(&self, cursor: &mut Cursor) -> Option<usize> {
         let fresh = Some(self.next.fetch_add(1, SeqCst)).filter(|index| *index < self.stop.load(SeqCst));
         fresh.or_else(|| {
-            let lasting = |index: &usize| matches!(self.tasks[*index].1, Task::Stream(_) | Task::Rows(..));
+            let lasting = |index: &usize| self.tasks[*index].1.is_lasting();
             (cursor.helped..self.tasks.len()).find(lasting).inspect(|index| cursor.helped = index + 1)
         })
     }

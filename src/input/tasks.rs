@@ -18,6 +18,13 @@ pub enum Task {
     Declared(Range<u64>),
 }
 
+impl Task {
+    /// Whether it gives many chunks, one after another.
+    pub fn is_lasting(&self) -> bool {
+        matches!(self, Task::Stream(_) | Task::Rows(..))
+    }
+}
+
 /// A task of many chunks. Threads with nothing else to do take turns at it.
 pub enum Feed<T> {
     Unopened,

@@ -136,11 +136,11 @@ impl Clustering {
             !mixed,
             "some inputs are undirected and some are arcs, so a directed measure is undefined; give one kind",
         )?;
-        let (adjacency, sums_width) = match self.samples {
-            Some(_) => (Adjacency::Symmetric, sample::COLUMNS * self.measures.len()),
+        let (adjacency, sums_width, derived_width) = match self.samples {
+            Some(_) => (Adjacency::Symmetric, sample::COLUMNS * self.measures.len(), 0),
             None => {
                 let summed = self.summed(Span::EMPTY);
-                (summed.adjacency(), summed.sums_width())
+                (summed.adjacency(), summed.sums_width(), summed.row_width)
             }
         };
         let plan = Plan {
@@ -149,6 +149,7 @@ impl Clustering {
             merge: if self.random_weights || !weighted { Merge::Max } else { self.merge },
             random_weights: (weighted && self.random_weights).then_some(session.job.seed),
             sums_width,
+            derived_width,
         };
         let (graph, shard) = load(context, &mut input, plan)?;
         self.check_weights(&graph, probabilities)

@@ -76,6 +76,19 @@ impl BitMatrix {
         }
     }
 
+    /// Replaces `neighbours` with the vertex's list: its neighbours of smaller number, in order.
+    pub fn list(&self, vertex: u32, neighbours: &mut Vec<u32>) {
+        let words: &[u64] = bytemuck::cast_slice(self.row(vertex));
+        neighbours.clear();
+        for (first, mut word) in (0..).step_by(64).zip(words[..BitMatrix::lower_words(vertex)].iter().copied()) {
+            while word != 0 {
+                neighbours.push(first + word.trailing_zeros());
+                word &= word - 1;
+            }
+        }
+        neighbours.truncate(neighbours.partition_point(|neighbour| *neighbour < vertex));
+    }
+
     #[inline(always)]
     fn row(&self, vertex: u32) -> &[Line] {
         &self.lines[vertex as usize * self.lines_in_row..][..self.lines_in_row]
@@ -152,6 +165,19 @@ impl HubCounter {
             self.members.push(line);
             self.places.push(in_line[0] / LINE_BITS as u32);
         }
+        self.count_members(matrix, hubs)
+    }
+
+    /// For each of `others`, the neighbours that it has in common with `vertex`.
+    pub fn count_common(&mut self, matrix: &BitMatrix, vertex: u32, others: &[u32]) -> &[u32] {
+        self.members.clear();
+        self.members.extend_from_slice(matrix.row(vertex));
+        self.places.clear();
+        self.places.extend(0..matrix.lines_in_row as u32);
+        self.count_members(matrix, others)
+    }
+
+    fn count_members(&mut self, matrix: &BitMatrix, hubs: &[u32]) -> &[u32] {
         self.triangles.clear();
         match self.instructions {
             Instructions::Portable => self.intersect(matrix, hubs),

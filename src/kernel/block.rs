@@ -105,22 +105,18 @@ impl ListBlock {
         let mut start = 1;
         for &length in lengths {
             let list = &vertices[start..start + length as usize];
-            let mut index = |before: u32| {
-                let (piece, place) = locate(list[before as usize]);
-                self.appearances[piece].push(Appearance::new(place, base + start, before));
-            };
             let first = if list[0] >= least { 1 } else { list.partition_point(|vertex| *vertex < least) as u32 };
             if let Some(wanted) = &wanted {
                 // Whether a vertex is wanted cannot be predicted, so they are picked out without a branch.
                 self.chosen.resize(self.chosen.len().max(list.len()), 0);
-                let mut count = 0;
+                let (chosen, mut count) = (&mut self.chosen[..], 0);
                 for before in first..length {
-                    self.chosen[count] = before;
+                    chosen[count] = before;
                     count += usize::from(wanted(list[before as usize]));
                 }
-                self.chosen[..count].iter().copied().for_each(index);
+                index(&mut self.appearances, list, base + start, chosen[..count].iter().copied(), &locate);
             } else {
-                (first..length).for_each(&mut index);
+                index(&mut self.appearances, list, base + start, first..length, &locate);
             }
             start += length as usize + 1;
         }
@@ -157,6 +153,21 @@ impl ListBlock {
             appearances.shrink_to(2 * appearances.len());
             appearances.clear();
         }
+    }
+}
+
+/// Records the appearances of some `entries` of the list that starts at the position `start`.
+#[inline(always)]
+fn index(
+    appearances: &mut [Vec<Appearance>],
+    list: &[u32],
+    start: usize,
+    entries: impl Iterator<Item = u32>,
+    locate: &impl Fn(u32) -> (usize, u32),
+) {
+    for before in entries {
+        let (piece, place) = locate(list[before as usize]);
+        appearances[piece].push(Appearance::new(place, start, before));
     }
 }
 

@@ -15,18 +15,38 @@ pub trait Lanes: Copy {
     /// Bit i is set if vertex i is marked.
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32;
 
-    /// Calls `visit` with the place of each marked vertex among the first `length`.
+    /// Adds `amount` to each lane.
+    fn offset(self, lanes: &[u32; LANES], amount: u32) -> [u32; LANES];
+
+    /// Writes the place of each marked vertex among the first `length` to `places`, and returns their number. Which
+    /// are marked cannot be predicted, so it takes no branch on that. `places` runs on past `length` too.
     #[inline(always)]
-    fn for_each(self, marks: &Marks, vertices: &[u32], length: usize, mut visit: impl FnMut(usize)) {
+    fn select(self, marks: &Marks, vertices: &[u32], length: usize, places: &mut [u32]) -> usize {
+        let mut count = 0;
         for (first, group) in (0..length).step_by(LANES).zip(vertices.as_chunks().0) {
-            let mut hits = self.test(marks, group) & ((1 << (length - first).min(LANES)) - 1);
-            while hits != 0 {
-                visit(first + hits.trailing_zeros() as usize);
-                hits &= hits - 1;
-            }
+            let hits = (self.test(marks, group) & ((1 << (length - first).min(LANES)) - 1)) as u8;
+            places[count..count + LANES].copy_from_slice(&self.offset(&SET_BITS[usize::from(hits)], first as u32));
+            count += hits.count_ones() as usize;
         }
+        count
     }
 }
+
+/// For each byte, the places of its set bits, from the lowest on.
+static SET_BITS: [[u32; LANES]; 256] = {
+    let mut table = [[0; LANES]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let (mut rest, mut count) = (byte as u8, 0);
+        while rest != 0 {
+            table[byte][count] = rest.trailing_zeros();
+            rest &= rest - 1;
+            count += 1;
+        }
+        byte += 1;
+    }
+    table
+};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -37,6 +57,11 @@ fn bit(marks: &Marks, vertex: u32) -> u32 {
 }
 
 impl Lanes for Portable {
+    #[inline(always)]
+    fn offset(self, lanes: &[u32; LANES], amount: u32) -> [u32; LANES] {
+        lanes.map(|lane| lane + amount)
+    }
+
     #[inline(always)]
     fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
         vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
@@ -73,13 +98,13 @@ mod avx2 {
     use super::super::marks::{Marks, WORDS};
     use super::{LANES, Lanes};
 
-    /// Proof that the processor has AVX2.
+    /// Proof that the processor has AVX2 and POPCNT.
     #[derive(Clone, Copy)]
     pub struct Avx2(());
 
     impl Avx2 {
         pub fn detect() -> Option<Self> {
-            is_x86_feature_detected!("avx2").then_some(Avx2(()))
+            (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")).then_some(Avx2(()))
         }
 
         /// The mark of each vertex, in the top bit of its lane.
@@ -138,6 +163,12 @@ mod avx2 {
     }
 
     impl Lanes for Avx2 {
+        #[inline(always)]
+        fn offset(self, lanes: &[u32; LANES], amount: u32) -> [u32; LANES] {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
+            unsafe { cast(_mm256_add_epi32(cast(*lanes), _mm256_set1_epi32(amount as i32))) }
+        }
+
         #[inline(always)]
         fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
             self.tally(

@@ -1,14 +1,14 @@
 //! The members of one list, as a bitmap of fixed size.
 
-/// Vertices below this have a bit each. Above it they share bits, and a hit has to be confirmed.
-pub const EXACT_BELOW: u32 = 1 << 20;
-pub const WORDS: usize = EXACT_BELOW as usize / 32;
-const PLACES: usize = 1 << 14;
+/// Vertices this far apart share a bit. Where that could be the cause of a hit, it has to be confirmed.
+pub const MARKS: u32 = 1 << 20;
+pub const WORDS: usize = MARKS as usize / 32;
+const PLACES: usize = 1 << 15;
 
 pub struct Marks {
     pub bits: Box<[u32; WORDS]>,
     /// Where in the list a vertex probably is.
-    places: Box<[u32; PLACES]>,
+    places: Box<[u16; PLACES]>,
 }
 
 impl Default for Marks {
@@ -23,8 +23,25 @@ pub fn word_of(vertex: u32) -> usize {
 }
 
 impl Marks {
+    /// Marks a list that is in order. No other may be marked.
     #[inline(always)]
     pub fn set(&mut self, list: &[u32]) {
+        let [first, .., last] = list else { return self.set_sharing_words(list) };
+        if last / 32 - first / 32 >= WORDS as u32 {
+            return self.set_sharing_words(list);
+        }
+        // The members of a word follow each other, so it is built up in a register and never has to be read.
+        let (mut current, mut bits) = (0, 0);
+        for vertex in list {
+            let is_same_word = word_of(*vertex) == current;
+            bits = std::hint::select_unpredictable(is_same_word, bits, 0) | 1 << (vertex % 32);
+            current = word_of(*vertex);
+            self.bits[current] = bits;
+        }
+    }
+
+    #[inline(always)]
+    fn set_sharing_words(&mut self, list: &[u32]) {
         list.iter().for_each(|vertex| self.bits[word_of(*vertex)] |= 1 << (vertex % 32));
     }
 
@@ -36,7 +53,9 @@ impl Marks {
     /// Speeds up [`find`](Self::find) for this list.
     #[inline(always)]
     pub fn remember_places(&mut self, list: &[u32]) {
-        (0..).zip(list).for_each(|(place, vertex)| self.places[*vertex as usize % PLACES] = place);
+        for (place, vertex) in list.iter().enumerate() {
+            self.places[*vertex as usize % PLACES] = place as u16;
+        }
     }
 
     #[inline(always)]

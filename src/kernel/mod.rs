@@ -13,6 +13,8 @@
 
 mod bit_matrix;
 mod block;
+mod edge_filter;
+mod found;
 mod lanes;
 mod marks;
 pub mod radix;
@@ -20,4 +22,6 @@ mod sweep;
 
 pub use bit_matrix::{BitMatrix, HubCounter, LINE_BITS};
 pub use block::{LONGEST_LIST, ListBlock, Lists, WIDEST_PIECE};
-pub use sweep::{Sweeper, Triangle};
+pub use edge_filter::EdgeFilter;
+pub use found::Found;
+pub use sweep::Sweeper;

@@ -1,36 +1,27 @@
 //! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`ListBlock`].
 
 use super::block::{Appearance, ListBlock, Lists};
+use super::found::{Fan, Found, Tip};
 use super::lanes::{LANES, Lanes, Portable};
-use super::marks::{EXACT_BELOW, Marks};
+use super::marks::{MARKS, Marks};
 use super::radix;
 use crate::base::prefetch;
 
 /// How many appearances ahead a list is fetched.
 const AHEAD: usize = 8;
 /// Triangles are handed over in batches that stay in the first-level cache.
-const BATCH: usize = 128;
-
-/// A triangle w < u < v, as positions in the block and in the piece's targets.
-#[derive(Clone, Copy, Debug)]
-pub struct Triangle {
-    /// Where v is in the block.
-    pub v: u32,
-    /// Where u and w are in the block, within v's list.
-    pub vu: u32,
-    pub vw: u32,
-    /// Where w is in the piece, within u's list.
-    pub uw: u32,
-}
+const BATCH: usize = 256;
 
 /// Is given the block's vertices and the next triangles.
-pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &[Triangle]);
+pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &Found);
 
 #[derive(Default)]
 pub struct Sweeper {
     marks: Marks,
     spare: Vec<Appearance>,
-    found: Vec<Triangle>,
+    /// The places in one list of the vertices that are marked.
+    candidates: Vec<u32>,
+    found: Found,
 }
 
 impl Sweeper {
@@ -38,14 +29,14 @@ impl Sweeper {
     pub fn sweep(&mut self, block: &mut ListBlock, piece: usize, lists: Lists, observer: Option<Observer>) {
         #[cfg(target_arch = "x86_64")]
         if let Some(lanes) = super::lanes::Avx2::detect() {
-            // SAFETY: `lanes` proves AVX2.
+            // SAFETY: `lanes` proves both.
             return unsafe { self.sweep_with_avx2(lanes, block, piece, lists, observer) };
         }
         self.sweep_with(Portable, block, piece, lists, observer);
     }
 
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2")]
+    #[target_feature(enable = "avx2,popcnt")]
     fn sweep_with_avx2(
         &mut self,
         lanes: super::lanes::Avx2,
@@ -66,68 +57,81 @@ impl Sweeper {
         lists: Lists,
         mut observer: Option<Observer>,
     ) {
-        let Sweeper { marks, spare, found } = self;
-        radix::sort(&mut block.appearances[piece], spare, radix::bits_below(lists.len() as u32), |appearance| {
-            appearance.place()
-        });
-        let (appearances, vertices, support) =
-            (&block.appearances[piece][..], &block.vertices[..], &mut block.support[..]);
+        let Sweeper { marks, spare, candidates, found } = self;
+        let ListBlock { vertices, support, appearances, .. } = block;
+        let (vertices, support, appearances) = (&vertices[..], &mut support[..], &mut appearances[piece]);
+        radix::sort(appearances, spare, radix::bits_below(lists.len() as u32), |appearance| appearance.place());
         // A list that fits in one vector is compared with directly. Longer ones gained nothing from that.
-        let unmarked = if observer.is_some() { 0 } else { LANES };
-        let (mut marked, mut near) = (u32::MAX, 0..0);
+        let longest_unmarked = if observer.is_some() { 0 } else { LANES };
+        let (mut marked_place, mut marked) = (u32::MAX, &lists.targets[..0]);
         for (index, appearance) in appearances.iter().enumerate() {
             if let Some([soon, .., later]) = appearances.get(index + AHEAD..index + 2 * AHEAD) {
                 prefetch(lists.offsets, later.place() as usize);
-                let span = lists.span(soon.place() as usize);
-                [span.start, span.end].into_iter().for_each(|at| prefetch(lists.targets, at));
-                for at in [0, soon.length().min(16), soon.length().min(32), soon.length()] {
-                    prefetch(vertices, soon.start() + at);
-                    prefetch(support, soon.start() + at);
-                }
+                fetch(*soon, lists, vertices, support);
             }
-            let (start, length, span) =
-                (appearance.start(), appearance.length(), lists.span(appearance.place() as usize));
-            let (list, mut hits) = (&lists.targets[span.clone()], 0);
-            if list.len() > unmarked && appearance.place() != marked {
-                marks.unset(&lists.targets[near]);
-                (marked, near) = (appearance.place(), span.clone());
-                marks.set(list);
-                if observer.is_some() {
-                    marks.remember_places(list);
-                }
-            }
-            if list.is_empty() {
+            // The entries of v's list before u are at `start..vu`.
+            let (start, length) = (appearance.start(), appearance.length());
+            let (vu, span) = (start + length, lists.span(appearance.place() as usize));
+            let u_list = &lists.targets[span.clone()];
+            if u_list.is_empty() {
                 continue;
-            } else if list.len() <= unmarked {
-                hits = lanes.compare(list, &vertices[start..], length, &mut support[start..]);
-            } else if observer.is_none() && vertices[start + length] <= EXACT_BELOW {
-                hits = lanes.count(marks, &vertices[start..], length, &mut support[start..]);
-            } else {
-                lanes.for_each(
-                    marks,
-                    &vertices[start..],
-                    length,
-                    #[inline(always)]
-                    |place| {
-                        let Some(other) = marks.find(list, vertices[start + place]) else { return };
-                        support[start + place] += 1;
-                        hits += 1;
-                        if observer.is_some() {
-                            let (v, vu, vw, uw) = (start - 1, start + length, start + place, span.start + other);
-                            found.push(Triangle { v: v as u32, vu: vu as u32, vw: vw as u32, uw: uw as u32 });
-                        }
-                    },
-                );
             }
-            support[start + length] += hits;
-            if let Some(observer) = observer.as_mut().filter(|_| found.len() >= BATCH) {
-                observer(vertices, found);
-                found.clear();
+            if u_list.len() <= longest_unmarked {
+                support[vu] += lanes.compare(u_list, &vertices[start..], length, &mut support[start..]);
+                continue;
+            }
+            if appearance.place() != marked_place {
+                marks.unset(marked);
+                (marked_place, marked) = (appearance.place(), u_list);
+                marks.set(u_list);
+                if observer.is_some() {
+                    marks.remember_places(u_list);
+                }
+            }
+            let no_mark_is_shared = vertices[vu] - vertices[start].min(u_list[0]) <= MARKS;
+            if observer.is_none() && no_mark_is_shared {
+                support[vu] += lanes.count(marks, &vertices[start..], length, &mut support[start..]);
+                continue;
+            }
+
+            if candidates.len() < length + LANES {
+                candidates.resize(length + LANES, 0);
+                found.tips.resize(length + BATCH, Tip::default());
+            }
+            let selected = lanes.select(marks, &vertices[start..], length, candidates);
+            let (tips, mut triangles) = (&mut found.tips[found.count..], 0);
+            for vw in candidates[..selected].iter().map(|place| start + *place as usize) {
+                let Some(place) = marks.find(u_list, vertices[vw]) else { continue };
+                support[vw] += 1;
+                tips[triangles as usize] = Tip { vw: vw as u32, uw: (span.start + place) as u32 };
+                triangles += 1;
+            }
+            support[vu] += triangles;
+            if let Some(observer) = observer.as_mut().filter(|_| triangles > 0) {
+                let u_list = span.start as u32..span.end as u32;
+                found.fans.push(Fan { v: start as u32 - 1, vu: vu as u32, u_list, triangles });
+                found.count += triangles as usize;
+                if found.count >= BATCH {
+                    observer(vertices, found);
+                    found.clear();
+                }
             }
         }
-        marks.unset(&lists.targets[near]);
+        marks.unset(marked);
         observer.into_iter().for_each(|observer| observer(vertices, found));
         found.clear();
+    }
+}
+
+/// Starts fetching both lists of an appearance. The processor follows a long one by itself.
+#[inline(always)]
+fn fetch(appearance: Appearance, lists: Lists, vertices: &[u32], support: &[u32]) {
+    let span = lists.span(appearance.place() as usize);
+    prefetch(lists.targets, span.start);
+    prefetch(lists.targets, span.end);
+    for offset in [0, appearance.length().min(16), appearance.length().min(32), appearance.length()] {
+        prefetch(vertices, appearance.start() + offset);
+        prefetch(support, appearance.start() + offset);
     }
 }
 
@@ -156,9 +160,12 @@ mod tests {
         }
         block.seal();
         let mut seen = 0;
-        let mut observer = |vertices: &[u32], found: &[Triangle]| {
-            assert!(found.iter().all(|triangle| vertices[triangle.vw as usize] == targets[triangle.uw as usize]));
-            seen += found.len() as u32;
+        let mut observer = |vertices: &[u32], found: &Found| {
+            for (fan, tips) in found.iter() {
+                assert!(tips.iter().all(|tip| vertices[tip.vw as usize] == targets[tip.uw as usize]));
+                assert!(tips.iter().all(|tip| fan.u_list.contains(&tip.uw) && (fan.v..fan.vu).contains(&tip.vw)));
+                seen += tips.len() as u32;
+            }
         };
         let (lists, observer) =
             (Lists { offsets: &offsets, targets: &targets }, observe.then_some(&mut observer as Observer));
@@ -185,7 +192,7 @@ mod tests {
         #[test]
         fn every_path_agrees_with_brute_force(
             pairs in prop::collection::vec((0..VERTICES, 0..VERTICES), 0..900),
-            stride in prop::sample::select(vec![1, 40_000, EXACT_BELOW / 2]),
+            stride in prop::sample::select(vec![1, 40_000, MARKS / 2]),
             portable: bool,
             observe: bool,
         ) {

@@ -8,6 +8,7 @@ use super::build::Coded;
 use super::codes::{Code, CodePlacement, RankTable};
 use super::mentions;
 use super::numbers::Numbers;
+use super::open::Lines;
 use super::plan::Plan;
 use super::ranking::{self, described};
 use crate::base::error::{Error, Result};
@@ -40,7 +41,7 @@ pub fn check(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<Res
 }
 
 /// Collective.
-pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan) -> Result<Coded> {
+pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -> Result<Coded> {
     context.phase("rank", "edges", numbers.edges.edges);
     let (layout, slots) = (context.layout, slots_of_process(context, &numbers));
     let table = mentions::count(context, &numbers.edges, slots as usize, &described(numbers.greatest + 1))?;
@@ -65,7 +66,7 @@ pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan) -> Result<Coded
         unzip(sort_across_workers(context, own_ids, splitters)?.into_iter(), expected)
     };
 
-    let (ranks, classes) = ranking::assign(context, &degrees)?;
+    let (ranks, classes) = ranking::assign(context, &degrees, lines.near_share())?;
     let codes = ids.numbers().unwrap_or_default().iter().map(|id| Code(*id as u32));
     let rank_table = RankTable::fill(context, Arc::clone(&table), codes.zip(ranks.iter().copied()))?;
     Ok(Coded { edges: numbers.edges, rank_table, directory: Directory { ids, ranks, degrees }, classes })

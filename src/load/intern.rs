@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU32;
 use super::build::Coded;
 use super::codes::{Code, CodePlacement, RankTable};
 use super::numbers::whole_numbers;
-use super::open::Reader;
+use super::open::{Lines, Reader};
 use super::plan::Plan;
 use super::ranking::{self, described};
 use super::store::{EdgeCollector, EdgeStore};
@@ -184,7 +184,7 @@ pub struct Interned {
 
 impl Interned {
     /// Sorts the ids into the directory, and sends each one's rank back to the process of its code. Collective.
-    pub fn rank(self, context: &mut Context, plan: Plan) -> Result<Coded> {
+    pub fn rank(self, context: &mut Context, plan: Plan, lines: Lines) -> Result<Coded> {
         context.phase("rank", "", 0);
         self.edges.shed(&mut context.spool())?;
         let (ids, mentions) = self.interner.finish();
@@ -194,7 +194,7 @@ impl Interned {
         let (ids, rows) = sort_by_id::<[u32; 2]>(context, ids, rows)?;
 
         let degrees: Vec<u32> = rows.iter().map(|[_, mentions]| *mentions).collect();
-        let (ranks, classes) = ranking::assign(context, &degrees)?;
+        let (ranks, classes) = ranking::assign(context, &degrees, lines.near_share())?;
         let table = context.share(|| Ok(os::zeroed::<AtomicU32>(slots)))?;
         let codes = rows.into_iter().map(|[code, _]| Code(code));
         let rank_table = RankTable::fill(context, table, codes.zip(ranks.iter().copied()))?;

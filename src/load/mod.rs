@@ -19,6 +19,7 @@ mod open;
 mod plan;
 mod ranking;
 mod route;
+mod simplify;
 mod store;
 
 use std::sync::Arc;
@@ -42,12 +43,12 @@ pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Gr
 
     let (coded, lines) = if input.ids == IdKind::Text {
         let (interned, lines) = input.read(context, plan, |context, reader| intern::text(context, reader, plan))?;
-        (interned.rank(context, plan)?, lines)
+        (interned.rank(context, plan, lines)?, lines)
     } else {
         let (numbers, lines) = input.read(context, plan, numbers::read)?;
         let coded = match dense::check(context, &numbers, plan)? {
-            Ok(()) => dense::rank(context, numbers, plan)?,
-            Err(refusal) => intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan)?,
+            Ok(()) => dense::rank(context, numbers, plan, lines)?,
+            Err(refusal) => intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?,
         };
         (coded, lines)
     };

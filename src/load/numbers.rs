@@ -8,7 +8,7 @@ use super::open::Reader;
 use super::store::{EdgeCollector, EdgeStore, StoredEdges};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Outbox, source_of};
+use crate::engine::{Context, Exchange, Outbox, Source, Supply, source_of};
 
 pub struct Numbers {
     pub edges: Arc<EdgeStore>,
@@ -20,8 +20,9 @@ pub struct Numbers {
 /// dealt out, so that no process holds the whole graph. Collective.
 pub fn read(context: &mut Context, reader: &mut Reader) -> Result<Numbers> {
     let (layout, collector) = (context.layout, RefCell::new(EdgeCollector::new(context)));
+    let is_any_dealt = context.any(layout.processes > 1 && reader.has_undivided_parts())?;
     let (mut greatest, mut turn) = (0, layout.process);
-    let read_chunk = source_of(|outbox: &mut Outbox<StoredEdges>| {
+    let mut read_chunk = source_of(|outbox: &mut Outbox<StoredEdges>| {
         let supply = reader.advance()?;
         let (ends, weights) = (reader.edges.ends.numbers().unwrap_or_default(), &reader.edges.weights);
         turn = (turn + 1) % layout.processes;
@@ -32,16 +33,25 @@ pub fn read(context: &mut Context, reader: &mut Reader) -> Result<Numbers> {
         batch.weights.extend_from_slice(weights);
         Ok(supply)
     });
-    read_chunk.exchange().sink(context, |dealt| {
-        let mut collector = collector.borrow_mut();
-        let batch = collector.room_for(dealt.sources.len())?;
-        if !dealt.high_halves.is_empty() {
-            batch.high_halves.resize(batch.sources.len(), [0; 2]);
+    if is_any_dealt {
+        read_chunk.exchange().sink(context, |dealt| keep_dealt(&dealt, &mut collector.borrow_mut()))?;
+    } else {
+        let mut unused = Outbox::new(layout);
+        while read_chunk.produce(&mut unused)? == Supply::More {
+            context.alarm().check()?;
         }
-        batch.append(&dealt);
-        Ok(())
-    })?;
+        drop(read_chunk);
+    }
     Ok(Numbers { edges: collector.into_inner().pool(context)?, greatest: context.max(greatest)? })
+}
+
+fn keep_dealt(dealt: &StoredEdges, collector: &mut EdgeCollector) -> Result<()> {
+    let batch = collector.room_for(dealt.sources.len())?;
+    if !dealt.high_halves.is_empty() {
+        batch.high_halves.resize(batch.sources.len(), [0; 2]);
+    }
+    batch.append(dealt);
+    Ok(())
 }
 
 /// Appends the edges, and returns their greatest end.

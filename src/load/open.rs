@@ -5,9 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
+use super::ranking::NEAR;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
+use crate::base::stats::ratio;
 use crate::engine::{Context, Layout, Supply};
 use crate::input::{Counts, Cursor, Edges, Failure, Findings, Input, Listing, Reading, Source, Wants, Watch};
 use crate::memory::Memory;
@@ -39,6 +41,33 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
 pub struct Lines {
     pub edges: u64,
     pub loops: u64,
+    /// Those that join two different numbers which are [`NEAR`].
+    near: u64,
+}
+
+impl Lines {
+    pub fn near_share(self) -> f64 {
+        ratio(self.near as f64, (self.edges - self.loops) as f64)
+    }
+
+    fn add(&mut self, edges: &Edges) {
+        self.edges += edges.len() as u64;
+        let Some(ends) = edges.ends.numbers() else {
+            self.loops += (0..edges.len()).map(|edge| edges.get(edge)).filter(|(u, v)| u == v).count() as u64;
+            return;
+        };
+        let (mut loops, mut near_or_loops) = (0, 0);
+        for [u, v] in ends.as_chunks().0 {
+            loops += u64::from(u == v);
+            near_or_loops += u64::from(u.wrapping_sub(*v).wrapping_add(NEAR) < 2 * NEAR);
+        }
+        self.loops += loops;
+        self.near += near_or_loops - loops;
+    }
+
+    fn plus(self, other: Lines) -> Lines {
+        Lines { edges: self.edges + other.edges, loops: self.loops + other.loops, near: self.near + other.near }
+    }
 }
 
 /// One worker's share of the input. A failure ends it like the end of the input, and is dealt with afterwards.
@@ -68,11 +97,7 @@ impl Reader {
             edges.clear();
             false
         });
-        self.lines.edges += edges.len() as u64;
-        self.lines.loops += match edges.ends.numbers() {
-            Some(ends) => ends.as_chunks().0.iter().filter(|[u, v]| u == v).count(),
-            None => (0..edges.len()).map(|edge| edges.get(edge)).filter(|(u, v)| u == v).count(),
-        } as u64;
+        self.lines.add(edges);
         edges.ends.extend(edges.declared.iter().flat_map(|id| [id, id]));
         if let Some(key) = plan.random_weights.map(|seed| keyed(seed, u64::from_le_bytes(*b"weights "))) {
             let weight =
@@ -82,6 +107,11 @@ impl Reader {
         edges.weights.resize(if plan.weighted { edges.len() } else { 0 }, 1.0);
         self.forecast()?;
         Ok(if more { Supply::More } else { Supply::Exhausted })
+    }
+
+    /// Whether this process reads a part that no other can read a share of.
+    pub fn has_undivided_parts(&self) -> bool {
+        self.reading.has_undivided_parts()
     }
 
     /// Fails early if, at the rate so far, the input will overflow the scratch folder.
@@ -135,8 +165,7 @@ impl Opened {
                 Some((_, failure)) => return Err(failure.error),
                 None => {
                     self.check(context, reader.cursor.counts)?;
-                    let add = |a: Lines, b: Lines| Lines { edges: a.edges + b.edges, loops: a.loops + b.loops };
-                    return Ok((result, context.reduce(reader.lines, add)?));
+                    return Ok((result, context.reduce(reader.lines, Lines::plus)?));
                 }
             }
         }

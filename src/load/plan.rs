@@ -1,6 +1,6 @@
 //! What a job needs of the graph, and what that will cost.
 
-use crate::graph::Grid;
+use crate::graph::{Grid, Shard};
 use crate::measure::Merge;
 
 /// Which neighbours a vertex's list has.
@@ -25,6 +25,8 @@ pub struct Plan {
     pub random_weights: Option<u64>,
     /// The sums that the job will keep for each vertex.
     pub sums_width: usize,
+    /// The numbers that the job will derive from the weight of each edge, and keep in oriented lists.
+    pub derived_width: usize,
 }
 
 impl Plan {
@@ -47,9 +49,18 @@ impl Plan {
         vertices * (16 + (8 * self.sums_width as u64).max(12))
     }
 
-    /// The most that is spooled at once for these lines: their entries in the bins, and the lists made of them.
+    /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
     pub(super) fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
-        let each = if self.weighted { 100 } else { self.entries_of_edge() * (8 + 4 * self.copies(processes)) };
-        lines.saturating_mul(each)
+        let binned = |row_width: usize| Shard::entry_bytes(row_width) + 4;
+        let loading = self.entries_of_edge() * binned(self.row_width());
+        let mut counting = Shard::entry_bytes(self.derived_width);
+        if self.adjacency == Adjacency::Oriented || self.derived_width > 0 {
+            counting += (Grid::new(processes).copies() - 1) * binned(self.derived_width);
+        }
+        if self.adjacency == Adjacency::Symmetric && self.derived_width > 0 {
+            // The notes of each edge's far end are binned beside the symmetric lists.
+            counting = counting.max(2 * Shard::entry_bytes(1) + binned(2));
+        }
+        lines.saturating_mul(loading.max(counting) * 9) / 8
     }
 }

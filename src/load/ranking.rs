@@ -2,6 +2,10 @@
 //!
 //! Mentions within about 6% of each other form a *class*, which is close enough for the kernel. Within a class, ids
 //! decide. So a rank does not depend on the layout, and can key a vertex's random choices.
+//!
+//! In a crawl, and in many other files, most edges join near ids. Vertices with near ids then have neighbours in
+//! common, which the kernel gains more from than it does from the order of degree. So there only the hubs are ranked by
+//! their mentions, and all other vertices form one class.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +19,15 @@ use crate::memory::os;
 /// The classes in each doubling of the mentions, as a power of two.
 const CLASS_BITS: u32 = 4;
 const CLASSES: usize = 33 << CLASS_BITS;
+
+/// Ids that differ by less than this are near. Their lists would fit in one of the kernel's blocks.
+pub const NEAR: u64 = 1 << 15;
+/// The order of the ids is kept if this share of the lines join near ids, and the vertices are too many for that to
+/// happen by chance.
+const LEAST_NEAR_SHARE: f64 = 2.0 / 3.0;
+const LEAST_VERTICES_FOR_ORDER: u64 = 8 * NEAR;
+/// A hub then has at least this many times the mean mentions.
+const HUB_MULTIPLE: u64 = 8;
 
 /// Class 0 has the most mentions.
 #[inline]
@@ -31,9 +44,15 @@ pub fn too_many_vertices() -> Error {
 }
 
 /// The ranks of this worker's run of vertices, whose mentions are given in id order, and the classes of all workers.
-/// Collective.
-pub fn assign(context: &mut Context, mentions: &[u32]) -> Result<(Vec<Rank>, Classes)> {
-    let (before, all) = context.scan(Classes::of(mentions), Classes::plus)?;
+/// `near_share` is the share of the lines whose ids are near. Collective.
+pub fn assign(context: &mut Context, mentions: &[u32], near_share: f64) -> Result<(Vec<Rank>, Classes)> {
+    let (mut before, mut all) = context.scan(Classes::of(mentions), Classes::plus)?;
+    if near_share >= LEAST_NEAR_SHARE && all.vertices() >= LEAST_VERTICES_FOR_ORDER {
+        let mean = all.0.iter().map(|[_, mentions]| mentions).sum::<u64>().div_ceil(all.vertices());
+        let last = class(u32::try_from(HUB_MULTIPLE * mean).unwrap_or(u32::MAX));
+        before.merge_from(last);
+        all.merge_from(last);
+    }
     Ok((all.ranks(&before, mentions)?, all))
 }
 
@@ -62,6 +81,12 @@ impl Classes {
         Classes(self.0.iter().zip(&other.0).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect())
     }
 
+    /// Makes one class of `last` and all after it.
+    fn merge_from(&mut self, last: usize) {
+        let merged = self.0.drain(last..).fold([0; 2], |sums, class| [sums[0] + class[0], sums[1] + class[1]]);
+        self.0.push(merged);
+    }
+
     pub fn vertices(&self) -> u64 {
         self.0.iter().map(|[vertices, _]| vertices).sum()
     }
@@ -84,7 +109,7 @@ impl Classes {
         let mut next: Vec<u64> = self.starts().iter().zip(&before.0).map(|(start, used)| start[0] + used[0]).collect();
         let mut ranks = os::with_capacity(mentions.len());
         for &count in mentions {
-            let next = &mut next[class(count)];
+            let next = &mut next[class(count).min(self.0.len() - 1)];
             ranks.push(Rank(*next as u32));
             *next += 1;
         }
@@ -107,6 +132,8 @@ impl Classes {
         let vertices = self.vertices() as u32;
         let total = share_before(vertices);
         let target = (total / (32 * layout.threads) as f64).clamp(CACHED / 16.0, CACHED).max(total / MOST_PIECES);
+        // In a merged class, a piece may have several times the mentions that its length suggests.
+        let largest = if self.0.len() < CLASSES { largest / 4 } else { largest };
         Pieces::new(vertices, share_before, target.min(largest as f64))
     }
 }

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{ArcWeight, Coefficient, Draw, End, Span, Strength};
+use super::{ArcWeight, Coefficient, Draw, End, MatrixForm, Span, Strength};
 use crate::base::hash::{Random, below, unit};
 
 pub struct Barrat {
@@ -17,6 +17,7 @@ impl Barrat {
 }
 
 impl Coefficient for Barrat {
+    const MATRIX_FORM: Option<MatrixForm> = Some(MatrixForm::SumOfSides);
     const STRENGTH_FIELDS: usize = 1;
 
     fn value(&self, edge: ArcWeight) -> f64 {
@@ -51,7 +52,7 @@ impl Coefficient for Barrat {
             let point = unit(random.next_u64()) * strength;
             let first = running.partition_point(|sum| *sum < point);
             let second = below(random.next_u64(), values.len() as u64 - 1) as usize;
-            Draw { ends: (first, second + usize::from(second >= first)), factor: 1.0 }
+            Draw::new((first, second + usize::from(second >= first)), 1.0)
         }));
         1.0
     }

@@ -1,6 +1,7 @@
 //! The unweighted coefficient of Watts and Strogatz: triangles over pairs of neighbours.
 
-use super::{ArcWeight, Coefficient, End, Strength};
+use super::{ArcWeight, Coefficient, Draw, End, Strength};
+use crate::base::hash::{Random, pair};
 use crate::base::stats::pairs;
 
 pub struct Clustering;
@@ -19,6 +20,12 @@ impl Coefficient for Clustering {
     }
 
     fn closing(&self, _: f64) -> f64 {
+        1.0
+    }
+
+    /// As by default, but without looking at the values, which are all 1.
+    fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
+        out.extend((0..count).map(|_| Draw::new(pair(random, values.len()), 1.0)));
         1.0
     }
 }

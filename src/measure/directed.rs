@@ -1,12 +1,13 @@
 //! The two directed coefficients. Both depend only on whether each edge stands for one arc or two.
 
-use super::{ArcWeight, Coefficient, End, Strength};
+use super::{ArcWeight, Coefficient, End, MatrixForm, Strength};
 use crate::base::stats::pairs;
 
 /// ((A + Aᵀ)³)ᵥᵥ / (2·(D·(D − 1) − 2R)), for D arcs at the vertex and R mutual neighbours.
 pub struct Fagiolo;
 
 impl Coefficient for Fagiolo {
+    const MATRIX_FORM: Option<MatrixForm> = Some(MatrixForm::Product);
     const STRENGTH_FIELDS: usize = 1;
 
     fn value(&self, edge: ArcWeight) -> f64 {

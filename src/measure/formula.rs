@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::{ArcWeight, Coefficient, Draw, End, Strength};
+use super::{ArcWeight, Coefficient, Draw, End, MatrixForm, Strength};
 use crate::base::hash::Random;
 use crate::base::stats::{pairs, ratio};
-use crate::kernel::Triangle;
+use crate::kernel::Found;
 
 /// Where one measure's numbers are, among those of all the measures of a job.
 ///
@@ -23,6 +23,8 @@ pub struct Places {
 pub trait Formula: Send + Sync {
     fn has_notes(&self) -> bool;
 
+    fn matrix_form(&self) -> Option<MatrixForm>;
+
     fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>);
 
     /// See [`Coefficient::STRENGTH_FIELDS`].
@@ -34,7 +36,7 @@ pub trait Formula: Send + Sync {
     fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>);
 
     /// Adds each triangle's term at each of its corners to `shares`, which has a row for each position of the block.
-    fn add_terms(&self, found: &[Triangle], block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
+    fn add_terms(&self, found: &Found, block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
 
     fn closing(&self, edge: ArcWeight) -> f64;
 
@@ -48,6 +50,10 @@ pub trait Formula: Send + Sync {
 impl<C: Coefficient> Formula for C {
     fn has_notes(&self) -> bool {
         C::NOTES
+    }
+
+    fn matrix_form(&self) -> Option<MatrixForm> {
+        C::MATRIX_FORM
     }
 
     fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>) {
@@ -71,14 +77,7 @@ impl<C: Coefficient> Formula for C {
         }
     }
 
-    fn add_terms(
-        &self,
-        found: &[Triangle],
-        block_rows: &[f64],
-        piece_rows: &[f64],
-        places: Places,
-        shares: &mut [f64],
-    ) {
+    fn add_terms(&self, found: &Found, block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]) {
         let ends = |rows: &[f64], edge: u32| {
             let at = edge as usize * places.row_width + places.in_row;
             let row = if C::NOTES {
@@ -89,13 +88,19 @@ impl<C: Coefficient> Formula for C {
             (End { value: row[0], notes: [row[1], row[2]] }, End { value: row[0], notes: [row[3], row[4]] })
         };
         let share = |position: u32| position as usize * places.share_width + places.in_share;
-        for triangle in found {
-            let (v_to_u, u_to_v) = ends(block_rows, triangle.vu);
-            let (v_to_w, w_to_v) = ends(block_rows, triangle.vw);
-            let (u_to_w, w_to_u) = ends(piece_rows, triangle.uw);
-            shares[share(triangle.v)] += self.wedge(v_to_u, v_to_w) * Coefficient::closing(self, u_to_w.value);
-            shares[share(triangle.vu)] += self.wedge(u_to_v, u_to_w) * Coefficient::closing(self, v_to_w.value);
-            shares[share(triangle.vw)] += self.wedge(w_to_v, w_to_u) * Coefficient::closing(self, v_to_u.value);
+        let term = |x: End, y: End, z: End| self.wedge(x, y) * Coefficient::closing(self, z.value);
+        for (fan, tips) in found.iter() {
+            let (v_to_u, u_to_v) = ends(block_rows, fan.vu);
+            let (mut at_v, mut at_u) = (0.0, 0.0);
+            for tip in tips {
+                let (v_to_w, w_to_v) = ends(block_rows, tip.vw);
+                let (u_to_w, w_to_u) = ends(piece_rows, tip.uw);
+                at_v += term(v_to_u, v_to_w, u_to_w);
+                at_u += term(u_to_v, u_to_w, v_to_w);
+                shares[share(tip.vw)] += term(w_to_v, w_to_u, v_to_u);
+            }
+            shares[share(fan.v)] += at_v;
+            shares[share(fan.vu)] += at_u;
         }
     }
 
@@ -115,10 +120,10 @@ impl<C: Coefficient> Formula for C {
             ratio(pairs(degree) as f64, Formula::denominator(self, degree, Strength::of(values.iter().copied())));
         let end = |at: usize| End { value: values[at], notes: notes.get(at).copied().unwrap_or_default() };
         for second in later {
-            out.extend(
-                (0..second)
-                    .map(|first| Draw { ends: (first, second), factor: scale * self.wedge(end(first), end(second)) }),
-            );
+            out.extend((0..second).map(|first| Draw {
+                ends: [first as u32, second as u32],
+                factor: scale * self.wedge(end(first), end(second)),
+            }));
         }
     }
 }

@@ -87,14 +87,32 @@ pub struct End {
 /// A wedge to ask about, as two places in a vertex's list. If it is closed, it scores `factor · closing(z)`.
 #[derive(Clone, Copy)]
 pub struct Draw {
-    pub ends: (usize, usize),
+    pub ends: [u32; 2],
     pub factor: f64,
+}
+
+impl Draw {
+    #[inline]
+    fn new((first, second): (usize, usize), factor: f64) -> Self {
+        Draw { ends: [first as u32, second as u32], factor }
+    }
+}
+
+/// How a numerator follows from the matrix X of the values and the adjacency matrix A, for dense graphs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MatrixForm {
+    /// A triangle's term is xyz, so the numerator at v is ½ Σᵤ Xᵥᵤ (X²)ᵥᵤ.
+    Product,
+    /// A triangle's term is x + y, so the numerator at v is Σᵤ Xᵥᵤ (A²)ᵥᵤ.
+    SumOfSides,
 }
 
 /// `values` is always the [`value`](Self::value) of each edge of one vertex, of which there are two or more.
 trait Coefficient: Send + Sync {
     /// Whether [`wedge`](Self::wedge) reads the notes.
     const NOTES: bool = false;
+
+    const MATRIX_FORM: Option<MatrixForm> = None;
 
     /// How many fields of [`Strength`], from the first on, [`denominator`](Self::denominator) reads.
     const STRENGTH_FIELDS: usize = 0;
@@ -120,7 +138,7 @@ trait Coefficient: Send + Sync {
         let factor = |x, y| scale * self.wedge(End { value: x, notes: [0.0; 2] }, End { value: y, notes: [0.0; 2] });
         out.extend((0..count).map(|_| {
             let ends = pair(random, values.len());
-            Draw { ends, factor: factor(values[ends.0], values[ends.1]) }
+            Draw::new(ends, factor(values[ends.0], values[ends.1]))
         }));
         let (top, second) = values.iter().fold((0f64, 0f64), |(top, second), x| (top.max(*x), second.max(top.min(*x))));
         factor(top, second)

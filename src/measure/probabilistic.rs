@@ -90,7 +90,7 @@ impl Coefficient for Probabilistic {
                 order.swap(visited, next);
                 Some(order[visited]).filter(|at| unit(random.next_u64()) <= values[*at])
             });
-            out.extend(existing.next().zip(existing.next()).map(|ends| Draw { ends, factor: 1.0 }));
+            out.extend(existing.next().zip(existing.next()).map(|ends| Draw::new(ends, 1.0)));
         }
         f64::from(order.len() > 1)
     }

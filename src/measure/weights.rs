@@ -64,6 +64,7 @@ impl ArcWeight {
 
 impl Merge {
     /// Merges the lines of one edge. They are sorted first, so that rounding does not depend on their order.
+    #[inline]
     pub(crate) fn apply(self, lines: &mut [ArcWeight], always_mutual: bool) -> ArcWeight {
         lines.sort_unstable_by(|a, b| a.weight().total_cmp(&b.weight()));
         let (least, most) = (lines[0].weight(), lines[lines.len() - 1].weight());
@@ -87,6 +88,13 @@ pub struct Span {
 
 impl Span {
     pub const EMPTY: Span = Span { least: f64::MAX, most: 0.0 };
+
+    /// Weights are never NaN, so plain comparisons will do, which are faster than `min` and `max`.
+    #[inline]
+    pub fn with(self, weight: f64) -> Span {
+        let least = if weight < self.least { weight } else { self.least };
+        Span { least, most: if weight > self.most { weight } else { self.most } }
+    }
 
     pub fn join(self, other: Span) -> Span {
         Span { least: self.least.min(other.least), most: self.most.max(other.most) }

@@ -1,10 +1,11 @@
 //! Zhang and Horvath's coefficient: Σ xyz over the sum of xy for all pairs of neighbours.
 
-use super::{ArcWeight, Coefficient, End, Scale, Strength};
+use super::{ArcWeight, Coefficient, End, MatrixForm, Scale, Strength};
 
 pub struct Zhang(pub(super) Scale);
 
 impl Coefficient for Zhang {
+    const MATRIX_FORM: Option<MatrixForm> = Some(MatrixForm::Product);
     const STRENGTH_FIELDS: usize = 2;
 
     fn value(&self, edge: ArcWeight) -> f64 {

@@ -70,6 +70,16 @@ pub fn free_blocks(file: &File, start: u64, length: u64) {
     let _ = (file, start, length);
 }
 
+/// Starts writing a file's changed pages to its disk, and does not wait for that.
+pub fn start_writing_back(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no pointer, and the descriptor is open for as long as `file` is borrowed.
+    unsafe {
+        libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    let _ = file;
+}
+
 /// A zeroed vector on huge pages, which spare most page faults and TLB misses in large tables.
 pub fn zeroed<T: Zeroable>(length: usize) -> Vec<T> {
     let vector = bytemuck::zeroed_vec(length);

@@ -95,10 +95,6 @@ impl Spool {
 }
 
 impl<C: Columns> Spillable<C> {
-    pub fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
     /// The memory that [`load`](Self::load) would add.
     pub fn bytes_to_load(&self) -> u64 {
         if matches!(self.place, Place::Memory(_)) { 0 } else { self.bytes }
@@ -149,6 +145,23 @@ impl<C: Columns> Spillable<C> {
             }
         }
         Ok(())
+    }
+}
+
+impl<C> Spillable<C> {
+    /// Gives back the scratch space of some `records` out of `total`, which must not be read again.
+    pub fn discard_records(&self, records: Range<usize>, total: usize) {
+        let Place::Disk { file, start, column_bytes, .. } = &self.place else { return };
+        let mut column_start = *start;
+        for &bytes in column_bytes {
+            let [from, to] = [records.start, records.end].map(|record| column_start + (bytes / total * record) as u64);
+            // A block that other records have a part in stays.
+            let (from, to) = (from.next_multiple_of(DISK_BLOCK), to / DISK_BLOCK * DISK_BLOCK);
+            if from < to {
+                os::free_blocks(file, from, to - from);
+            }
+            column_start += bytes as u64;
+        }
     }
 }
 

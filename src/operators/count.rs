@@ -39,7 +39,7 @@ pub fn count_triangles<'scope, T: Timestamp + TotalOrder>(
         .then("Send lists", move |classes, vertices, outbox| {
             let graph = LoadedGraph::new(&classes, vertices, layout, 1)?;
             let (grid, middles) = (Grid::with_columns(layout.processes, 1), graph.lists.pieces.all_ranks());
-            exhaust(SendLists::new(graph.cursor(), &grid, middles, Control::default()), outbox)?;
+            exhaust(SendLists::new(graph.cursor(), &grid, middles.start, middles, Control::default()), outbox)?;
             Ok(graph)
         })
         .then("Close wedges", move |graph, lists, outbox| {

@@ -17,7 +17,9 @@ use crate::base::error::Result;
 use crate::base::hash::mix;
 use crate::base::ids::Id;
 use crate::engine::{Layout, Outbox, WorkQueue};
-use crate::graph::{Bins, Entries, Increments, ListCursor, Placement, Rank, Shard, Slot, Sorter, VertexSums};
+use crate::graph::{
+    Bins, Entries, Increments, KeptPiece, ListCursor, Placement, Rank, Shard, Slot, Sorter, VertexSums,
+};
 use crate::load::{Adjacency, Classes, owner_of_id};
 use crate::memory::{Memory, Spool};
 
@@ -153,7 +155,9 @@ impl LoadedGraph {
         }
         let (binned, mut sorter, mut spool) = (bins.finish()?, Sorter::default(), Spool::new(&memory));
         let end = pieces.all_ranks().end;
-        let lists = (0..pieces.len()).map(|piece| spool.keep(sorter.lists(&binned, piece, end)?));
+        let lists = (0..pieces.len()).map(|piece| {
+            KeptPiece::new(sorter.lists(&binned, piece, end)?, Slot(binned.slots(piece).start), placement, &mut spool)
+        });
         let lists = lists.collect::<Result<_>>()?;
         let sums = Arc::new(VertexSums::new(placement, end.0, sums_width));
         Ok(LoadedGraph { layout, lists: Arc::new(Shard::new(pieces, placement, 0, lists)), sums, memory, vertices })

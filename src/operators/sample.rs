@@ -9,7 +9,7 @@ use timely::progress::Timestamp;
 
 use super::load::{LoadedGraph, in_order, rank_vertices};
 use super::rounds::{apply, exhaust, layout_of};
-use crate::algorithm::sample::{AnswerRequests, COLUMNS, DrawWedges, Quota, Sampler};
+use crate::algorithm::sample::{AnswerRequests, COLUMNS, DrawWedges, EdgeIndex, Quota, Sampler};
 use crate::base::control::Control;
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::graph::ResidentPieces;
@@ -50,7 +50,7 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
         })
         .then("Answer requests", move |graph, requests, outbox| {
             let lists = Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), &graph.memory));
-            apply(AnswerRequests::new(&lists, &sampler()), requests, outbox)?;
+            apply(AnswerRequests::new(&Arc::new(EdgeIndex::without_filter(lists)), &sampler()), requests, outbox)?;
             Ok(graph)
         })
         .then("Sum", LoadedGraph::send_home)

@@ -9,11 +9,14 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::base::error::{Error, Result};
+use crate::memory::os;
 
 pub struct Draft {
     name: String,
     file: File,
     state: State,
+    /// The bytes written since the disk was last set to work.
+    unsynced: usize,
 }
 
 enum State {
@@ -52,7 +55,7 @@ impl Draft {
             Err(cause) => Err(cause),
         };
         let (file, state) = opened.map_err(|cause| Error::writing(&name, &cause))?;
-        Ok(Draft { name, file, state })
+        Ok(Draft { name, file, state, unsynced: 0 })
     }
 
     /// A file that has its name from the start, for a reader to follow as it grows.
@@ -65,6 +68,7 @@ impl Draft {
             file: File::create(path).map_err(|cause| draft.error(&cause))?,
             name: draft.name,
             state: State::Direct,
+            unsynced: 0,
         })
     }
 
@@ -102,7 +106,15 @@ impl Draft {
     }
 
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(|cause| self.error(&cause))
+        /// The disk is set to work after this much, so that little is left to wait for when the file is published.
+        const WRITE_BACK_BYTES: usize = 4 << 20;
+        self.file.write_all(bytes).map_err(|cause| self.error(&cause))?;
+        self.unsynced += bytes.len();
+        if self.unsynced >= WRITE_BACK_BYTES && !self.is_direct() {
+            self.unsynced = 0;
+            os::start_writing_back(&self.file);
+        }
+        Ok(())
     }
 
     /// Another handle on the same file, for a writer that must own one.
@@ -113,7 +125,7 @@ impl Draft {
     /// Gives the file its name. Its content reaches the disk first and the name last, so that after a crash the name
     /// stands for the earlier file or for the whole of this one.
     pub fn publish(self) -> Result<()> {
-        let Draft { name, file, state } = self;
+        let Draft { name, file, state, .. } = self;
         let publish = || {
             let (temporary, path) = match state {
                 State::Direct => return Ok(()),

@@ -200,3 +200,31 @@ fn tables_do_not_depend_on_the_layout() {
     });
     assert!(totals[0] == totals[1] && totals[0] == totals[2]);
 }
+
+/// The first `core` vertices are joined with the given chance in 100, and each of the others to about six vertices.
+fn with_core(core: u64, vertices: u64, chance: u64) -> Vec<Line> {
+    let random = |u: u64, v: u64| (u * 2_654_435_761 + v * 40_503).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
+    let pairs = (0..vertices).flat_map(|u| (0..u).map(move |v| (u, v)));
+    let joined = |&(u, v): &(u64, u64)| if u < core { random(u, v) % 100 < chance } else { random(u, v) % u < 6 };
+    pairs.filter(joined).map(|(u, v)| (u, v, (random(v, u) % 9) as f64 / 8.0)).collect()
+}
+
+#[test]
+fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
+    let with_matrix_forms = [(Onnela, "onnela"), (Barrat, "barrat"), (Zhang, "zhang"), (Fagiolo, "fagiolo")];
+    let folder = folder();
+    for lines in [with_core(0, 1500, 0), with_core(290, 1500, 90), with_core(270, 270, 90)] {
+        let graph = Graph::new(&lines, Merge::Max);
+        folder.write("g", lines.iter().map(|(u, v, weight)| format!("{u} {v} {weight}\n")).collect::<String>());
+        let (triangles, values) = (graph.triangles_at(), with_matrix_forms.map(|each| graph.values(each.0, None)));
+        for layout in LAYOUTS {
+            assert_eq!(folder.table(&format!("clustering g {layout}")).numbers("triangles"), triangles);
+            let together = folder.table(&format!("clustering g --measure onnela,barrat,zhang,fagiolo {layout}"));
+            assert_eq!(together.numbers("triangles"), triangles);
+            for ((_, name), expected) in with_matrix_forms.iter().zip(&values) {
+                assert_close(&together.numbers(name), expected);
+                assert_close(&folder.table(&format!("clustering g --measure {name} {layout}")).numbers(name), expected);
+            }
+        }
+    }
+}

@@ -11,10 +11,13 @@ use crate::base::alarm::Alarm;
 use crate::base::error::Result;
 use crate::engine::{Context, Operator, Outbox, WorkQueue};
 use crate::graph::{Grid, Rank, ResidentPieces, Shard};
-use crate::kernel::{ListBlock, Sweeper, Triangle};
+use crate::kernel::{Found, ListBlock, Sweeper};
+use crate::memory::os;
 
-/// Larger blocks were no faster, and those of a tenth the size took half as long again.
-const BLOCK_BYTES: usize = 36 << 20;
+/// A small block stays in the cache, but each block marks the middle vertices anew. So a block is a quarter of all that
+/// the process will receive, within these bounds. Outside them, sweeps were slower.
+const LEAST_BLOCK_BYTES: usize = 12 << 20;
+const MOST_BLOCK_BYTES: usize = 36 << 20;
 /// Where entries have rows, every triangle reads rows from scattered positions, so the block should be nearer to
 /// fitting in the cache. This size was a sixth faster than the other.
 const BLOCK_BYTES_WITH_ROWS: usize = 10 << 20;
@@ -56,7 +59,7 @@ impl<V: TriangleVisitor> CloseWedges<V> {
     pub fn new(closing_edges: &Arc<ResidentPieces>, size: BlockSize, visitor: V, alarm: Alarm) -> Self {
         CloseWedges {
             block: ListBlock::new(closing_edges.shard.pieces.len(), size.capacity),
-            rows: crate::memory::os::with_capacity(size.capacity * closing_edges.shard.row_width),
+            rows: os::with_capacity(size.capacity * closing_edges.shard.row_width),
             closing_edges: Arc::clone(closing_edges),
             size,
             visitor,
@@ -73,16 +76,16 @@ impl<V: TriangleVisitor> CloseWedges<V> {
             self.alarm.check()?;
             let closing = &*self.closing_edges.get(piece)?.lists;
             let mut outcome = Ok(());
-            let mut show = |vertices: &[u32], triangles: &[Triangle]| {
+            let mut show = |vertices: &[u32], found: &Found| {
                 if outcome.is_ok() {
                     let scene = Scene { ranks: bytemuck::cast_slice(vertices), rows: &self.rows, piece, closing };
-                    outcome = self.visitor.visit(&scene, triangles);
+                    outcome = self.visitor.visit(&scene, found);
                 }
             };
             sweeper.sweep(&mut self.block, piece, closing.for_kernel(), V::SEES_EACH.then_some(&mut show));
             outcome?;
         }
-        self.visitor.finish_block(&self.block, outbox);
+        self.visitor.finish_block(&self.block, outbox)?;
         self.block.clear();
         self.rows.clear();
         Ok(())
@@ -107,16 +110,20 @@ struct Taper {
 impl BlockSize {
     /// For a worker that is alone in its process, and has no memory bound.
     pub fn unbounded() -> Self {
-        BlockSize { most: BLOCK_BYTES / 36, capacity: 0, taper: None }
+        BlockSize { most: LEAST_BLOCK_BYTES / 24, capacity: 0, taper: None }
     }
 
     /// For the lists in `queue`, and a visitor that needs `visitor_bytes` for each position.
     pub fn new(context: &Context, lists: &Arc<Shard>, grid: &Grid, queue: &WorkQueue, visitor_bytes: usize) -> Self {
         // A position has its rank, its support, its place in the index with room to grow, and its row.
         let position_bytes = 24 + 8 * lists.row_width + visitor_bytes;
-        let block_bytes = if lists.row_width == 0 { BLOCK_BYTES } else { BLOCK_BYTES_WITH_ROWS };
+        let most_received = grid.fan_out() * lists.entries() as usize;
+        let block_bytes = match lists.row_width {
+            0 => (most_received * size_of::<Rank>() / 4).clamp(LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES),
+            _ => BLOCK_BYTES_WITH_ROWS,
+        };
         let most = block_bytes.min(context.memory().work() * 3 / 4) / position_bytes;
-        let capacity = (most + (1 << 17)).min(2 * grid.fan_out() * lists.entries() as usize);
+        let capacity = (most + (1 << 17)).min(2 * most_received);
         let taper = Taper { lists: Arc::clone(lists), queue: queue.clone(), fan_out: grid.fan_out() };
         BlockSize { most, capacity, taper: (queue.threads > 1).then_some(taper) }
     }

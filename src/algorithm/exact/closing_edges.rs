@@ -35,7 +35,7 @@ pub fn lay_out(context: &mut Context, lists: &Arc<Shard>, grid: &Grid, middles: 
     let binned = bins.pool(context)?;
     let (threads, mut sorter) = (binned.sorting_threads(context)?, Sorter::default());
     let bytes = (binned.entries() + lists.entries()) * Shard::entry_bytes(width);
-    let mut builder = ShardBuilder::new(context, &lists.pieces, threads, bytes)?;
+    let mut builder = ShardBuilder::new(context, &lists.pieces, placement, threads, bytes)?;
     builder.make_all(context, |piece| sorter.lists(&binned, piece, lists.pieces.ranks_of(piece).end))?;
-    builder.finish(context, placement, width)
+    builder.finish(context, width)
 }

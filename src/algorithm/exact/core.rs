@@ -10,27 +10,21 @@ use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::lock;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
-use crate::graph::{Increments, ListCursor, Rank, Shard, SumBuffer, VertexSums};
+use crate::graph::{Increments, List, ListCursor, Rank, Shard, SumBuffer, VertexSums};
 use crate::kernel::{BitMatrix, HubCounter, LINE_BITS};
 use crate::memory::Reservation;
 
-/// The core takes in vertices that are joined to at least this share of those before them.
-const LEAST_DENSITY: f64 = 1.0 / 128.0;
+/// The core takes in vertices that are joined to at least this share of those before them. A row of bits is
+/// then no longer than the list. At a quarter of this density, counting R-MAT took two to three times as long.
+const LEAST_DENSITY: f64 = 1.0 / 32.0;
 /// The matrix may be as large as one process's lists, or this large if they are small.
 const ALWAYS_AFFORDABLE_BYTES: u64 = 1 << 20;
 /// The entries that one call of a source works through.
 const ENTRIES_A_CALL: usize = 1 << 15;
 
 pub struct Core {
-    matrix: BitMatrix,
+    pub matrix: BitMatrix,
     _room: Reservation,
-}
-
-impl Core {
-    /// The ranks below this are in the core.
-    pub fn size(&self) -> u32 {
-        self.matrix.size() as u32
-    }
 }
 
 /// The parts left of the diagonal of some rows of the matrix.
@@ -42,52 +36,73 @@ struct LowerRows {
 }
 columns!(LowerRows: vertices, bits);
 
-/// Chooses the core, and gives every process all of it.
-pub fn replicate(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<Core>> {
-    let (size, memory) = (choose_size(context, lists)?, context.memory());
-    let matrix = context.share(|| Ok(Mutex::new(BitMatrix::new(size as usize))))?;
-    if size > 0 {
-        let threads = context.working_threads(0, "any job")?;
-        let queue = WorkQueue::shared(context, lists.pieces.covering(Rank(0)..Rank(size)), threads)?;
-        send_rows(ListCursor::new(lists, queue), Rank(size)).exchange().sink(context, |rows| {
-            set_rows(&mut lock(&matrix), &rows);
-            Ok(())
-        })?;
+/// The rank at which the core's edges most exceed those that the least density asks for.
+pub fn choose_end(context: &mut Context, lists: &Shard) -> Result<Rank> {
+    let affordable = affordable_bytes(context, lists, 1, ALWAYS_AFFORDABLE_BYTES)?;
+    let fits = |size: usize| BitMatrix::bytes(size) <= affordable;
+    let edges = |list: List| list.neighbours.len() as f64;
+    best_end(context, lists, fits, edges, |size| LEAST_DENSITY * (size.max(LINE_BITS) as f64).powi(2) / 2.0)
+}
+
+/// The memory that a core may take on every process: `multiple` times its share of the lists, or `least` if that is
+/// more, and never more than there is room for.
+pub fn affordable_bytes(context: &mut Context, lists: &Shard, multiple: u64, least: u64) -> Result<u64> {
+    let edges = context.sum(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
+    let share_of_lists = edges * Shard::entry_bytes(lists.row_width) / context.layout.processes as u64;
+    Ok(context.min(context.memory().room())?.min(least.max(multiple * share_of_lists)))
+}
+
+/// Of the sizes that `fit`, the one at which the `gain` of the core's lists most exceeds its `cost`, or 0 if none
+/// does. A list has only smaller ranks, so the lists of the core are exactly its edges.
+pub fn best_end(
+    context: &mut Context,
+    lists: &Shard,
+    fits: impl Fn(usize) -> bool,
+    gain: impl Fn(List) -> f64,
+    cost: impl Fn(usize) -> f64,
+) -> Result<Rank> {
+    const STEP: usize = 256;
+    let vertices = lists.vertices() as usize;
+    let sizes = (1..=vertices.div_ceil(STEP)).map(|steps| vertices.min(steps * STEP));
+    let sizes: Vec<usize> = sizes.take_while(|size| fits(*size)).collect();
+
+    let (mut gains, candidates) = (vec![0.0; sizes.len()], Rank(0)..Rank(sizes.last().map_or(0, |size| *size as u32)));
+    for piece in lists.pieces.covering(candidates.clone()).filter(|_| context.layout.thread == 0) {
+        for list in lists.load(piece)?.iter().take_while(|list| list.vertex < candidates.end) {
+            gains[list.vertex.0 as usize / STEP] += gain(list);
+        }
     }
+    let gains = context.reduce(gains, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())?;
+
+    let (mut best_size, mut best_excess, mut total_gain) = (0, 0.0, 0.0);
+    for (size, gain) in sizes.into_iter().zip(gains) {
+        total_gain += gain;
+        if total_gain - cost(size) > best_excess {
+            (best_size, best_excess) = (size, total_gain - cost(size));
+        }
+    }
+    Ok(Rank(best_size as u32))
+}
+
+/// Gives every process all the edges among the ranks before `end`.
+pub fn replicate(context: &mut Context, lists: &Arc<Shard>, end: Rank) -> Result<Arc<Core>> {
+    let (size, memory) = (end.0 as usize, context.memory());
+    let matrix = context.share(|| Ok(Mutex::new(BitMatrix::new(size))))?;
+    send_rows(core_lists(context, lists, end)?, end).exchange().sink(context, |rows| {
+        set_rows(&mut lock(&matrix), &rows);
+        Ok(())
+    })?;
     context.share(|| {
         let mut matrix = std::mem::take(&mut *lock(&matrix));
         matrix.mirror();
-        Ok(Core { matrix, _room: Reservation::new(&memory, BitMatrix::bytes(size as usize)) })
+        Ok(Core { matrix, _room: Reservation::new(&memory, BitMatrix::bytes(size)) })
     })
 }
 
-/// The size at which the core's edges most exceed those that the least density asks for.
-fn choose_size(context: &mut Context, lists: &Shard) -> Result<u32> {
-    let edges = context.sum(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
-    let share_of_lists = 4 * edges / context.layout.processes as u64;
-    let affordable = context.min(context.memory().room())?.min(share_of_lists.max(ALWAYS_AFFORDABLE_BYTES));
-    let size_with = |bands: usize| (bands * LINE_BITS).min(lists.vertices() as usize);
-    let all_bands = (lists.vertices() as usize).div_ceil(LINE_BITS);
-    let bands = (1..=all_bands).take_while(|bands| BitMatrix::bytes(size_with(*bands)) <= affordable).count();
-
-    // A list has only smaller ranks, so the lists of the core are exactly its edges.
-    let (mut edges_in_band, candidates) = (vec![0u64; bands], Rank(0)..Rank(size_with(bands) as u32));
-    for piece in lists.pieces.covering(candidates.clone()).filter(|_| context.layout.thread == 0) {
-        for list in lists.load(piece)?.iter().take_while(|list| list.vertex < candidates.end) {
-            edges_in_band[list.vertex.0 as usize / LINE_BITS] += list.neighbours.len() as u64;
-        }
-    }
-    let edges_in_band = context.reduce(edges_in_band, |a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())?;
-
-    let (mut best_size, mut best_excess, mut edges) = (0, 0.0, 0);
-    for (band, more) in edges_in_band.into_iter().enumerate() {
-        edges += more;
-        let excess = edges as f64 - LEAST_DENSITY * (((band + 1) * LINE_BITS) as f64).powi(2) / 2.0;
-        if excess > best_excess {
-            (best_size, best_excess) = (size_with(band + 1), excess);
-        }
-    }
-    Ok(best_size as u32)
+/// A walk through the pieces that have the lists before `end`.
+pub fn core_lists(context: &mut Context, lists: &Arc<Shard>, end: Rank) -> Result<ListCursor> {
+    let threads = context.working_threads(0, "any job")?;
+    Ok(ListCursor::new(lists, WorkQueue::shared(context, lists.pieces.covering(Rank(0)..end), threads)?))
 }
 
 /// Sends the list of each vertex before `end`, as a row of bits, to every process.
@@ -148,7 +163,7 @@ impl Source for CloseCoreWedges {
             return Ok(Supply::Exhausted);
         };
         self.control.advance(piece.entries(places.clone()).len() as u64);
-        let end = Rank(self.core.size());
+        let end = Rank(self.core.matrix.size() as u32);
         for list in places.map(|place| piece.list(place)) {
             if list.neighbours.get(1).is_none_or(|second| *second >= end) {
                 continue;

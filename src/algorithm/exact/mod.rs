@@ -13,12 +13,12 @@
 //! to the owners of the corners.
 //!
 //! For m edges, the work is O(m^1.5) at worst. Of P processes, each holds m/P entries, twice if the grid has several
-//! columns, and sends and receives about 2m/√P. If its closing edges do not fit in memory, it takes them in *passes*,
+//! columns, and sends and receives at most about 2.5m/√P. If its closing edges do not fit in memory, it takes them in *passes*,
 //! each for one run of middle vertices.
 
 mod close_wedges;
 mod closing_edges;
-mod core;
+pub(super) mod core;
 mod send_lists;
 mod visitor;
 
@@ -31,6 +31,7 @@ pub use visitor::{CountAtVertices, Scene, TriangleVisitor};
 
 use self::core::CloseCoreWedges;
 use crate::base::error::Result;
+use crate::base::stats::ratio;
 use crate::engine::{Context, Exchange, WorkQueue};
 use crate::graph::{Grid, ListCursor, Rank, ResidentPieces, Shard, VertexSums, plan_passes};
 
@@ -39,15 +40,15 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
 
-    let core = core::replicate(context, lists)?;
-    let beyond_core = Rank(core.size())..Rank(lists.vertices());
-    if core.size() > 0 {
+    let core_end = core::choose_end(context, lists)?;
+    if core_end > Rank(0) {
+        let core = core::replicate(context, lists, core_end)?;
         CloseCoreWedges::new(context, lists, core, &triangles)? // Increments: the triangles at each corner
             .exchange() // to the owner of each corner
             .sink(context, triangles.adder(0))?;
     }
 
-    for_each_pass(context, lists, beyond_core, 0, |context, pass| {
+    for_each_pass(context, lists, Search { first_middle: core_end, ..Search::default() }, |context, pass| {
         let visitor = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, visitor, triangles.adder(0))
     })?;
@@ -61,52 +62,78 @@ pub fn find_triangles<V: TriangleVisitor>(
     visitor: V,
     sink: impl FnMut(V::Output) -> Result<()>,
 ) -> Result<()> {
-    let Pass { lists, grid, closing_edges } = pass;
+    let Pass { lists, grid, first_list, closing_edges } = pass;
     let middles = closing_edges.ranks.clone();
     let threads = context.working_threads(0, "any job")?;
-    let queue = WorkQueue::shared(context, pieces_with_wedges(lists, &middles), threads)?;
+    let queue = WorkQueue::shared(context, pieces_from(lists, *first_list), threads)?;
     let block_size = BlockSize::new(context, lists, grid, &queue, visitor.bytes_per_position());
 
-    SendLists::new(ListCursor::new(lists, queue), grid, middles, context.control()) // ListParts: wedges, as entries
+    SendLists::new(ListCursor::new(lists, queue), grid, *first_list, middles, context.control()) // ListParts: wedges, as entries
         .exchange() // to the processes of the grid that have their closing edges
         .then(CloseWedges::new(closing_edges, block_size, visitor, context.alarm())) // what the visitor makes of them
         .exchange() // to wherever that is summed
         .sink(context, sink)
 }
 
+/// Which triangles w < u < v are looked for on the grid. A dense core takes the others.
+#[derive(Clone, Copy, Default)]
+pub struct Search {
+    /// The least u and the least v.
+    pub first_middle: Rank,
+    pub first_list: Rank,
+    /// What a pass will keep for each of its closing edges.
+    pub extra_bytes: u64,
+}
+
 /// One run of middle vertices, with the closing edges that this process has of them.
 pub struct Pass {
     lists: Arc<Shard>,
     grid: Grid,
+    first_list: Rank,
     pub closing_edges: Arc<ResidentPieces>,
 }
 
-/// Lays the closing edges of `middles` out on the grid, and calls `run` with as many of them at a time as fit in
-/// memory. `run` may keep `extra_bytes` for each of them.
+impl Pass {
+    /// Whether each closing edge is with the owner of its list. A part of a list is then a prefix of it.
+    pub fn is_by_owner(&self) -> bool {
+        self.grid.columns() == 1
+    }
+}
+
+/// Lays the closing edges out on the grid, and calls `run` with as many of them at a time as fit in memory.
 pub fn for_each_pass(
     context: &mut Context,
     lists: &Arc<Shard>,
-    middles: Range<Rank>,
-    extra_bytes: u64,
+    search: Search,
     mut run: impl FnMut(&mut Context, &Pass) -> Result<()>,
 ) -> Result<()> {
-    if middles.is_empty() {
+    let middles = search.first_middle..Rank(lists.vertices());
+    if search.first_middle.max(search.first_list) >= middles.end {
         return Ok(());
     }
-    let grid = Grid::new(context.layout.processes);
+    let grid = Grid::for_lists(context.layout.processes, typical_length(context, lists)?);
     let closing_edges = closing_edges::lay_out(context, lists, &grid, middles.clone())?;
-    let passes = plan_passes(context, &closing_edges, middles, extra_bytes)?;
-    context.replan_phase(passes.iter().map(|middles| lists.entries_in(pieces_with_wedges(lists, middles))).sum());
+    let passes = plan_passes(context, &closing_edges, middles, search.extra_bytes)?;
+    // A wedge's own vertex ranks after its middle vertex, so earlier lists have no wedges for the pass.
+    let first_list = |middles: &Range<Rank>| middles.start.max(search.first_list);
+    context.replan_phase(passes.iter().map(|middles| lists.entries_in(pieces_from(lists, first_list(middles)))).sum());
     for middles in passes {
+        let (lists, grid, first_list) = (Arc::clone(lists), grid.clone(), first_list(&middles));
         let closing_edges = ResidentPieces::shared(context, &closing_edges, middles)?;
-        run(context, &Pass { lists: Arc::clone(lists), grid: grid.clone(), closing_edges })?;
+        run(context, &Pass { lists, grid, first_list, closing_edges })?;
         // The next pass loads its edges only when every thread has dropped these.
         context.barrier()?;
     }
     Ok(())
 }
 
-/// A wedge's own vertex v ranks after its middle vertex, so the pieces before the first middle have none.
-fn pieces_with_wedges(lists: &Shard, middles: &Range<Rank>) -> Range<usize> {
-    lists.pieces.covering(middles.start..Rank(lists.vertices()))
+fn pieces_from(lists: &Shard, first: Rank) -> Range<usize> {
+    lists.pieces.covering(first..Rank(lists.vertices()))
+}
+
+/// The length of the list that an entry is in, on average over all processes.
+fn typical_length(context: &mut Context, lists: &Shard) -> Result<f64> {
+    let own = if context.layout.thread == 0 { (lists.squared_lengths, lists.entries()) } else { (0.0, 0) };
+    let (squares, entries) = context.reduce(own, |a, b| (a.0 + b.0, a.1 + b.1))?;
+    Ok(ratio(squares, entries as f64))
 }

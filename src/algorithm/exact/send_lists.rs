@@ -25,44 +25,66 @@ pub struct ListParts {
 columns!(ListParts: lengths, ranks, rows);
 
 impl ListParts {
+    /// `rows` has `width` values for each of `entries`.
     #[inline]
-    fn start_part(&mut self, list: List, length: usize, width: usize) {
-        self.lengths.push(length as u32);
-        self.ranks.push(list.vertex);
-        self.rows.resize(self.rows.len() + width, 0.0);
-    }
-
-    #[inline]
-    fn push_prefix(&mut self, list: List, length: usize, width: usize) {
-        self.start_part(list, length, width);
-        self.ranks.extend_from_slice(&list.neighbours[..length]);
-        self.rows.extend_from_slice(&list.rows[..length * width]);
-    }
-
-    #[inline]
-    fn push_chosen(&mut self, list: List, entries: &[u32], width: usize) {
-        self.start_part(list, entries.len(), width);
-        self.ranks.extend(entries.iter().map(|entry| list.neighbours[*entry as usize]));
-        for entry in entries.iter().take_while(|_| width > 0) {
-            self.rows.extend_from_slice(&list.rows[*entry as usize * width..][..width]);
+    fn push(&mut self, vertex: Rank, entries: &[Rank], rows: &[f64], width: usize) {
+        self.lengths.push(entries.len() as u32);
+        self.ranks.push(vertex);
+        self.ranks.extend_from_slice(entries);
+        if width > 0 {
+            self.rows.resize(self.rows.len() + width, 0.0);
+            self.rows.extend_from_slice(rows);
         }
+    }
+}
+
+/// Some entries of the list in hand, in order, with their rows.
+#[derive(Clone, Default)]
+struct Selection {
+    entries: Vec<Rank>,
+    rows: Vec<f64>,
+    /// For the selection of a process, how many entries of its column it has.
+    of_column: usize,
+}
+
+impl Selection {
+    #[inline(always)]
+    fn push(&mut self, entry: Rank, row: &[f64]) {
+        self.entries.push(entry);
+        row.iter().for_each(|value| self.rows.push(*value));
+    }
+
+    /// Appends the entries of its column that it does not have yet.
+    #[inline(always)]
+    fn catch_up(&mut self, column: &Selection, width: usize) {
+        self.entries.extend_from_slice(&column.entries[self.of_column..]);
+        if width > 0 {
+            self.rows.extend_from_slice(&column.rows[self.of_column * width..]);
+        }
+        self.of_column = column.entries.len();
+    }
+
+    fn clear(&mut self) {
+        self.entries.clear();
+        self.rows.clear();
+        self.of_column = 0;
     }
 }
 
 pub struct SendLists {
     cursor: ListCursor,
     grid: Grid,
-    /// Only the wedges with one of these as the middle vertex are wanted.
+    /// Only the wedges in the lists from this one on, with one of `middles` as the middle vertex, are wanted.
+    first_list: Rank,
     middles: Range<Rank>,
     control: Control,
-    /// For each process, the length of its part of the current list. Between lists all are 0.
-    lengths: Vec<u32>,
-    /// The processes whose length is not 0.
+    /// The processes that get a part of the list in hand.
     takers: Vec<usize>,
-    /// For each process, the entries of the current list that are in its column or its row.
-    chosen: Vec<Vec<u32>>,
-    /// The columns that the current list has had an entry in.
-    columns_met: Vec<usize>,
+    /// With one column, the length of each process's part. Between lists all are 0.
+    lengths: Vec<u32>,
+    /// With several, the entries so far of each column, and the part of each process. Between lists all are empty.
+    columns: Vec<Selection>,
+    parts: Vec<Selection>,
 }
 
 impl Source for SendLists {
@@ -73,7 +95,8 @@ impl Source for SendLists {
         let entries = BYTES_A_CALL / (4 + 8 * width);
         let Some((piece, places)) = self.cursor.next_lists(entries)? else { return Ok(Supply::Exhausted) };
         self.control.advance(piece.entries(places.clone()).len() as u64);
-        for mut list in places.map(|place| piece.list(place)) {
+        let first_list = self.first_list;
+        for mut list in places.map(|place| piece.list(place)).skip_while(|list| list.vertex < first_list) {
             if list.neighbours.len() > LONGEST_LIST {
                 return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
             }
@@ -92,17 +115,17 @@ impl Source for SendLists {
 }
 
 impl SendLists {
-    pub fn new(cursor: ListCursor, grid: &Grid, middles: Range<Rank>, control: Control) -> Self {
-        let (lengths, chosen) = (vec![0; grid.processes()], vec![Vec::new(); grid.processes()]);
+    pub fn new(cursor: ListCursor, grid: &Grid, first_list: Rank, middles: Range<Rank>, control: Control) -> Self {
         SendLists {
             cursor,
             grid: grid.clone(),
+            first_list,
             middles,
             control,
-            lengths,
             takers: Vec::new(),
-            chosen,
-            columns_met: Vec::new(),
+            lengths: vec![0; grid.processes()],
+            columns: vec![Selection::default(); grid.columns()],
+            parts: vec![Selection::default(); grid.processes()],
         }
     }
 
@@ -120,37 +143,34 @@ impl SendLists {
             }
         }
         for process in self.takers.drain(..) {
-            let length = std::mem::take(&mut self.lengths[process]);
-            outbox.process(process).push_prefix(list, length as usize, width);
+            let length = std::mem::take(&mut self.lengths[process]) as usize;
+            outbox.process(process).push(list.vertex, &list.neighbours[..length], &list.rows[..length * width], width);
         }
     }
 
-    /// A process's part starts at the first entry in its column, and ends at the last middle vertex in its row.
+    /// A process's part has each middle vertex in its row, after the entries in its column that come before that one.
     fn send_rows_and_columns(&mut self, list: List, width: usize, outbox: &mut Outbox<ListParts>) {
-        let SendLists { grid, middles, lengths, takers, chosen, columns_met, .. } = self;
-        for (entry, neighbour) in (0..).zip(list.neighbours) {
-            let own_column = grid.column(*neighbour);
+        let SendLists { grid, middles, takers, columns, parts, .. } = self;
+        for (entry, &neighbour) in list.neighbours.iter().enumerate() {
+            let (own_column, row) = (grid.column(neighbour), &list.rows[entry * width..][..width]);
             // As a middle vertex, it makes wedges with the entries so far, whichever columns those are in.
-            for &column in columns_met.iter().take_while(|_| *neighbour >= middles.start) {
-                let process = grid.process(column, *neighbour);
-                if lengths[process] == 0 {
+            let columns_with_wedges = if neighbour >= middles.start { &columns[..] } else { &[] };
+            for (index, column) in columns_with_wedges.iter().enumerate().filter(|(_, it)| !it.entries.is_empty()) {
+                let process = grid.process(index, neighbour);
+                let part = &mut parts[process];
+                if part.entries.is_empty() {
                     takers.push(process);
                 }
-                lengths[process] = chosen[process].len() as u32 + 1;
-                if column != own_column {
-                    chosen[process].push(entry);
-                }
+                part.catch_up(column, width);
+                part.push(neighbour, row);
+                part.of_column += usize::from(index == own_column);
             }
-            // As the lower end of a closing edge, it may be needed in any row of its column.
-            if chosen[own_column].is_empty() {
-                columns_met.push(own_column);
-            }
-            grid.processes_in(own_column).for_each(|process| chosen[process].push(entry));
+            columns[own_column].push(neighbour, row);
         }
         for process in takers.drain(..) {
-            let length = std::mem::take(&mut lengths[process]);
-            outbox.process(process).push_chosen(list, &chosen[process][..length as usize], width);
+            outbox.process(process).push(list.vertex, &parts[process].entries, &parts[process].rows, width);
+            parts[process].clear();
         }
-        columns_met.drain(..).flat_map(|column| grid.processes_in(column)).for_each(|process| chosen[process].clear());
+        columns.iter_mut().for_each(Selection::clear);
     }
 }

@@ -6,7 +6,7 @@ use crate::base::columns::Columns;
 use crate::base::error::Result;
 use crate::engine::{Layout, Outbox};
 use crate::graph::{Increments, NeighbourLists, Rank, SumBuffer, VertexSums};
-use crate::kernel::{ListBlock, Triangle};
+use crate::kernel::{Found, ListBlock};
 
 /// Is shown one block of lists after another, and sends on what it makes of their triangles.
 pub trait TriangleVisitor: 'static {
@@ -20,12 +20,12 @@ pub trait TriangleVisitor: 'static {
 
     fn start_block(&mut self, _block: &ListBlock) {}
 
-    fn visit(&mut self, _scene: &Scene, _triangles: &[Triangle]) -> Result<()> {
+    fn visit(&mut self, _scene: &Scene, _found: &Found) -> Result<()> {
         Ok(())
     }
 
     /// The block's support now has the triangles on each edge of its lists.
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Self::Output>);
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Self::Output>) -> Result<()>;
 
     /// Called after the last block.
     fn finish(&mut self, _outbox: &mut Outbox<Self::Output>) -> Result<()> {
@@ -33,7 +33,7 @@ pub trait TriangleVisitor: 'static {
     }
 }
 
-/// What the indexes in a [`Triangle`] refer to.
+/// What the indexes of the triangles that were [`Found`] refer to.
 pub struct Scene<'a> {
     /// The rank and the row at each position of the block.
     pub ranks: &'a [Rank],
@@ -63,7 +63,7 @@ impl TriangleVisitor for CountAtVertices {
         if self.is_alone { 0 } else { 12 }
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
         // A triangle on the edge from v to a neighbour is a triangle at that neighbour.
         self.triangles.add_counts(&block.vertices, &block.support, outbox);
         for (vertex, neighbours) in block.lists() {
@@ -72,6 +72,7 @@ impl TriangleVisitor for CountAtVertices {
                 self.triangles.add(Rank(block.vertices[vertex]), &[triangles as f64], outbox);
             }
         }
+        Ok(())
     }
 
     fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {

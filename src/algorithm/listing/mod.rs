@@ -16,11 +16,11 @@ pub use records::Records;
 pub use rows::for_each_row;
 
 use super::edge_support;
-use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
+use super::exact::{CountAtVertices, Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::engine::{Context, Outbox, Supply};
 use crate::graph::{Increments, Shard, VertexSums, accumulate};
-use crate::kernel::{ListBlock, Triangle};
+use crate::kernel::{Found, ListBlock};
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
 pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Records)> {
@@ -28,7 +28,7 @@ pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSum
     let mut support = edge_support::count(context, lists)?;
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
     let (mut records, mut supported) = (Records::new(context, 2), Vec::new());
-    accumulate(context, &triangles, |triangles, outbox| {
+    accumulate(context, &triangles, 1, |triangles, outbox| {
         supported.clear();
         let Some(piece) = support.next_piece(|v, u, support| supported.push((v, u, support)))? else {
             return Ok(Supply::Exhausted);
@@ -54,7 +54,7 @@ pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<Verte
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
     let records = Rc::new(RefCell::new(Records::new(context, 3)));
-    for_each_pass(context, lists, lists.pieces.all_ranks(), 0, |context, pass| {
+    for_each_pass(context, lists, Search::default(), |context, pass| {
         let counter = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, RecordEach { records: Rc::clone(&records), counter }, triangles.adder(0))
     })?;
@@ -74,16 +74,18 @@ impl TriangleVisitor for RecordEach {
         self.counter.bytes_per_position()
     }
 
-    fn visit(&mut self, scene: &Scene, triangles: &[Triangle]) -> Result<()> {
+    fn visit(&mut self, scene: &Scene, found: &Found) -> Result<()> {
         let mut records = self.records.borrow_mut();
-        for Triangle { v, vu, vw, .. } in triangles {
-            records.push([v, vu, vw].map(|position| scene.ranks[*position as usize].0))?;
+        for (fan, tips) in found.iter() {
+            for tip in tips {
+                records.push([fan.v, fan.vu, tip.vw].map(|position| scene.ranks[position as usize].0))?;
+            }
         }
         Ok(())
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) {
-        self.counter.finish_block(block, outbox);
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
+        self.counter.finish_block(block, outbox)
     }
 
     fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {

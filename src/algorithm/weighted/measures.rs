@@ -8,7 +8,7 @@ use crate::measure::{Formula, Measure, Normalize, Places, Span, Strength};
 /// that its denominator reads.
 pub struct Measures {
     pub(super) each: Vec<Placed>,
-    pub(super) row_width: usize,
+    pub row_width: usize,
     sums_width: usize,
 }
 

@@ -2,8 +2,11 @@
 //!
 //! 1. Each entry of the oriented lists gets a row, with all that any corner of a triangle needs of that edge.
 //! 2. The rows are summed at both ends of their edges, for the measures whose denominators need that.
-//! 3. The triangles are found as in the [exact count](super::exact). Each adds a term to the numerators of its corners.
+//! 3. If the first vertices are densely joined, the triangles among them are summed by matrix products.
+//! 4. The others are found as in the [exact count](super::exact). Each adds a term to the numerators of its
+//!    corners.
 
+mod dense;
 mod measures;
 mod rows;
 mod strengths;
@@ -14,7 +17,7 @@ use std::sync::Arc;
 pub use measures::Measures;
 
 use self::terms::AddTerms;
-use super::exact::{find_triangles, for_each_pass};
+use super::exact::{Search, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::engine::Context;
 use crate::graph::{Shard, VertexSums};
@@ -28,7 +31,8 @@ pub fn count(context: &mut Context, weights: &Arc<Shard>, measures: &Arc<Measure
     strengths::sum(context, &lists, measures, &sums)?;
 
     context.phase("count", "edges", lists.entries());
-    for_each_pass(context, &lists, lists.pieces.all_ranks(), 0, |context, pass| {
+    let core_end = dense::count(context, &lists, measures, &sums)?;
+    for_each_pass(context, &lists, Search { first_list: core_end, ..Search::default() }, |context, pass| {
         let visitor = AddTerms::new(measures, &sums, context.layout);
         find_triangles(context, pass, visitor, sums.adder(0))
     })?;

@@ -22,7 +22,7 @@ pub fn derive(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
     let bytes = edges * Shard::entry_bytes(measures.row_width) * Grid::new(context.layout.processes).copies();
     let working_bytes = weights.most_entries() * (16 + 16 * measures.each.len() as u64);
     let threads = context.working_threads(working_bytes, "the list of the largest hub")?;
-    let mut builder = ShardBuilder::new(context, &weights.pieces, threads, bytes)?;
+    let mut builder = ShardBuilder::new(context, &weights.pieces, weights.placement, threads, bytes)?;
     let (control, mut sorter) = (context.control(), Sorter::default());
     builder.make_all(context, |piece| {
         control.advance(weights.entries_in(piece..piece + 1));
@@ -30,7 +30,7 @@ pub fn derive(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
         let far = far_notes.as_ref().map(|notes| sorter.lists(notes, piece, bound)).transpose()?.unwrap_or_default();
         Ok(with_rows(&weights.take(piece)?, measures, &far.rows))
     })?;
-    builder.finish(context, weights.placement, measures.row_width)
+    builder.finish(context, measures.row_width)
 }
 
 /// For each edge of this process's oriented lists, the notes of its other end.

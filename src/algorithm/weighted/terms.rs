@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::prefetch;
 use crate::engine::{Layout, Outbox};
 use crate::graph::{Increments, Rank, SumBuffer, VertexSums};
-use crate::kernel::{ListBlock, Triangle};
+use crate::kernel::{Found, ListBlock};
 
 pub struct AddTerms {
     measures: Arc<Measures>,
@@ -38,27 +38,33 @@ impl TriangleVisitor for AddTerms {
         self.shares.resize(block.vertices.len() * self.measures.each.len(), 0.0);
     }
 
-    fn visit(&mut self, scene: &Scene, triangles: &[Triangle]) -> Result<()> {
+    fn visit(&mut self, scene: &Scene, found: &Found) -> Result<()> {
         let (row_width, share_width) = (self.measures.row_width, self.measures.each.len());
-        for triangle in triangles {
-            prefetch(scene.rows, triangle.vw as usize * row_width);
-            prefetch(scene.rows, triangle.vu as usize * row_width);
-            prefetch(&scene.closing.rows, triangle.uw as usize * row_width);
-            prefetch(&self.shares, triangle.vw as usize * share_width);
+        for (fan, tips) in found.iter() {
+            for position in [fan.v, fan.vu] {
+                prefetch(&self.shares, position as usize * share_width);
+            }
+            prefetch(scene.rows, fan.vu as usize * row_width);
+            // Where triangles are dense, several tips share a cache line.
+            for tip in tips.iter().step_by(if row_width == 1 { 4 } else { 1 }) {
+                prefetch(scene.rows, tip.vw as usize * row_width);
+                prefetch(&self.shares, tip.vw as usize * share_width);
+                prefetch(&scene.closing.rows, tip.uw as usize * row_width);
+            }
         }
         for measure in &self.measures.each {
-            measure.formula.add_terms(triangles, scene.rows, &scene.closing.rows, measure.places, &mut self.shares);
+            measure.formula.add_terms(found, scene.rows, &scene.closing.rows, measure.places, &mut self.shares);
         }
         Ok(())
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
         let width = self.measures.each.len();
         let mut row = vec![0.0; 1 + width];
         let mut add = |position: usize, triangles: u64| {
             if triangles > 0 {
                 row[0] = triangles as f64;
-                row[1..].copy_from_slice(&self.shares[position * width..][..width]);
+                row[1..].iter_mut().zip(&self.shares[position * width..]).for_each(|(cell, share)| *cell = *share);
                 self.sums.add(Rank(block.vertices[position]), &row, outbox);
             }
         };
@@ -66,6 +72,7 @@ impl TriangleVisitor for AddTerms {
             add(vertex, block.triangles(neighbours.clone()));
             neighbours.for_each(|position| add(position, u64::from(block.support[position])));
         }
+        Ok(())
     }
 
     fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {

@@ -1,0 +1,94 @@
+//! Tells which edges exist, among those whose end of greater rank has its list in memory here.
+//!
+//! A search in a list misses the cache several times. Most wedges are not closed, so a Bloom filter goes first.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::base::error::Result;
+use crate::base::prefetch;
+use crate::engine::{Context, WorkQueue};
+use crate::graph::{Rank, ResidentPieces, Shard};
+use crate::kernel::EdgeFilter;
+use crate::measure::ArcWeight;
+use crate::memory::Reservation;
+
+/// What the filter takes for each edge.
+pub const FILTER_BYTES: u64 = 1;
+/// Each step of a search is taken for this many edges before the next, so that their cache misses overlap.
+const GROUP: usize = 32;
+
+pub struct EdgeIndex {
+    lists: Arc<ResidentPieces>,
+    filter: Option<(EdgeFilter, Reservation)>,
+}
+
+/// An edge that exists.
+pub struct Hit<'a> {
+    /// Its place among those that were asked about.
+    pub index: usize,
+    pub weight: Option<&'a ArcWeight>,
+}
+
+impl EdgeIndex {
+    pub fn without_filter(lists: Arc<ResidentPieces>) -> Self {
+        EdgeIndex { lists, filter: None }
+    }
+
+    /// An index of the lists of `ranks`, for all threads of this process. Collective.
+    pub fn shared(context: &mut Context, shard: &Arc<Shard>, ranks: Range<Rank>, filters: bool) -> Result<Arc<Self>> {
+        let (pieces, memory) = (shard.pieces.covering(ranks.clone()), context.memory());
+        let bytes = FILTER_BYTES * pieces.clone().map(|piece| shard.oriented_entries(piece)).sum::<u64>();
+        let lists = ResidentPieces::shared(context, shard, ranks)?;
+        let filter = || filters.then(|| (EdgeFilter::new(bytes), Reservation::new(&memory, bytes)));
+        let index = context.share(|| Ok(EdgeIndex { lists, filter: filter() }))?;
+        let Some((filter, _)) = &index.filter else { return Ok(index) };
+
+        let threads = context.working_threads(8 * shard.most_entries(), "the list of the largest hub")?;
+        let (queue, mut edges) = (WorkQueue::shared(context, pieces, threads)?, Vec::new());
+        while let Some(piece) = queue.take() {
+            context.alarm().check()?;
+            edges.clear();
+            for list in index.lists.get(piece)?.iter() {
+                let smaller = list.neighbours.iter().take_while(|neighbour| **neighbour < list.vertex);
+                edges.extend(smaller.map(|neighbour| [list.vertex.0, neighbour.0]));
+            }
+            filter.insert(&edges);
+        }
+        context.barrier()?;
+        Ok(index)
+    }
+
+    /// Those of `edges` that exist, in order. Each has its end of greater rank first.
+    pub fn find(&self, edges: &[[Rank; 2]]) -> Result<Vec<Hit<'_>>> {
+        let mut candidates = Vec::new();
+        match &self.filter {
+            Some((filter, _)) => filter.sift(bytemuck::cast_slice(edges), &mut candidates),
+            None => candidates.extend(0..edges.len() as u32),
+        }
+        let mut hits = Vec::with_capacity(candidates.len());
+        let (mut places, mut spans) = (Vec::with_capacity(GROUP), Vec::with_capacity(GROUP));
+        for group in candidates.chunks(GROUP) {
+            for index in group {
+                let (piece, place) = self.lists.shard.locate(edges[*index as usize][0]);
+                let lists = &*self.lists.get(piece)?.lists;
+                prefetch(&lists.offsets, place as usize);
+                places.push((lists, place as usize));
+            }
+            for (lists, place) in places.drain(..) {
+                let span = lists.for_kernel().span(place);
+                for eighths in [1, 3, 5, 7] {
+                    prefetch(&lists.neighbours, span.start + span.len() * eighths / 8);
+                }
+                spans.push((lists, span));
+            }
+            for ((lists, span), index) in spans.drain(..).zip(group.iter().map(|index| *index as usize)) {
+                if let Ok(place) = lists.neighbours[span.clone()].binary_search(&edges[index][1]) {
+                    prefetch(&lists.rows, span.start + place);
+                    hits.push(Hit { index, weight: lists.rows.get(span.start + place).map(bytemuck::cast_ref) });
+                }
+            }
+        }
+        Ok(hits)
+    }
+}

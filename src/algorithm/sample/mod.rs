@@ -1,0 +1,68 @@
+//! The two-round protocol of Lattanzi and Leonardi ("Efficient computation of the weighted clustering coefficient").
+//!
+//! A vertex's coefficient is the mean *score* of its wedges, under a distribution that the measure defines. For the
+//! unweighted coefficient wedges are equally likely, and one scores 1 if it is closed and 0 if not.
+//!
+//! - **Round 1.** The owner of each vertex v draws wedges (a, v, b) from v's list. For each, it sends a *request* to
+//!   the owner of a: does the edge ab exist? Of the two ends, a is the one of greater rank, and so of lower degree.
+//!   Its list is the shorter, and hubs draw no crowd.
+//! - **Round 2.** That owner looks for b in a's list, and scores the wedge. It sums the scores of each vertex's requests, and
+//!   sends the sums back.
+//!
+//! The caller divides the sums by the number of samples. A vertex with no more wedges than samples asks about each
+//! wedge once, and is then exact. The draws of a vertex depend on the seed and its rank alone, never on the layout.
+//!
+//! At most vertices × samples requests are sent, of 8 bytes each, or 16 with weights. If the lists do not fit in
+//! memory, the protocol runs in *passes*. Each repeats all the draws, and asks only about the lists that it holds.
+
+mod answer;
+mod draw;
+mod edge_index;
+mod requests;
+mod sampler;
+
+use std::sync::Arc;
+
+pub use answer::AnswerRequests;
+pub use draw::DrawWedges;
+pub use edge_index::EdgeIndex;
+pub use sampler::{COLUMNS, Quota, Sampler};
+
+use self::edge_index::FILTER_BYTES;
+use crate::base::error::Result;
+use crate::engine::{Context, Exchange};
+use crate::graph::{ListCursor, Shard, VertexSums, plan_passes};
+
+/// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. Sampler i has the
+/// [`COLUMNS`] sums from `i * COLUMNS` on.
+pub fn sample(context: &mut Context, lists: &Arc<Shard>, samplers: &[Sampler]) -> Result<Arc<VertexSums>> {
+    let sums = VertexSums::shared(context, lists.vertices(), COLUMNS * samplers.len())?;
+    let filters = is_filter_worthwhile(context, lists, samplers)?;
+    let passes = plan_passes(context, lists, lists.pieces.all_ranks(), if filters { FILTER_BYTES } else { 0 })?;
+    context.phase("sample", "vertices", u64::from(lists.slots()) * (passes.len() * samplers.len()) as u64);
+    for pass in passes {
+        let edges = EdgeIndex::shared(context, lists, pass.clone(), filters)?;
+        for (sampler, column) in samplers.iter().zip((0..).step_by(COLUMNS)) {
+            let vertices = ListCursor::shared(context, lists, sampler.bytes_per_neighbour())?;
+            let mut draw_wedges = DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());
+
+            (&mut draw_wedges) // Requests: does the edge ab exist?
+                .exchange() // to the owner of a
+                .then(AnswerRequests::new(&edges, sampler)) // Increments: the scores, summed for each v
+                .exchange() // to the owner of v
+                .sink(context, sums.adder(column))?;
+
+            context.count_requests(draw_wedges.requests_sent);
+        }
+        // The next pass loads its lists only when every thread has dropped these.
+        drop(edges);
+        context.barrier()?;
+    }
+    Ok(sums)
+}
+
+/// Putting an edge in a filter costs about a quarter of what the filter saves on a request.
+fn is_filter_worthwhile(context: &mut Context, lists: &Shard, samplers: &[Sampler]) -> Result<bool> {
+    let requests = samplers.iter().filter_map(|sampler| sampler.most_requests(lists.slots())).max().unwrap_or(0);
+    context.any(requests > lists.entries() / 8)
+}

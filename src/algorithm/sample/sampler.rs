@@ -1,0 +1,60 @@
+//! What is sampled, and what a vertex learns from it.
+
+use std::sync::Arc;
+
+use crate::base::hash::keyed;
+use crate::graph::VertexSums;
+use crate::measure::{ArcWeight, Formula, Measure, Normalize, Span};
+
+/// A sampler's sums at a vertex: that of the scores, that of their squares, and the greatest possible score. The last
+/// two are for the interval.
+pub const COLUMNS: usize = 3;
+pub(super) const GREATEST_SCORE: usize = 2;
+
+/// How many wedges each vertex draws.
+#[derive(Clone)]
+pub enum Quota {
+    /// The same for all. A vertex with no more wedges than this asks about each once.
+    Each(u64),
+    /// What the first column has for the vertex.
+    ByVertex(Arc<VertexSums>),
+}
+
+/// One measure, and how it is sampled.
+#[derive(Clone)]
+pub struct Sampler {
+    /// Draws wedges, and gives the two factors of a closed wedge's score: one from its sides, one from the edge ab.
+    pub(super) formula: Arc<dyn Formula>,
+    pub(super) is_weighted: bool,
+    pub(super) greatest_closing_factor: f64,
+    pub(super) quota: Quota,
+    /// With a vertex's rank, it seeds that vertex's draws.
+    pub(super) key: u64,
+}
+
+impl Sampler {
+    /// For a graph whose weights lie in `span`.
+    pub fn new(measure: Measure, normalize: Option<Normalize>, span: Span, quota: Quota, seed: u64) -> Self {
+        let formula: Arc<dyn Formula> = measure.formula(normalize, span).into();
+        Sampler {
+            greatest_closing_factor: formula.closing(ArcWeight::new(span.most, false)),
+            formula,
+            is_weighted: measure.is_weighted(),
+            quota,
+            key: keyed(seed, measure as u64),
+        }
+    }
+
+    /// To draw from a list, a thread holds it, the value of each edge, and one more number for each.
+    pub(super) fn bytes_per_neighbour(&self) -> u64 {
+        if self.is_weighted { 32 } else { 12 }
+    }
+
+    /// The most requests that this many vertices make, if that is known.
+    pub(super) fn most_requests(&self, vertices: u32) -> Option<u64> {
+        match self.quota {
+            Quota::Each(samples) => Some(samples.saturating_mul(u64::from(vertices))),
+            Quota::ByVertex(_) => None,
+        }
+    }
+}

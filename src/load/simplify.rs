@@ -1,0 +1,116 @@
+//! Makes the lists of a simple graph from entries that may have loops and repeats.
+
+use super::plan::{Adjacency, Plan};
+use crate::base::error::{Error, Result};
+use crate::engine::Outbox;
+use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer};
+use crate::measure::{ArcWeight, Span};
+
+pub struct Simplifier<'a> {
+    binned: &'a Binned,
+    plan: Plan,
+    /// Every edge stands for both directions.
+    mutual: bool,
+    sorter: Sorter,
+    /// The place of the list and the target of each entry that was dropped from the last piece.
+    dropped: Vec<[u32; 2]>,
+    /// Of the merged weights so far.
+    pub span: Span,
+}
+
+impl<'a> Simplifier<'a> {
+    pub fn new(binned: &'a Binned, plan: Plan, mutual: bool) -> Self {
+        Simplifier { binned, plan, mutual, sorter: Sorter::default(), dropped: Vec::new(), span: Span::EMPTY }
+    }
+
+    pub fn lists(&mut self, piece: usize) -> Result<NeighbourLists> {
+        let bound = match self.plan.adjacency {
+            Adjacency::Oriented => self.binned.pieces.ranks_of(piece).end,
+            _ => self.binned.pieces.all_ranks().end,
+        };
+        let mut lists = NeighbourLists { offsets: vec![0; self.binned.slots(piece).len() + 1], ..Default::default() };
+        if self.plan.weighted {
+            self.merge_repeats(piece, bound, &mut lists)?;
+        } else {
+            self.drop_repeats(piece, bound, &mut lists)?;
+        }
+        // So far only the lists that had entries have their ends.
+        for place in 1..lists.offsets.len() {
+            lists.offsets[place] = lists.offsets[place].max(lists.offsets[place - 1]);
+        }
+        Ok(lists)
+    }
+
+    /// The rank of the vertex whose list is at each place of a piece.
+    fn vertices(&self, piece: usize) -> impl Fn(u32) -> Rank + use<> {
+        let (placement, first_slot) = (self.binned.placement, self.binned.slots(piece).start);
+        move |place| placement.rank(Slot(first_slot + place))
+    }
+
+    /// Which entries repeat cannot be predicted, so each is written both as kept and as dropped, and one counts.
+    fn drop_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
+        let vertex_at = self.vertices(piece);
+        let entries = self.sorter.pairs(self.binned, piece, bound)?;
+        lists.neighbours.resize(entries.len(), Rank(0));
+        self.dropped.resize(entries.len(), [0; 2]);
+        let (neighbours, offsets, dropped) = (&mut lists.neighbours[..], &mut lists.offsets[..], &mut self.dropped[..]);
+        let (mut kept, mut last) = (0, [u32::MAX; 2]);
+        for (index, &entry @ [place, target]) in entries.iter().enumerate() {
+            neighbours[kept] = Rank(target);
+            dropped[index - kept] = entry;
+            let is_new = (place != last[0]) | (target != last[1]);
+            kept += usize::from(is_new & (Rank(target) != vertex_at(place)));
+            offsets[place as usize + 1] = kept as u32;
+            last = entry;
+        }
+        lists.neighbours.truncate(kept);
+        self.dropped.truncate(entries.len() - kept);
+        Ok(())
+    }
+
+    fn merge_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
+        let vertex_at = self.vertices(piece);
+        let (entries, weights) = self.sorter.triples(self.binned, piece, bound)?;
+        let (weights, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
+        lists.neighbours.reserve_exact(entries.len());
+        lists.rows.reserve_exact(entries.len());
+        self.dropped.clear();
+        for same in entries.chunk_by(|a, b| (a[0] == b[0]) & (a[1] == b[1])) {
+            let [place, target, row] = same[0];
+            if Rank(target) == vertex_at(place) {
+                self.dropped.extend(same.iter().map(|_| [place, target]));
+                continue;
+            }
+            let merged = if same.len() == 1 {
+                ArcWeight::new(weights[row as usize].weight(), self.mutual)
+            } else {
+                self.dropped.extend(same[1..].iter().map(|_| [place, target]));
+                of_edge.clear();
+                of_edge.extend(same.iter().map(|[_, _, row]| weights[*row as usize]));
+                self.plan.merge.apply(&mut of_edge, self.mutual)
+            };
+            self.span = self.span.with(merged.weight());
+            lists.neighbours.push(Rank(target));
+            lists.rows.push(bytemuck::cast(merged));
+            lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
+        }
+        if self.span.most.is_infinite() {
+            let problem = "the weights of one edge sum past 1e308; scale them, or change --merge";
+            return Err(Error::in_file("the input", problem));
+        }
+        Ok(())
+    }
+
+    /// Adds the mentions that were dropped from the last piece to the sums of their vertices.
+    pub fn count_dropped(&self, piece: usize, sums: &mut SumBuffer, outbox: &mut Outbox<Increments>) {
+        let vertex_at = self.vertices(piece);
+        for of_list in self.dropped.chunk_by(|a, b| a[0] == b[0]) {
+            sums.add(vertex_at(of_list[0][0]), &[of_list.len() as f64], outbox);
+        }
+        // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
+        if self.plan.adjacency != Adjacency::Symmetric {
+            let targets: Vec<u32> = self.dropped.iter().map(|[_, target]| *target).collect();
+            sums.add_counts(&targets, &vec![1; targets.len()], outbox);
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Imports run one way: between the layers, and between the files of `engine` and of `cli`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// As `docs/architecture.md` lists them.
+const LAYERS: [&str; 15] = [
+    "base",
+    "memory",
+    "cluster",
+    "engine",
+    "input",
+    "kernel",
+    "measure",
+    "graph",
+    "estimator",
+    "load",
+    "algorithm",
+    "output",
+    "job",
+    "analysis",
+    "operators",
+];
+
+fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+fn source(folder: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)
+}
+
+/// The words that follow `prefix` in the code before the tests, with a group in braces taken apart.
+fn named_after(file: &Path, prefix: &str) -> BTreeSet<String> {
+    let text = fs::read_to_string(file).unwrap();
+    let code = text.lines().take_while(|line| *line != "#[cfg(test)]").filter(|line| !line.trim().starts_with("//"));
+    let mut names = BTreeSet::new();
+    for rest in code.flat_map(|line| line.split(prefix).skip(1)) {
+        let mut words = rest.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+        if rest.starts_with('{') {
+            names.extend(words.map(String::from))
+        } else {
+            names.extend(words.next().map(String::from))
+        }
+    }
+    names
+}
+
+#[test]
+fn a_layer_imports_only_those_before_it() {
+    for (index, layer) in LAYERS.iter().enumerate() {
+        for file in files_under(&source(layer)) {
+            for name in named_after(&file, "crate::") {
+                assert!(LAYERS[..=index].contains(&&*name), "{} imports {name}", file.display());
+            }
+        }
+    }
+}
+
+#[test]
+fn no_files_of_the_engine_or_the_command_import_each_other() {
+    for folder in ["engine", "cli", "cli/launch"] {
+        let files = fs::read_dir(source(folder)).unwrap().map(|entry| entry.unwrap().path());
+        let module = |path: PathBuf| {
+            let file = if path.is_dir() { path.join("mod.rs") } else { path.clone() };
+            (path.file_stem().unwrap().to_string_lossy().into_owned(), named_after(&file, "super::"))
+        };
+        let mut imports: BTreeMap<_, _> = files.filter(|path| !path.ends_with("mod.rs")).map(module).collect();
+        // A file whose imports are all gone can go too. What is left imports in a circle, or from its parent.
+        let mut gone = BTreeSet::new();
+        while let Some(name) = imports.iter().find(|(_, names)| names.is_subset(&gone)).map(|(name, _)| name.clone()) {
+            imports.remove(&name);
+            gone.insert(name);
+        }
+        assert!(imports.is_empty(), "{folder}: {imports:?}");
+    }
+}

@@ -1,0 +1,147 @@
+//! Many processes, many threads and skewed ids. Nothing here measures time.
+
+use std::fmt::Write;
+
+use serde_json::Value;
+
+use crate::harness::{Table, assert_close, folder};
+
+/// Its lists are long enough for a grid of several columns, and its hubs make a dense core.
+const DENSE: &str = "gen:rmat,scale=13,edge-factor=64,weights";
+
+fn of_each(summary: &Value, key: &str) -> Vec<u64> {
+    summary["run"]["processes"].as_array().unwrap().iter().map(|process| process[key].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn a_grid_of_any_number_of_processes_gives_the_same_tables() {
+    let folder = folder();
+    for job in ["clustering", "triangles --per edge", "triangles --method colorful --colors 2"] {
+        let alone = folder.run(&format!("{job} {DENSE} -o - --threads 1")).ok().stdout;
+        for layout in ["--processes 11 --threads 1", "--processes 9 --threads 2"] {
+            assert!(folder.run(&format!("{job} {DENSE} -o - {layout}")).ok().stdout == alone, "{job} {layout}");
+        }
+    }
+    for measures in ["onnela,barrat,zhang", "probabilistic,graphalytics"] {
+        let [alone, spread] = ["--threads 1", "--processes 13 --threads 1"]
+            .map(|layout| folder.table(&format!("clustering {DENSE} --measure {measures} {layout}")));
+        assert_eq!(spread.text("triangles"), alone.text("triangles"));
+        measures.split(',').for_each(|measure| assert_close(&spread.numbers(measure), &alone.numbers(measure)));
+    }
+}
+
+#[test]
+fn the_messages_follow_the_bytes_sent() {
+    let folder = folder();
+    folder.lines("tiny", "1 2; 2 3; 3 1");
+    let graph = "gen:rmat,scale=16,weights";
+    for (job, processes, threads) in [
+        ("clustering tiny".into(), 16, 1),
+        (format!("clustering {graph}"), 16, 1),
+        (format!("clustering {graph}"), 3, 3),
+        (format!("clustering {graph} --ids text"), 11, 1),
+        (format!("clustering {graph} --measure barrat"), 11, 1),
+        (format!("clustering {graph} --method sample"), 11, 1),
+        (format!("triangles {graph} --method colorful"), 11, 1),
+        (format!("triangles {graph} --per edge"), 11, 1),
+    ] {
+        let summary = folder.json(&format!("{job} -o t.tsv --processes {processes} --threads {threads}"));
+        let [messages, bytes] = ["messages_sent", "bytes_sent"].map(|key| of_each(&summary, key).iter().sum::<u64>());
+        let workers = processes * threads;
+        let allowed = bytes / 4096 + 50 * workers * (workers - 1) / 2;
+        assert!(messages > 0 && messages <= allowed, "{job}: {messages} messages for {bytes} bytes");
+    }
+}
+
+#[test]
+fn what_a_process_sends_falls_as_processes_are_added() {
+    let folder = folder();
+    for options in ["", "--measure barrat", "--method sample"] {
+        let [few, many] = [4, 16].map(|processes| {
+            let summary = folder.json(&format!("clustering {DENSE} {options} --processes {processes} --threads 1"));
+            of_each(&summary, "bytes_sent").into_iter().max().unwrap()
+        });
+        assert!(many < few * 3 / 4, "{options}: {few} bytes on 4 processes and {many} on 16");
+    }
+}
+
+#[test]
+fn an_outlying_id_or_a_stride_leaves_every_worker_its_share() {
+    let folder = folder();
+    let edges = folder.run("generate social,scale=14 -o -").ok().stdout;
+    let strided: String = edges
+        .split_inclusive(['\t', '\n'])
+        .map(|id| {
+            let (number, end) = id.split_at(id.len() - 1);
+            format!("{}{end}", number.parse::<u64>().unwrap() * 8)
+        })
+        .collect();
+    folder.write("outlier", edges + "0\t250000\n").write("strided", strided);
+    for (input, layout) in [("outlier", "--threads 4"), ("outlier", "--processes 4"), ("strided", "--processes 4")] {
+        let summary = folder.json(&format!("clustering {input} --threads 1 {layout} -o parts/"));
+        let rows = (0..4).map(|part| folder.read(&format!("parts/part-0000{part}.tsv")).lines().count() as u64);
+        for shares in [rows.collect(), of_each(&summary, "bytes_sent")] {
+            let (most, all) = (*shares.iter().max().unwrap(), shares.iter().sum::<u64>());
+            assert!(most as f64 <= 1.2 * all as f64 / shares.len() as f64, "{input} {layout}: {shares:?}");
+        }
+    }
+}
+
+#[test]
+fn a_star_of_two_million_leaves_runs_on_48_threads_in_a_gigabyte() {
+    let (folder, mut star) = (folder(), String::from("1 2 0.5\n"));
+    (1..=2_000_000).for_each(|leaf| writeln!(star, "0 {leaf} 0.5").unwrap());
+    folder.write("star", star);
+    for job in [
+        "clustering --method sample",
+        "clustering --method sample --measure barrat",
+        "triangles --method colorful",
+        "clustering --measure onnela,barrat,zhang,probabilistic",
+    ] {
+        let summary = folder.json(&format!("{job} star --threads 48 --memory 1G"));
+        assert_eq!(summary["wedges"], 1_999_999_000_002u64, "{job}");
+        assert!(of_each(&summary, "peak_memory_bytes")[0] < 1 << 30, "{job}: {summary}");
+    }
+}
+
+#[test]
+fn a_job_that_fits_on_one_thread_fits_on_many() {
+    let folder = folder();
+    folder.run("generate social,scale=20,edge-factor=2,weights -o g").ok();
+    for (job, megabytes) in [("clustering", 48), ("clustering --measure barrat", 64), ("clustering --ids text", 128)] {
+        folder.run(&format!("{job} g --memory {megabytes}M --threads 1 -o one.tsv")).ok();
+        let summary = folder.json(&format!("{job} g --memory {megabytes}M --threads 64 -o many.tsv"));
+        assert!(of_each(&summary, "peak_memory_bytes")[0] < megabytes << 20, "{job}: {summary}");
+        let [one, many] = ["one.tsv", "many.tsv"].map(|name| Table::parse(&folder.read(name)));
+        assert_eq!(one.text("triangles"), many.text("triangles"));
+    }
+}
+
+#[test]
+fn more_than_eight_threads_count_the_same_degrees() {
+    let folder = folder();
+    let [few, many] = [2, 12].map(|threads| folder.run(&format!("clustering {DENSE} -o - --threads {threads}")).ok());
+    assert!(few.stdout == many.stdout);
+}
+
+/// Near ids keep their order among the ranks, and others do not.
+#[test]
+fn the_order_of_the_ids_does_not_change_the_counts() {
+    const VERTICES: u64 = 300_007;
+    let (folder, mut near, mut far) = (folder(), String::new(), String::new());
+    let scatter = |id: u64| id * 150_001 % VERTICES;
+    let band = (0..VERTICES - 5).flat_map(|u| [1, 2, 3 + u % 3].map(|step| (u, u + step)));
+    for (u, v) in band.chain((8..2000).map(|leaf| (7, leaf))) {
+        writeln!(near, "{u} {v}").unwrap();
+        writeln!(far, "{} {}", scatter(u), scatter(v)).unwrap();
+    }
+    folder.write("near", near).write("far", far);
+    let (near, far) = (folder.table("clustering near --threads 2"), folder.table("clustering far --threads 2"));
+    let far: std::collections::HashMap<_, _> = far.text("vertex").iter().zip(far.text("triangles")).collect();
+    for (id, triangles) in near.text("vertex").iter().zip(near.text("triangles")) {
+        assert_eq!(far[&scatter(id.parse().unwrap()).to_string()], triangles);
+    }
+    let sampled = ["--threads 1", "--processes 3 --threads 2"]
+        .map(|layout| folder.run(&format!("clustering near --method sample --samples 3 -o - {layout}")).ok().stdout);
+    assert!(sampled[0] == sampled[1]);
+}
