@@ -41,6 +41,7 @@ class Timed:
     """One process from start to exit. `summary` is the JSON on its last line of output."""
 
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
     summary: Json
 
@@ -56,7 +57,8 @@ def timed(command: Sequence[str | Path]) -> Timed:
             sys.exit(f"failed: {' '.join(map(str, command))}")
         output.seek(0)
         lines = output.read().splitlines()
-    return Timed(seconds, usage.ru_maxrss * 1024, json.loads(lines[-1]) if lines else {})
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Timed(seconds, cpu_seconds, usage.ru_maxrss * 1024, json.loads(lines[-1]) if lines else {})
 
 
 class Triadic:
