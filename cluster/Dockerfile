@@ -1,4 +1,4 @@
-# From the root of the checkout: docker build -f cluster/Dockerfile -t triadic:0.1.0 .
+# From the root of the checkout: docker build -f cluster/Dockerfile -t triadic:0.2.0 .
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY Cargo.toml Cargo.lock README.md ./

@@ -40,7 +40,7 @@ spec:
         fsGroup: 10001
       containers:
         - name: triadic
-          image: triadic:0.1.0
+          image: triadic:0.2.0
           args:
             - clustering
             - /data/edges.txt

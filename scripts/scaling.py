@@ -175,7 +175,7 @@ class Experiments:
             "clustering --measure onnela,barrat,zhang,probabilistic",
         ):
             run = self.triadic.run(*job.split(), star, "-o", self.table, "--threads", 48, "--memory", "1G")
-            row(job, f"{run.seconds:.2f}", run.peak_bytes // 10**6)
+            row(job, f"{run.seconds:.2f}", each(run, "peak_memory_bytes")[0] // 10**6)
         return {"three_edges": three_edges, "outlier": outlying}
 
     def weak(self) -> Json:

@@ -17,16 +17,17 @@ use crate::engine::{Context, Exchange, Outbox, Source, Supply};
 use crate::graph::{Grid, Increments, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums};
 
 /// The sums at each vertex, over all trials: the triangles found, and the pairs of them that share an edge.
-pub const COLUMNS: usize = 2;
+pub const SUMS_A_VERTEX: usize = 2;
 
 /// Takes an oriented graph.
 pub fn count(context: &mut Context, lists: &Arc<Shard>, colouring: Colouring) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", 0);
-    let sums = VertexSums::shared(context, lists.vertices(), COLUMNS)?;
+    let sums = VertexSums::shared(context, lists.vertices(), SUMS_A_VERTEX)?;
     for trial in 0..colouring.trials {
         let monochrome = keep_edges_within_colours(context, lists, colouring, trial)?;
         let edges = edge_support::count(context, &monochrome)?;
-        SumAtEnds { edges, sums: SumBuffer::new(&sums, COLUMNS, context.layout) } // Increments: triangles and pairs
+        let buffer = SumBuffer::new(&sums, SUMS_A_VERTEX, context.layout);
+        SumAtEnds { edges, sums: buffer } // Increments: triangles and pairs
             .exchange() // to the owner of each end
             .sink(context, sums.adder(0))?;
     }
@@ -35,30 +36,34 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>, colouring: Colouring) ->
 
 #[derive(Clone, Copy)]
 pub struct Colouring {
-    pub colors: u64,
+    pub colour_count: u64,
     pub trials: u64,
     pub seed: u64,
 }
 
 impl Colouring {
     /// The colour of each rank in one trial.
-    fn colours(self, trial: u64) -> impl Fn(Rank) -> u64 {
+    fn colour_of(self, trial: u64) -> impl Fn(Rank) -> u64 {
         let key = keyed(self.seed, trial);
-        move |rank| below(mix(key ^ u64::from(rank.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)), self.colors)
+        move |rank| below(mix(key ^ u64::from(rank.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)), self.colour_count)
     }
 
     /// For the whole graph or one vertex, which has this many `edges`.
     pub fn estimate(self, found: f64, sharing_pairs: f64, edges: f64) -> Estimate {
-        let (colors, trials) = (self.colors as f64, self.trials as f64);
-        let (triangles, sharing) = (colors.powi(2) * found / trials, colors.powi(3) * sharing_pairs / trials);
-        let variance = (triangles * (colors.powi(2) - 1.0) + 2.0 * sharing * (colors - 1.0)) / trials;
-        // A low count finds too few pairs. Even if spread evenly over the edges, T triangles have this variance each.
-        let least = |triangles: f64| {
-            (colors.powi(2) - 1.0 + 2.0 * (colors - 1.0) * (ratio(2.0 * triangles, edges) - 1.0).max(0.0)) / trials
+        let (colours, trials) = (self.colour_count as f64, self.trials as f64);
+        let triangles = colours.powi(2) * found / trials;
+        let sharing = colours.powi(3) * sharing_pairs / trials;
+        let variance = (triangles * (colours.powi(2) - 1.0) + 2.0 * sharing * (colours - 1.0)) / trials;
+        // A count that came out low has found too few pairs as well. So each triangle is given at least the variance
+        // that it would add if the triangles were spread evenly, two edges of each, over the edges.
+        let least_per_triangle = |triangles: f64| {
+            let others_on_edge = (ratio(2.0 * triangles, edges) - 1.0).max(0.0);
+            (colours.powi(2) - 1.0 + 2.0 * (colours - 1.0) * others_on_edge) / trials
         };
-        let first = Estimate::total(triangles, variance, least(triangles));
-        Estimate { high: Estimate::total(triangles, variance, least(first.high)).high, ..first }
-            .within(0.0, f64::INFINITY)
+        let estimate = Estimate::total(triangles, variance, least_per_triangle(triangles));
+        // If the truth is at the high end, its triangles are more crowded, so that end is worked out again.
+        let high = Estimate::total(triangles, variance, least_per_triangle(estimate.high)).high;
+        Estimate { high, ..estimate }.within(0.0, f64::INFINITY)
     }
 }
 
@@ -69,10 +74,10 @@ fn keep_edges_within_colours(
     colouring: Colouring,
     trial: u64,
 ) -> Result<Arc<Shard>> {
-    let threads = context.working_threads(8 * lists.most_entries(), "the list of the largest hub")?;
-    let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colors;
+    let threads = context.working_threads_holding(8 * lists.most_entries(), "the list of the largest hub")?;
+    let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colour_count;
     let mut builder = ShardBuilder::new(context, &lists.pieces, lists.placement, threads, bytes)?;
-    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colours(trial))))?;
+    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colour_of(trial))))?;
     builder.finish(context, 0)
 }
 
@@ -88,7 +93,7 @@ fn within_colours(piece: &Piece, colour: impl Fn(Rank) -> u64) -> NeighbourLists
         }
         offsets.push(kept as u32);
     }
-    NeighbourLists { offsets, neighbours: neighbours[..kept].to_vec(), rows: Vec::new() }
+    NeighbourLists { offsets, neighbours: neighbours[..kept].to_vec(), payloads: Vec::new() }
 }
 
 /// Adds the triangles on each edge, and the pairs of them, to the sums of both its ends.
@@ -101,16 +106,18 @@ impl Source for SumAtEnds {
     type Output = Increments;
 
     fn produce(&mut self, outbox: &mut Outbox<Increments>) -> Result<Supply> {
-        let piece = self.edges.next_piece(|v, u, support| {
-            // A triangle at a vertex lies on two of its edges.
-            let row = [f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
-            self.sums.add(v, &row, outbox);
-            self.sums.add(u, &row, outbox);
+        let supply = self.edges.next_piece(|v, u, support| {
+            if support > 0 {
+                // A triangle at a vertex lies on two of its edges.
+                let amounts = [f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
+                self.sums.add(v, &amounts, outbox);
+                self.sums.add(u, &amounts, outbox);
+            }
+            Ok(())
         })?;
-        if piece.is_some() {
-            return Ok(Supply::More);
+        if supply == Supply::Exhausted {
+            self.sums.flush(outbox);
         }
-        self.sums.flush(outbox);
-        Ok(Supply::Exhausted)
+        Ok(supply)
     }
 }

@@ -1,7 +1,7 @@
 //! The *support* of each edge: the number of triangles on it.
 //!
 //! An edge is found as a side of a wedge by the processes that its list is sent to, and as a closing edge by the one
-//! that holds it on the grid. All send their counts to the owner of its list, which sorts them and adds them up.
+//! that holds it on the grid. All send their counts to the owner of its list, which adds them up.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::exact::{Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
-use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard, Slot, Sorter};
+use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard};
 use crate::kernel::{Found, ListBlock};
 use crate::memory::{Memory, Reservation};
 
@@ -26,33 +26,38 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {
     })?;
 
     let binned = bins.pool(context)?;
-    let threads = binned.sorting_threads(context)?;
+    let threads = context.working_threads_holding(8 * lists.most_entries(), "the list of the largest hub")?;
     let queue = WorkQueue::shared(context, lists.all_pieces(), threads)?;
-    Ok(EdgeSupport { binned, queue, sorter: Sorter::default() })
+    Ok(EdgeSupport { lists: Arc::clone(lists), parts: binned, queue })
 }
 
 /// One thread's walk through the edges of this process's lists.
 pub struct EdgeSupport {
-    /// The row of each entry is a part of its support.
-    binned: Arc<Binned>,
+    lists: Arc<Shard>,
+    /// The payload of each entry is a part of that edge's support.
+    parts: Arc<Binned>,
     queue: WorkQueue,
-    sorter: Sorter,
 }
 
 impl EdgeSupport {
-    /// Calls `visit(v, u, support)`, in order, for each edge of the next piece that is in a triangle. Returns the
-    /// piece, if one was left.
-    pub fn next_piece(&mut self, mut visit: impl FnMut(Rank, Rank, u32)) -> Result<Option<usize>> {
-        let Some(piece) = self.queue.take() else { return Ok(None) };
-        let (binned, first_slot) = (&*self.binned, self.binned.slots(piece).start);
-        let (entries, parts) = self.sorter.triples(binned, piece, binned.pieces.ranks_of(piece).end)?;
-        for of_edge in entries.chunk_by(|a, b| a[..2] == b[..2]) {
-            let [place, u, _] = of_edge[0];
-            let support: f64 = of_edge.iter().map(|[_, _, row]| parts[*row as usize]).sum();
-            visit(binned.placement.rank(Slot(first_slot + place)), Rank(u), support as u32);
+    /// Calls `visit(v, u, support)` for each edge of the next piece, if one is left.
+    pub fn next_piece(&mut self, mut visit: impl FnMut(Rank, Rank, u32) -> Result<()>) -> Result<Supply> {
+        let Some(index) = self.queue.take() else { return Ok(Supply::Exhausted) };
+        let piece = self.lists.load(index)?;
+        let mut supports = vec![0u32; piece.lists.neighbours.len()];
+        self.parts.for_each_entry(index, |v, u, part| {
+            let place = self.lists.locate(v).1 as usize;
+            supports[piece.entries(place..place + 1).start + piece.list(place).count_below(u)] += part[0] as u32;
+        })?;
+        self.parts.give_back(index);
+
+        let mut supports = supports.into_iter();
+        for list in piece.iter() {
+            for (u, support) in list.neighbours.iter().zip(supports.by_ref()) {
+                visit(list.vertex, *u, support)?;
+            }
         }
-        binned.give_back(piece);
-        Ok(Some(piece))
+        Ok(Supply::More)
     }
 }
 
@@ -80,7 +85,7 @@ impl Closings {
 
     /// Sends each count that is not 0 to the owner of the edge's list.
     fn send(&self, context: &mut Context, owners: Placement) -> Result<impl Source<Output = Entries> + use<'_>> {
-        let threads = context.working_threads(0, "any job")?;
+        let threads = context.working_threads()?;
         let queue = WorkQueue::shared(context, self.edges.shard.pieces.covering(self.edges.ranks.clone()), threads)?;
         Ok(source_of(move |outbox: &mut Outbox<Entries>| {
             let Some(piece) = queue.take() else { return Ok(Supply::Exhausted) };
@@ -107,21 +112,21 @@ struct CountOnEdges {
     owners: Placement,
     /// The closing edges of this process are its own whole lists, so sides of wedges can be counted beside them.
     has_whole_lists: bool,
-    /// The piece and the entries of the last middle vertex's list, and what has yet to be added to their counts.
-    middle: (usize, Range<u32>),
+    /// The piece and the entries of the last pivot's list, and what has yet to be added to their counts.
+    pivot: (usize, Range<u32>),
     closed: Vec<u32>,
 }
 
 impl CountOnEdges {
     fn new(closings: &Arc<Closings>, owners: Placement, has_whole_lists: bool) -> Self {
-        CountOnEdges { closings: Arc::clone(closings), owners, has_whole_lists, middle: (0, 0..0), closed: Vec::new() }
+        CountOnEdges { closings: Arc::clone(closings), owners, has_whole_lists, pivot: (0, 0..0), closed: Vec::new() }
     }
 
-    fn change_middle(&mut self, next: (usize, Range<u32>)) {
-        let (piece, entries) = std::mem::replace(&mut self.middle, next);
+    fn change_pivot(&mut self, next: (usize, Range<u32>)) {
+        let (piece, entries) = std::mem::replace(&mut self.pivot, next);
         add(&self.closings.counts[piece][entries.start as usize..], &self.closed);
         self.closed.clear();
-        self.closed.resize(self.middle.1.len(), 0);
+        self.closed.resize(self.pivot.1.len(), 0);
     }
 }
 
@@ -134,8 +139,8 @@ impl TriangleVisitor for CountOnEdges {
 
     fn visit(&mut self, scene: &Scene, found: &Found) -> Result<()> {
         for (fan, tips) in found.iter() {
-            if self.middle.0 != scene.piece || self.middle.1 != fan.u_list {
-                self.change_middle((scene.piece, fan.u_list.clone()));
+            if self.pivot.0 != scene.piece || self.pivot.1 != fan.u_list {
+                self.change_pivot((scene.piece, fan.u_list.clone()));
             }
             tips.iter().for_each(|tip| self.closed[(tip.uw - fan.u_list.start) as usize] += 1);
         }
@@ -143,7 +148,7 @@ impl TriangleVisitor for CountOnEdges {
     }
 
     fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Entries>) -> Result<()> {
-        self.change_middle((0, 0..0));
+        self.change_pivot((0, 0..0));
         for (vertex, neighbours) in block.lists() {
             let v = Rank(block.vertices[vertex]);
             if self.has_whole_lists && self.owners.is_own(v) && self.closings.edges.ranks.contains(&v) {

@@ -1,4 +1,7 @@
-//! The algorithms, as dataflows over a loaded graph or a stream. A function that takes a context is collective.
+//! The algorithms, as dataflows over a loaded graph or a stream.
+//!
+//! A function that takes a context is *collective*: every worker must call it, in the same order. The words for the
+//! parts of a graph are defined in [`graph`](crate::graph).
 
 pub mod colorful;
 mod edge_support;

@@ -1,7 +1,8 @@
 //! Records stored column by column: the form of every message between workers, and of everything that spills.
 //!
 //! A message is a struct whose fields are vectors of plain data, so encoding it is one copy for each field.
-//! Abomonation would spare the receiver's copy, but it is unsound (RUSTSEC-2021-0120). Bincode would visit every record.
+//! Abomonation would spare the receiver's copy, but it is unsound (RUSTSEC-2021-0120). Bincode would visit every
+//! record.
 
 use std::io::{self, Write};
 

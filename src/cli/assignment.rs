@@ -1,5 +1,6 @@
-//! What Triadic tells a process that it started: its place in the cluster, and the key. It travels on standard input, so the key is never on a command
-//! line. That pipe then stays open, and when it closes the process stops, so none outlives its starter.
+//! What Triadic tells a process that it started: its place in the cluster, and the key. It travels on standard
+//! input, so the key is never on a command line. That pipe then stays open, and when it closes the process stops, so
+//! none outlives its starter.
 
 use std::io::{self, BufRead, Write};
 use std::time::Duration;

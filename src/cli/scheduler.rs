@@ -4,7 +4,8 @@ type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 const MOST_HOSTS: usize = 1 << 16;
 
-/// The number of this process. Open MPI comes first, because under Slurm its processes inherit the Slurm variables of its daemons.
+/// The number of this process. Open MPI comes first, because under Slurm its processes inherit the Slurm variables
+/// of its daemons.
 pub fn process(variable: Environment) -> Option<usize> {
     ["OMPI_COMM_WORLD_RANK", "SLURM_PROCID", "JOB_COMPLETION_INDEX"]
         .iter()

@@ -97,21 +97,21 @@ impl Context {
         self.reduce((), |(), ()| ())
     }
 
-    pub fn sum(&mut self, own: u64) -> Result<u64> {
+    pub fn sum_of_all(&mut self, own: u64) -> Result<u64> {
         self.reduce(own, |a, b| a + b)
     }
 
-    pub fn min<T: Value + Ord>(&mut self, own: T) -> Result<T> {
+    pub fn min_of_all<T: Value + Ord>(&mut self, own: T) -> Result<T> {
         self.reduce(own, Ord::min)
     }
 
-    pub fn max<T: Value + Ord>(&mut self, own: T) -> Result<T> {
+    pub fn max_of_all<T: Value + Ord>(&mut self, own: T) -> Result<T> {
         self.reduce(own, Ord::max)
     }
 
     /// Whether it holds on any worker.
-    pub fn any(&mut self, condition: bool) -> Result<bool> {
-        self.max(condition)
+    pub fn holds_anywhere(&mut self, condition: bool) -> Result<bool> {
+        self.max_of_all(condition)
     }
 
     /// Every worker's value, in worker order.
@@ -141,12 +141,17 @@ impl Context {
         self.share(|| make(std::mem::take(&mut *lock(&values))))
     }
 
-    /// The threads of each process that may work on items of up to `item_bytes`: see
-    /// [`Memory::threads_holding`](crate::memory::Memory::threads_holding). All processes agree on the number, so a
-    /// thread that rests is sent no work.
-    pub fn working_threads(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
+    /// The threads of each process that there is memory for. All processes agree on the number, so a thread that rests
+    /// is sent no work.
+    pub fn working_threads(&mut self) -> Result<usize> {
+        self.min_of_all(self.process.memory.working_threads())
+    }
+
+    /// The same, for a step in which a thread may hold an indivisible item of `item_bytes`. It fails if not even one
+    /// can. `what` completes "too small for".
+    pub fn working_threads_holding(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
         let here = self.process.memory.threads_holding(item_bytes, what)?;
-        self.min(here)
+        self.min_of_all(here)
     }
 
     /// The leader's message for this worker. The leader passes one for each worker, and the others pass none.

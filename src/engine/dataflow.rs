@@ -161,7 +161,8 @@ fn attach<'scope, O: Operator>(
     let (mut inbound, mut outbox) = (Inbound::default(), Outbox::new(wiring.layout));
     let name = std::any::type_name::<O>();
     // A full buffer leaves in the epoch of the message that filled it. What remains leaves in the last epoch of all, so
-    // that holding it back delays no earlier one. A worker that is sent nothing holds nothing, and has nothing to report.
+    // that holding it back delays no earlier one. A worker that is sent nothing holds nothing, and has nothing to
+    // report.
     let mut last_epoch = None;
     stream.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(by_address(), name, move |_, _| {
         move |(input, frontier), output| {

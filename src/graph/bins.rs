@@ -15,27 +15,29 @@ use crate::base::error::Result;
 use crate::base::{lock, prefetch};
 use crate::engine::Context;
 use crate::kernel::radix;
-use crate::memory::{Memory, Spillable, Spool, os};
+use crate::memory::{Memory, Reservation, Spillable, Spool, os};
 
 #[derive(Clone, Default)]
 struct Records {
     /// The source and the target of each entry.
     ends: Vec<[Rank; 2]>,
-    rows: Vec<f64>,
+    payloads: Vec<f64>,
 }
-columns!(Records: ends, rows);
+columns!(Records: ends, payloads);
 
 struct Run {
     records: Spillable<Records>,
     /// Where each piece starts among the records, and then their number.
     starts: Vec<u32>,
+    /// With many runs and many pieces, the starts are a good part of the memory.
+    _starts_in_memory: Reservation,
 }
 
 /// The entries that one process has received.
 pub struct Binned {
     pub pieces: Arc<Pieces>,
     pub placement: Placement,
-    pub row_width: usize,
+    pub payload_width: usize,
     runs: Vec<Run>,
     /// Whether each piece is done with.
     is_done: Mutex<Vec<bool>>,
@@ -52,12 +54,12 @@ pub struct Bins {
 
 impl Bins {
     /// Every source must be one that `placement` gives to this process.
-    pub fn new(pieces: &Arc<Pieces>, placement: Placement, row_width: usize, memory: &Arc<Memory>) -> Self {
+    pub fn new(pieces: &Arc<Pieces>, placement: Placement, payload_width: usize, memory: &Arc<Memory>) -> Self {
         Bins {
             binned: Binned {
                 pieces: Arc::clone(pieces),
                 placement,
-                row_width,
+                payload_width,
                 runs: Vec::new(),
                 is_done: Mutex::new(vec![false; pieces.len()]),
             },
@@ -101,13 +103,13 @@ impl Bins {
 
     /// A counting sort by piece.
     fn make_run(&mut self, entries: &Entries) -> Result<()> {
-        let (pieces, width) = (&*self.binned.pieces, self.binned.row_width);
+        let (pieces, width) = (&*self.binned.pieces, self.binned.payload_width);
         let mut starts = vec![0; pieces.len() + 1];
         entries.sources.iter().for_each(|source| starts[pieces.containing(*source)] += 1);
         radix::counts_to_starts(&mut starts);
 
         let mut next = starts.clone();
-        let mut records = Records { ends: os::zeroed(entries.len()), rows: os::zeroed(entries.rows.len()) };
+        let mut records = Records { ends: os::zeroed(entries.len()), payloads: os::zeroed(entries.payloads.len()) };
         for (entry, (source, target)) in entries.sources.iter().zip(&entries.targets).enumerate() {
             let next = &mut next[pieces.containing(*source)];
             let at = *next as usize;
@@ -115,10 +117,11 @@ impl Bins {
             prefetch(&records.ends, at + 8);
             records.ends[at] = [*source, *target];
             for column in 0..width {
-                records.rows[at * width + column] = entries.rows[entry * width + column];
+                records.payloads[at * width + column] = entries.payloads[entry * width + column];
             }
         }
-        self.binned.runs.push(Run { records: self.spool.keep(records)?, starts });
+        let _starts_in_memory = self.spool.reserve(size_of_val(&starts[..]) as u64);
+        self.binned.runs.push(Run { records: self.spool.keep(records)?, starts, _starts_in_memory });
         Ok(())
     }
 }
@@ -139,8 +142,21 @@ impl Binned {
 
     /// The threads that have the memory to sort a piece. Collective.
     pub fn sorting_threads(&self, context: &mut Context) -> Result<usize> {
-        let bytes = self.most_entries() * Sorter::bytes_per_entry(self.row_width);
-        context.working_threads(bytes, "sorting the neighbours of the largest hub")
+        let bytes = self.most_entries() * Sorter::bytes_per_entry(self.payload_width);
+        context.working_threads_holding(bytes, "sorting the neighbours of the largest hub")
+    }
+
+    /// Calls `visit` with each entry of a piece, in no order. Only one run's part of it is in memory at a time.
+    pub fn for_each_entry(&self, piece: usize, mut visit: impl FnMut(Rank, Rank, &[f64])) -> Result<()> {
+        let mut part = Records::default();
+        for run in &self.runs {
+            part.clear();
+            run.append_piece(piece, &mut part)?;
+            for (entry, [source, target]) in part.ends.iter().enumerate() {
+                visit(*source, *target, &part.payloads[entry * self.payload_width..][..self.payload_width]);
+            }
+        }
+        Ok(())
     }
 
     /// Says that a piece will not be sorted again. Once that holds for a whole stretch of pieces, their scratch space
@@ -188,8 +204,8 @@ pub struct Sorter {
 
 impl Sorter {
     /// The bytes that sorting takes for each entry, with the lists that are made of them.
-    pub fn bytes_per_entry(row_width: usize) -> u64 {
-        if row_width == 0 { 24 } else { 40 + 16 * row_width as u64 }
+    pub fn bytes_per_entry(payload_width: usize) -> u64 {
+        if payload_width == 0 { 24 } else { 40 + 16 * payload_width as u64 }
     }
 
     /// The entries of a piece as `[place, target]`, in order. Every target is below `bound`.
@@ -206,35 +222,37 @@ impl Sorter {
         Ok(pairs)
     }
 
-    /// The entries of a piece as `[place, target, row]`, in order, and the rows that they refer to.
+    /// The entries of a piece as `[place, target, payload]`, in order, and the payloads that they refer to.
     pub fn triples(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<(&[[u32; 3]], &[f64])> {
         let ([triples, spare], slots) = (&mut self.triples, binned.slots(piece));
         let place = |source: Rank| binned.placement.slot(source).0 - slots.start;
         self.gathered.clear();
         binned.runs.iter().try_for_each(|run| run.append_piece(piece, &mut self.gathered))?;
         triples.clear();
-        triples.extend((0..).zip(&self.gathered.ends).map(|(row, [source, target])| [place(*source), target.0, row]));
+        triples.extend(
+            (0..).zip(&self.gathered.ends).map(|(payload, [source, target])| [place(*source), target.0, payload]),
+        );
         sort(triples, spare, slots.len() as u32, bound);
-        Ok((triples, &self.gathered.rows))
+        Ok((triples, &self.gathered.payloads))
     }
 
     /// The lists of a piece, from entries that are all different. The piece is then [given back](Binned::give_back).
     pub fn lists(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<NeighbourLists> {
         let mut lists = NeighbourLists { offsets: vec![0; binned.slots(piece).len() + 1], ..NeighbourLists::default() };
         lists.neighbours.reserve_exact(binned.entries_of(piece) as usize);
-        let width = binned.row_width;
+        let width = binned.payload_width;
         if width == 0 {
             for &[place, target] in self.pairs(binned, piece, bound)? {
                 lists.offsets[place as usize] += 1;
                 lists.neighbours.push(Rank(target));
             }
         } else {
-            let (triples, rows) = self.triples(binned, piece, bound)?;
-            lists.rows.reserve_exact(rows.len());
-            for &[place, target, row] in triples {
+            let (triples, payloads) = self.triples(binned, piece, bound)?;
+            lists.payloads.reserve_exact(payloads.len());
+            for &[place, target, payload] in triples {
                 lists.offsets[place as usize] += 1;
                 lists.neighbours.push(Rank(target));
-                lists.rows.extend_from_slice(&rows[row as usize * width..][..width]);
+                lists.payloads.extend_from_slice(&payloads[payload as usize * width..][..width]);
             }
         }
         radix::counts_to_starts(&mut lists.offsets);

@@ -61,12 +61,12 @@ impl ShardBuilder {
     }
 
     /// Collective.
-    pub fn finish(self, context: &mut Context, row_width: usize) -> Result<Arc<Shard>> {
+    pub fn finish(self, context: &mut Context, payload_width: usize) -> Result<Arc<Shard>> {
         context.pool_into(self.made, |of_threads| {
             let mut made: Vec<_> = of_threads.into_iter().flatten().collect();
             made.sort_by_key(|(piece, _)| *piece);
             let kept = made.into_iter().map(|(_, kept)| kept).collect();
-            Ok(Shard::new(self.pieces, self.placement, row_width, kept))
+            Ok(Shard::new(self.pieces, self.placement, payload_width, kept))
         })
     }
 }

@@ -50,7 +50,7 @@ impl Directory {
         vertex_bytes: usize,
     ) -> Result<impl Iterator<Item = Range<usize>> + use<>> {
         let (length, end) = (context.round_length(vertex_bytes), self.len());
-        let rounds = context.max(end.div_ceil(length))?;
+        let rounds = context.max_of_all(end.div_ceil(length))?;
         Ok((0..rounds).map(move |round| end.min(round * length)..end.min((round + 1) * length)))
     }
 

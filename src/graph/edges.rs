@@ -9,9 +9,9 @@ pub struct EdgeBatch<S, T> {
     pub sources: Vec<S>,
     pub targets: Vec<T>,
     /// The same number of values for each edge, such as its weight. Most jobs have none.
-    pub rows: Vec<f64>,
+    pub payloads: Vec<f64>,
 }
-columns!(EdgeBatch<S, T>: sources, targets, rows);
+columns!(EdgeBatch<S, T>: sources, targets, payloads);
 
 /// Entries of neighbour lists, in any order: each target belongs in the list of its source.
 pub type Entries = EdgeBatch<Rank, Rank>;
@@ -22,21 +22,21 @@ impl<S: Copy, T: Copy> EdgeBatch<S, T> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, source: S, target: T, row: &[f64]) {
+    pub fn push(&mut self, source: S, target: T, payload: &[f64]) {
         self.sources.push(source);
         self.targets.push(target);
-        row.iter().for_each(|value| self.rows.push(*value));
+        payload.iter().for_each(|value| self.payloads.push(*value));
     }
 
     /// Appends each edge to the one of `batches` that `choose` names.
     #[inline]
     pub fn split_into(&self, batches: &mut [Self], choose: impl Fn(S, T) -> usize) {
         let ends = self.sources.iter().copied().zip(self.targets.iter().copied());
-        match self.rows.len().checked_div(self.len()).unwrap_or(0) {
+        match self.payloads.len().checked_div(self.len()).unwrap_or(0) {
             0 => ends.for_each(|(source, target)| batches[choose(source, target)].push(source, target, &[])),
             width => {
-                for ((source, target), row) in ends.zip(self.rows.chunks_exact(width)) {
-                    batches[choose(source, target)].push(source, target, row);
+                for ((source, target), payload) in ends.zip(self.payloads.chunks_exact(width)) {
+                    batches[choose(source, target)].push(source, target, payload);
                 }
             }
         }

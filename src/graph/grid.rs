@@ -17,7 +17,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// The grid for long lists. A middle vertex is looked up once in every column, which costs about four times as much
+    /// The grid for long lists. A pivot is looked up once in every column, which costs about four times as much
     /// as sending an entry to one more row. So there are about four rows for each column.
     pub fn new(processes: usize) -> Self {
         Grid::with_columns(processes, ((processes as f64).sqrt() / 2.0).round() as usize)

@@ -1,8 +1,17 @@
 //! The graph as it is spread over the processes, and the ways to read and add to it.
 //!
-//! A vertex has an *id*, which the user wrote, and a [`Rank`], which puts the hubs first. The [`Directory`] ties the
-//! two together, and is split among the workers in id order. The neighbour lists, in a [`Shard`], and the
-//! [`VertexSums`] that an algorithm computes are split among the processes by rank, as the [`Placement`] says.
+//! | word | meaning |
+//! |---|---|
+//! | *id* | a vertex's name, as the user wrote it |
+//! | [`Rank`] | its place among all vertices, hubs first |
+//! | *owner* | the process that keeps its list and its [`VertexSums`]. Ranks are dealt out in turn: see [`Placement`] |
+//! | [`Slot`] | its index in its owner's tables |
+//! | *entry* | one neighbour in a list. Its *payload* is the numbers kept with it, such as a weight |
+//! | [`Shard`] | the lists of one process |
+//! | *piece* | a run of ranks, whose lists are sorted, shared among threads and spilled together: see [`Pieces`] |
+//! | *place* | the index of a list within its piece |
+//! | *pass* | a run of pieces that is in memory at one time |
+//! | [`Directory`] | the id, rank and degree of each vertex, split among the workers in id order |
 
 mod bins;
 mod builder;

@@ -28,7 +28,7 @@ pub fn plan_passes(
     }
     let (mut passes, mut pieces) = (Vec::new(), shard.pieces.covering(ranks.clone()));
     while !pieces.is_empty() {
-        let fitting = context.min(count_fitting(shard, pieces.clone(), extra_bytes, memory.room()))?;
+        let fitting = context.min_of_all(count_fitting(shard, pieces.clone(), extra_bytes, memory.room()))?;
         let pass = shard.pieces.ranks(pieces.start..pieces.start + fitting);
         passes.push(pass.start.max(ranks.start)..pass.end.min(ranks.end));
         pieces.start += fitting;
@@ -100,7 +100,8 @@ impl ListCursor {
     /// A walk through all lists, shared among the threads that have memory for `entry_bytes` for each entry of a
     /// piece. Collective.
     pub fn shared(context: &mut Context, shard: &Arc<Shard>, entry_bytes: u64) -> Result<Self> {
-        let threads = context.working_threads(shard.most_entries() * entry_bytes, "the list of the largest hub")?;
+        let threads =
+            context.working_threads_holding(shard.most_entries() * entry_bytes, "the list of the largest hub")?;
         Ok(ListCursor::new(shard, WorkQueue::shared(context, shard.all_pieces(), threads)?))
     }
 

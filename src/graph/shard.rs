@@ -19,9 +19,9 @@ pub struct NeighbourLists {
     /// Ascending within each list.
     pub neighbours: Vec<Rank>,
     /// The same number of values for each entry, such as its weight.
-    pub rows: Vec<f64>,
+    pub payloads: Vec<f64>,
 }
-columns!(NeighbourLists: offsets, neighbours, rows);
+columns!(NeighbourLists: offsets, neighbours, payloads);
 
 impl NeighbourLists {
     /// No lists yet.
@@ -45,8 +45,8 @@ impl NeighbourLists {
 pub struct Shard {
     pub pieces: Arc<Pieces>,
     pub placement: Placement,
-    /// The values in the row of an entry.
-    pub row_width: usize,
+    /// The values in the payload of an entry.
+    pub payload_width: usize,
     /// The sum of the squares of the lists' lengths.
     pub squared_lengths: f64,
     /// `None` once the piece has been taken.
@@ -86,7 +86,7 @@ impl KeptPiece {
 }
 
 impl Shard {
-    pub fn new(pieces: Arc<Pieces>, placement: Placement, row_width: usize, kept: Vec<KeptPiece>) -> Self {
+    pub fn new(pieces: Arc<Pieces>, placement: Placement, payload_width: usize, kept: Vec<KeptPiece>) -> Self {
         let mut entries_before = vec![0];
         for (piece, kept) in kept.iter().enumerate() {
             entries_before.push(entries_before[piece] + kept.entries);
@@ -95,7 +95,7 @@ impl Shard {
             first_slots: (0..pieces.len()).map(|piece| placement.slots(pieces.ranks_of(piece)).start).collect(),
             pieces,
             placement,
-            row_width,
+            payload_width,
             squared_lengths: kept.iter().map(|piece| piece.squared_lengths).sum(),
             entries_before,
             oriented_entries: kept.iter().map(|piece| piece.oriented_entries).collect(),
@@ -103,8 +103,8 @@ impl Shard {
         }
     }
 
-    pub fn entry_bytes(row_width: usize) -> u64 {
-        4 + 8 * row_width as u64
+    pub fn entry_bytes(payload_width: usize) -> u64 {
+        4 + 8 * payload_width as u64
     }
 
     /// The vertices of the whole graph.
@@ -147,7 +147,7 @@ impl Shard {
     /// The memory that [`load_oriented`](Self::load_oriented) would add.
     pub fn bytes_to_load_oriented(&self, piece: usize) -> u64 {
         let offset_bytes = 4 * self.placement.slots(self.pieces.ranks_of(piece)).len() as u64;
-        let bytes = offset_bytes + self.oriented_entries(piece) * Shard::entry_bytes(self.row_width);
+        let bytes = offset_bytes + self.oriented_entries(piece) * Shard::entry_bytes(self.payload_width);
         if self.is_on_disk(piece) { bytes } else { 0 }
     }
 
@@ -161,11 +161,11 @@ impl Shard {
         let mut oriented = NeighbourLists::new();
         oriented.offsets.reserve_exact(whole.len());
         oriented.neighbours.reserve_exact(entries);
-        oriented.rows.reserve_exact(entries * self.row_width);
+        oriented.payloads.reserve_exact(entries * self.payload_width);
         for list in whole.iter() {
             let kept = list.count_below(list.vertex);
             oriented.neighbours.extend_from_slice(&list.neighbours[..kept]);
-            oriented.rows.extend_from_slice(&list.rows[..kept * self.row_width]);
+            oriented.payloads.extend_from_slice(&list.payloads[..kept * self.payload_width]);
             oriented.end_list();
         }
         Ok(Piece { lists: Arc::new(oriented), ..whole })
@@ -185,7 +185,7 @@ impl Shard {
             lists: lists.load()?,
             first_slot: self.first_slots[piece],
             placement: self.placement,
-            row_width: self.row_width,
+            payload_width: self.payload_width,
         })
     }
 
@@ -203,7 +203,7 @@ pub struct Piece {
     pub lists: Arc<NeighbourLists>,
     first_slot: u32,
     placement: Placement,
-    row_width: usize,
+    payload_width: usize,
 }
 
 /// The list of one vertex.
@@ -212,7 +212,7 @@ pub struct List<'a> {
     pub vertex: Rank,
     pub slot: Slot,
     pub neighbours: &'a [Rank],
-    pub rows: &'a [f64],
+    pub payloads: &'a [f64],
 }
 
 impl Piece {
@@ -233,7 +233,7 @@ impl Piece {
         List {
             vertex: self.placement.rank(slot),
             slot,
-            rows: &self.lists.rows[entries.start * self.row_width..entries.end * self.row_width],
+            payloads: &self.lists.payloads[entries.start * self.payload_width..entries.end * self.payload_width],
             neighbours: &self.lists.neighbours[entries],
         }
     }
@@ -244,9 +244,9 @@ impl Piece {
 }
 
 impl<'a> List<'a> {
-    /// The rows of a list that was loaded with weights.
+    /// The payloads of a list that was loaded with weights.
     pub fn weights(self) -> &'a [ArcWeight] {
-        bytemuck::cast_slice(self.rows)
+        bytemuck::cast_slice(self.payloads)
     }
 
     /// The number of neighbours whose rank is below `rank`.

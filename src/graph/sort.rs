@@ -36,7 +36,7 @@ pub fn id_splitters<'a>(
     let (worker, workers) = (context.layout.worker(), context.layout.workers());
     // All workers sample at one rate, however unevenly the ids are spread. They start at different places, since
     // their ids may be in order and alike.
-    let stride = context.sum(count as u64)? as usize / (SAMPLES * workers) + 1;
+    let stride = context.sum_of_all(count as u64)? as usize / (SAMPLES * workers) + 1;
     let mut sample = Vec::new();
     ids.skip(stride * worker / workers).step_by(stride).for_each(|id| id.encode(&mut sample));
 

@@ -19,16 +19,16 @@ const AHEAD: usize = 16;
 #[derive(Clone, Default)]
 pub struct Increments {
     pub slots: Vec<Slot>,
-    /// The same number of amounts for each slot.
-    pub rows: Vec<f64>,
+    /// The same number for each slot.
+    pub amounts: Vec<f64>,
 }
-columns!(Increments: slots, rows);
+columns!(Increments: slots, amounts);
 
 impl Increments {
     #[inline(always)]
-    pub fn push(&mut self, slot: Slot, row: &[f64]) {
+    pub fn push(&mut self, slot: Slot, amounts: &[f64]) {
         self.slots.push(slot);
-        row.iter().for_each(|amount| self.rows.push(*amount));
+        amounts.iter().for_each(|amount| self.amounts.push(*amount));
     }
 }
 
@@ -75,9 +75,9 @@ impl VertexSums {
 
     /// Adds each row of amounts to the sums of its slot, from `first_column` on.
     pub fn add_all(&self, increments: &Increments, first_column: usize) {
-        let Increments { slots, rows } = increments;
-        let Some(width) = rows.len().checked_div(slots.len()) else { return };
-        for (index, (slot, row)) in slots.iter().zip(rows.chunks_exact(width)).enumerate() {
+        let Increments { slots, amounts } = increments;
+        let Some(width) = amounts.len().checked_div(slots.len()) else { return };
+        for (index, (slot, row)) in slots.iter().zip(amounts.chunks_exact(width)).enumerate() {
             self.prefetch_ahead(slots, index);
             for (column, amount) in (first_column..).zip(row) {
                 self.add(*slot, column, *amount);

@@ -137,10 +137,10 @@ impl Clustering {
             "some inputs are undirected and some are arcs, so a directed measure is undefined; give one kind",
         )?;
         let (adjacency, sums_width, derived_width) = match self.samples {
-            Some(_) => (Adjacency::Symmetric, sample::COLUMNS * self.measures.len(), 0),
+            Some(_) => (Adjacency::Symmetric, sample::SUMS_A_VERTEX * self.measures.len(), 0),
             None => {
                 let summed = self.summed(Span::EMPTY);
-                (summed.adjacency(), summed.sums_width(), summed.row_width)
+                (summed.adjacency(), summed.sums_width(), summed.payload_width)
             }
         };
         let plan = Plan {

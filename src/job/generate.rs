@@ -104,7 +104,7 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
         let own = (layout.worker() as u64..generator.vertices()).step_by(layout.workers());
         summary.set("vertices", generator.vertices());
         summary.set("edges", generator.edges());
-        summary.set("triangles", context.sum(own.map(|id| answer(id).1).sum())? / 3);
+        summary.set("triangles", context.sum_of_all(own.map(|id| answer(id).1).sum())? / 3);
     }
     summary.set("run", context.cost()?);
     Ok(Outcome { summary, table })

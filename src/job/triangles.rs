@@ -142,8 +142,10 @@ impl Triangles {
         let (mut input, destination, filter) = session.open(context, Wants::default())?;
         let (kind, seed, wanted) = (input.ids, session.job.seed, destination.is_wanted());
         let (schema, sums_width) = match (self.method, self.corners()) {
-            (TriangleMethod::Colorful, _) => (Schema::vertices(kind).with_estimate("triangles"), colorful::COLUMNS),
-            (TriangleMethod::Wedge, _) => (Schema::vertices(kind), sample::COLUMNS + 1),
+            (TriangleMethod::Colorful, _) => {
+                (Schema::vertices(kind).with_estimate("triangles"), colorful::SUMS_A_VERTEX)
+            }
+            (TriangleMethod::Wedge, _) => (Schema::vertices(kind), sample::SUMS_A_VERTEX + 1),
             (_, 1) => (Schema::vertices(kind).with("triangles", Cell::Count), 1),
             (_, 2) => {
                 (Schema { kind, ids: &["source", "target"], cells: Vec::new() }.with("triangles", Cell::Count), 2)
@@ -162,8 +164,11 @@ impl Triangles {
         let mut writer = Writer::new(context, destination, schema)?;
         let mut summary = match (self.method, self.samples) {
             (TriangleMethod::Colorful, _) => {
-                let colouring =
-                    Colouring { colors: self.colors.unwrap_or(DEFAULT_COLORS), trials: self.trials.unwrap_or(1), seed };
+                let colouring = Colouring {
+                    colour_count: self.colors.unwrap_or(DEFAULT_COLORS),
+                    trials: self.trials.unwrap_or(1),
+                    seed,
+                };
                 let sums = colorful::count(context, &shard, colouring)?;
                 by_colour(context, &graph, &sums, colouring, (&mut writer, &filter))?
             }
@@ -214,7 +219,7 @@ fn by_colour(
     colouring: Colouring,
     table: (&mut Writer, &Filter),
 ) -> Result<Summary> {
-    let mut totals = [Sum::default(); colorful::COLUMNS];
+    let mut totals = [Sum::default(); colorful::SUMS_A_VERTEX];
     tabulate(context, graph, sums, Some(table), |degree, row, cells| {
         totals.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
         let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, pairs(degree) as f64);
@@ -223,7 +228,7 @@ fn by_colour(
     let all = context.gather(totals)?;
     let [corners, ends] = [0, 1].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
     let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0, graph.totals.edges as f64));
-    summary.set("colors", colouring.colors);
+    summary.set("colors", colouring.colour_count);
     summary.set("trials", colouring.trials);
     Ok(summary)
 }
@@ -232,7 +237,7 @@ fn by_wedge(context: &mut Context, graph: &Graph, sums: &VertexSums, samples: u6
     let wedges = graph.totals.wedges;
     let mut closed = 0;
     tabulate(context, graph, sums, None, |_, row, _| closed += row[0] as u64)?;
-    let closed = context.sum(closed)? as f64;
+    let closed = context.sum_of_all(closed)? as f64;
     let corners = if wedges <= samples {
         Estimate::exact(closed)
     } else {

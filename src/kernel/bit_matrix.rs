@@ -247,8 +247,10 @@ mod tests {
                 matrix.set_lower_row(vertex, &words);
             }
             matrix.mirror();
-            let hubs: Vec<u32> = (0..size).filter(|u| of_edge(!seed, 0, (*u).into()).is_multiple_of(sparsity)).collect();
-            let expected: Vec<u32> = hubs.iter().map(|u| hubs.iter().filter(|w| joined(*u, **w)).count() as u32).collect();
+            let is_listed = |u: &u32| of_edge(!seed, 0, (*u).into()).is_multiple_of(sparsity);
+            let hubs: Vec<u32> = (0..size).filter(is_listed).collect();
+            let support = |u: &u32| hubs.iter().filter(|w| joined(*u, **w)).count() as u32;
+            let expected: Vec<u32> = hubs.iter().map(support).collect();
             for instructions in Instructions::available() {
                 prop_assert_eq!(HubCounter::with(instructions).count(&matrix, &hubs).to_vec(), &expected[..]);
             }

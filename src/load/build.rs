@@ -41,19 +41,19 @@ pub fn build(
     let (layout, memory) = (context.layout, context.memory());
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
     // Weighted measures derive several numbers from each entry of a piece.
-    let entry_bytes = Sorter::bytes_per_entry(plan.row_width()) as usize + if plan.weighted { 100 } else { 0 };
-    let largest_piece = context.min(memory.work() / 2 / entry_bytes)?;
+    let entry_bytes = Sorter::bytes_per_entry(plan.payload_width()) as usize + if plan.weighted { 100 } else { 0 };
+    let largest_piece = context.min_of_all(memory.work() / 2 / entry_bytes)?;
     let pieces = context.share(|| Ok(classes.pieces(layout, largest_piece)))?;
 
-    let mut bins = Bins::new(&pieces, Placement::of(layout), plan.row_width(), &memory);
+    let mut bins = Bins::new(&pieces, Placement::of(layout), plan.payload_width(), &memory);
     route(context, edges, rank_table, plan.adjacency, &mut bins)?;
     let binned = bins.pool(context)?;
     let dropped = VertexSums::shared(context, classes.vertices() as u32, 1)?;
     let entries_read = binned.entries();
     let (shard, weights) = sort_into_lists(context, binned, &dropped, plan, mutual)?;
 
-    let edges = context.sum(if layout.thread == 0 { shard.entries() } else { 0 })? / plan.entries_of_edge();
-    if context.any(shard.entries() < entries_read)? {
+    let edges = context.sum_of_all(if layout.thread == 0 { shard.entries() } else { 0 })? / plan.entries_of_edge();
+    if context.holds_anywhere(shard.entries() < entries_read)? {
         subtract_dropped(context, &mut directory, &dropped)?;
     }
     let (wedges, centres) = count_wedges(context, &directory.degrees, edges)?;
@@ -74,7 +74,7 @@ fn sort_into_lists(
         return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
     }
     let (control, threads) = (context.control(), binned.sorting_threads(context)?);
-    let bytes = binned.entries() * Shard::entry_bytes(plan.row_width()) * plan.copies(context.layout.processes);
+    let bytes = binned.entries() * Shard::entry_bytes(plan.payload_width()) * plan.copies(context.layout.processes);
     let mut builder = ShardBuilder::new(context, &binned.pieces, binned.placement, threads, bytes)?;
     let mut simplifier = Simplifier::new(&binned, plan, mutual);
     accumulate(context, dropped, 1, |sums, outbox| {
@@ -90,7 +90,7 @@ fn sort_into_lists(
     let span = simplifier.span;
     drop(simplifier);
     drop(binned);
-    Ok((builder.finish(context, plan.row_width())?, context.reduce(span, Span::join)?))
+    Ok((builder.finish(context, plan.payload_width())?, context.reduce(span, Span::join)?))
 }
 
 /// Turns mentions into degrees. Collective.

@@ -25,19 +25,26 @@ fn slots_of_process(context: &Context, numbers: &Numbers) -> u64 {
     numbers.greatest / context.layout.processes as u64 + 1
 }
 
-/// Whether the numbers can be codes. If they are small enough but their table does not fit, the inner error has the
-/// bound that would do, for the case that they do not fit as other ids either. Collective.
-pub fn check(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<Result<(), Option<Error>>> {
-    let edges = context.sum(if context.layout.thread == 0 { numbers.edges.edges } else { 0 })?;
+pub enum Density {
+    /// The numbers can be codes.
+    Dense,
+    /// They have to be interned. If that is only for want of memory, `refusal` names the bound that would do, for the
+    /// case that interning does not fit either.
+    Sparse { refusal: Option<Error> },
+}
+
+/// Collective.
+pub fn density(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<Density> {
+    let edges = context.sum_of_all(if context.layout.thread == 0 { numbers.edges.edges } else { 0 })?;
     // A table of this many ids is no larger than the edges, however few of them are used.
     if numbers.greatest >= MOST_VERTICES.min(edges + (1 << 16)) {
-        return Ok(Err(None));
+        return Ok(Density::Sparse { refusal: None });
     }
     let (memory, slots, what) = (context.memory(), slots_of_process(context, numbers), described(numbers.greatest + 1));
-    if context.any(memory.check_tables(4 * slots, &what).is_err())? {
-        return Ok(Err(memory.check_tables(plan.table_bytes(slots), &what).err()));
+    if context.holds_anywhere(memory.check_tables(4 * slots, &what).is_err())? {
+        return Ok(Density::Sparse { refusal: memory.check_tables(plan.table_bytes(slots), &what).err() });
     }
-    Ok(Ok(()))
+    Ok(Density::Dense)
 }
 
 /// Collective.
@@ -48,7 +55,7 @@ pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -
 
     let own_ids = mentioned(&table, layout.part_of(table.len()), context);
     let count = own_ids.clone().count();
-    let vertices = context.sum(count as u64)?;
+    let vertices = context.sum_of_all(count as u64)?;
     let share = vertices.div_ceil(layout.processes as u64);
     context.memory().reserve_tables(plan.table_bytes(share) + 4 * slots.saturating_sub(share), &described(vertices))?;
     numbers.edges.shed(&mut context.spool())?;

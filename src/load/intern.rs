@@ -138,11 +138,11 @@ struct Coder {
     refusal: Option<Error>,
 }
 
-/// Turns the numbers that one worker's interner gives into codes. The threads of a process take its slots in turn.
+/// Turns the indexes that one worker's interner gives into codes. The threads of a process take its slots in turn.
 fn codes_of(layout: Layout) -> impl Fn(u32) -> Code {
     let placement = CodePlacement::new(layout.processes);
-    move |number| {
-        let slot = number.wrapping_mul(layout.threads as u32).wrapping_add(layout.thread as u32);
+    move |index| {
+        let slot = index.wrapping_mul(layout.threads as u32).wrapping_add(layout.thread as u32);
         placement.code(layout.process, Slot(slot))
     }
 }
@@ -157,13 +157,14 @@ impl Coder {
     #[inline]
     fn code(&mut self, encoded: &[u8], mut each: impl FnMut(Code)) -> Result<()> {
         let (kind, before, code_of) = (self.interner.ids().kind(), self.interner.ids().len(), codes_of(self.layout));
-        self.interner.extend(kind.decode(encoded), |number| each(code_of(number)));
+        self.interner.extend(kind.decode(encoded), |index| each(code_of(index)));
         let ids = self.interner.ids();
         if (ids.len() as u64 + 1) * self.layout.workers() as u64 > u64::from(u32::MAX) {
             return Err(ranking::too_many_vertices());
         }
-        let has_grown = ids.len() >> 10 != before >> 10 || ids.heap_bytes() >= 256 * ids.len();
-        if has_grown { self.reserve_memory() } else { Ok(()) }
+        // Long texts fill the memory sooner than their number suggests.
+        let is_due = ids.len() >> 10 != before >> 10 || ids.heap_bytes() >= 256 * ids.len();
+        if is_due { self.reserve_memory() } else { Ok(()) }
     }
 
     fn reserve_memory(&mut self) -> Result<()> {
@@ -188,13 +189,14 @@ impl Interned {
         context.phase("rank", "", 0);
         self.edges.shed(&mut context.spool())?;
         let (ids, mentions) = self.interner.finish();
-        let slots = context.max(ids.len())? * context.layout.threads;
+        let most_ids = context.max_of_all(ids.len())?;
+        let slots = most_ids * context.layout.threads;
         let code_of = codes_of(context.layout);
-        let rows = (0..).zip(mentions).map(|(number, mentions)| [code_of(number).0, mentions]).collect();
+        let rows = (0..).zip(mentions).map(|(index, mentions)| [code_of(index).0, mentions]).collect();
         let (ids, rows) = sort_by_id::<[u32; 2]>(context, ids, rows)?;
 
-        let degrees: Vec<u32> = rows.iter().map(|[_, mentions]| *mentions).collect();
-        let (ranks, classes) = ranking::assign(context, &degrees, lines.near_share())?;
+        let mentions: Vec<u32> = rows.iter().map(|[_, mentions]| *mentions).collect();
+        let (ranks, classes) = ranking::assign(context, &mentions, lines.near_share())?;
         let table = context.share(|| Ok(os::zeroed::<AtomicU32>(slots)))?;
         let codes = rows.into_iter().map(|[code, _]| Code(code));
         let rank_table = RankTable::fill(context, table, codes.zip(ranks.iter().copied()))?;
@@ -204,6 +206,6 @@ impl Interned {
         context.memory().reserve_tables(table_bytes, &described(classes.vertices()))?;
         self.edges.shed(&mut context.spool())?;
         os::release();
-        Ok(Coded { edges: self.edges, rank_table, directory: Directory { ids, ranks, degrees }, classes })
+        Ok(Coded { edges: self.edges, rank_table, directory: Directory { ids, ranks, degrees: mentions }, classes })
     }
 }

@@ -29,7 +29,7 @@ pub fn count(context: &mut Context, edges: &EdgeStore, slots: usize, what: &str)
     let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(slots)))?;
     let tally = if has_bytes { Tally::Bytes(os::zeroed(slots)) } else { Tally::Recent(vec![[0; 2]; RECENT_SLOTS]) };
     let (tally, placement) = (RefCell::new(tally), CodePlacement::new(layout.processes));
-    let threads = context.working_threads(0, what)?;
+    let threads = context.working_threads()?;
     let batches = WorkQueue::shared(context, 0..edges.batches(), threads)?;
 
     let send_ends = source_of(|outbox: &mut Outbox<Vec<Slot>>| {

@@ -1,7 +1,8 @@
 //! From the input to a simple graph whose neighbour lists are spread over the processes.
 //!
-//! 1. **Read.** Workers parse their shares of the input, and keep the edges as pairs of 32-bit *codes*. A small number
-//!    is its own code ([`dense`]). Any other id gets one from the worker that its hash names ([`intern`]).
+//! 1. **Read.** Workers parse their shares of the input, and keep the edges as pairs of 32-bit *codes*. If all ids are
+//!    small numbers, each is its own code ([`dense`]). Otherwise each gets one from the worker that its hash names
+//!    ([`intern`]).
 //! 2. **Rank.** The *mentions* of each code, which are its degree but for loops and repeats, are counted. The vertices
 //!    are sorted by id into the directory, and ranked by their mentions ([`ranking`]).
 //! 3. **Build.** Each edge trades its codes for ranks on the way to the process that keeps its list. There the lists
@@ -29,6 +30,7 @@ pub use open::{Opened, open};
 pub use plan::{Adjacency, Plan};
 pub use ranking::{Classes, too_many_vertices};
 
+use self::dense::Density;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::engine::Context;
@@ -46,9 +48,11 @@ pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Gr
         (interned.rank(context, plan, lines)?, lines)
     } else {
         let (numbers, lines) = input.read(context, plan, numbers::read)?;
-        let coded = match dense::check(context, &numbers, plan)? {
-            Ok(()) => dense::rank(context, numbers, plan, lines)?,
-            Err(refusal) => intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?,
+        let coded = match dense::density(context, &numbers, plan)? {
+            Density::Dense => dense::rank(context, numbers, plan, lines)?,
+            Density::Sparse { refusal } => {
+                intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?
+            }
         };
         (coded, lines)
     };

@@ -20,7 +20,7 @@ pub struct Numbers {
 /// dealt out, so that no process holds the whole graph. Collective.
 pub fn read(context: &mut Context, reader: &mut Reader) -> Result<Numbers> {
     let (layout, collector) = (context.layout, RefCell::new(EdgeCollector::new(context)));
-    let is_any_dealt = context.any(layout.processes > 1 && reader.has_undivided_parts())?;
+    let is_any_dealt = context.holds_anywhere(layout.processes > 1 && reader.has_undivided_parts())?;
     let (mut greatest, mut turn) = (0, layout.process);
     let mut read_chunk = source_of(|outbox: &mut Outbox<StoredEdges>| {
         let supply = reader.advance()?;
@@ -42,7 +42,7 @@ pub fn read(context: &mut Context, reader: &mut Reader) -> Result<Numbers> {
         }
         drop(read_chunk);
     }
-    Ok(Numbers { edges: collector.into_inner().pool(context)?, greatest: context.max(greatest)? })
+    Ok(Numbers { edges: collector.into_inner().pool(context)?, greatest: context.max_of_all(greatest)? })
 }
 
 fn keep_dealt(dealt: &StoredEdges, collector: &mut EdgeCollector) -> Result<()> {

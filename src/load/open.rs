@@ -32,7 +32,7 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
     let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
     found.into_iter().flatten().for_each(|found| findings.merge(found));
     let findings = context.broadcast(findings)?;
-    let has_pipe = context.any(listing.has_pipe())?;
+    let has_pipe = context.holds_anywhere(listing.has_pipe())?;
     Ok(Opened { source, ids: findings.ids.unwrap_or_default(), findings, local, has_pipe })
 }
 

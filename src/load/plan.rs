@@ -18,7 +18,7 @@ pub enum Adjacency {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Plan {
     pub adjacency: Adjacency,
-    /// The row of each entry is an [`ArcWeight`](crate::measure::ArcWeight).
+    /// The payload of each entry is an [`ArcWeight`](crate::measure::ArcWeight).
     pub weighted: bool,
     pub merge: Merge,
     /// The seed of weights that replace the input's.
@@ -30,7 +30,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(super) fn row_width(self) -> usize {
+    pub(super) fn payload_width(self) -> usize {
         usize::from(self.weighted)
     }
 
@@ -51,8 +51,8 @@ impl Plan {
 
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
     pub(super) fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
-        let binned = |row_width: usize| Shard::entry_bytes(row_width) + 4;
-        let loading = self.entries_of_edge() * binned(self.row_width());
+        let binned = |payload_width: usize| Shard::entry_bytes(payload_width) + 4;
+        let loading = self.entries_of_edge() * binned(self.payload_width());
         let mut counting = Shard::entry_bytes(self.derived_width);
         if self.adjacency == Adjacency::Oriented || self.derived_width > 0 {
             counting += (Grid::new(processes).copies() - 1) * binned(self.derived_width);

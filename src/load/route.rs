@@ -20,7 +20,7 @@ pub fn route(
     bins: &mut Bins,
 ) -> Result<()> {
     let (layout, control) = (context.layout, context.control());
-    let is_working = layout.thread < context.working_threads(0, "any job")?;
+    let is_working = layout.thread < context.working_threads()?;
     TakeEdges { edges, table: table.clone(), layout, control, is_working }
         .exchange() // to the process of the target's code
         .then(RankTargets { table: table.clone(), layout })
@@ -45,7 +45,7 @@ impl Source for TakeEdges {
         let batch = if self.is_working { self.edges.take()? } else { None };
         let Some(StoredEdges { sources, targets, weights, .. }) = batch else { return Ok(Supply::Exhausted) };
         self.control.advance(sources.len() as u64);
-        let (edges, codes) = (EdgeBatch { sources, targets, rows: weights }, self.table.placement);
+        let (edges, codes) = (EdgeBatch { sources, targets, payloads: weights }, self.table.placement);
         forward(edges, self.layout, outbox, |_, target| codes.process(target));
         Ok(Supply::More)
     }
@@ -61,8 +61,11 @@ impl Operator for RankTargets {
     type Output = EdgeBatch<Code, Rank>;
 
     fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Self::Output>) -> Result<()> {
-        let edges =
-            EdgeBatch { sources: edges.sources, targets: self.table.translate(edges.targets), rows: edges.rows };
+        let edges = EdgeBatch {
+            sources: edges.sources,
+            targets: self.table.translate(edges.targets),
+            payloads: edges.payloads,
+        };
         let codes = self.table.placement;
         forward(edges, self.layout, outbox, |source, _| codes.process(source));
         Ok(())
@@ -81,7 +84,7 @@ impl Operator for RankSources {
 
     fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Entries>) -> Result<()> {
         let mut edges =
-            Entries { sources: self.table.translate(edges.sources), targets: edges.targets, rows: edges.rows };
+            Entries { sources: self.table.translate(edges.sources), targets: edges.targets, payloads: edges.payloads };
         let placement = Placement::of(self.layout);
         let to_owner = |source, _| placement.holder(source);
         match self.adjacency {
@@ -117,9 +120,11 @@ fn forward<S, T>(
 
 /// Makes the end of greater rank the source of each edge.
 fn orient(edges: &mut Entries) {
-    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.rows);
+    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.payloads);
     for ((weight, source), target) in weights.iter_mut().zip(&edges.sources).zip(&edges.targets) {
-        *weight = ArcWeight::new(weight.weight(), source < target);
+        if source < target {
+            *weight = weight.reversed();
+        }
     }
     for (source, target) in edges.sources.iter_mut().zip(&mut edges.targets) {
         (*source, *target) = (Rank(source.0.max(target.0)), Rank(source.0.min(target.0)));
@@ -128,6 +133,6 @@ fn orient(edges: &mut Entries) {
 
 fn reverse(edges: &mut Entries) {
     std::mem::swap(&mut edges.sources, &mut edges.targets);
-    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.rows);
-    weights.iter_mut().for_each(|weight| *weight = ArcWeight::new(weight.weight(), true));
+    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.payloads);
+    weights.iter_mut().for_each(|weight| *weight = weight.reversed());
 }

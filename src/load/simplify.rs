@@ -73,25 +73,25 @@ impl<'a> Simplifier<'a> {
         let (entries, weights) = self.sorter.triples(self.binned, piece, bound)?;
         let (weights, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
         lists.neighbours.reserve_exact(entries.len());
-        lists.rows.reserve_exact(entries.len());
+        lists.payloads.reserve_exact(entries.len());
         self.dropped.clear();
         for same in entries.chunk_by(|a, b| (a[0] == b[0]) & (a[1] == b[1])) {
-            let [place, target, row] = same[0];
+            let [place, target, payload] = same[0];
             if Rank(target) == vertex_at(place) {
                 self.dropped.extend(same.iter().map(|_| [place, target]));
                 continue;
             }
             let merged = if same.len() == 1 {
-                ArcWeight::new(weights[row as usize].weight(), self.mutual)
+                ArcWeight::new(weights[payload as usize].weight(), self.mutual)
             } else {
                 self.dropped.extend(same[1..].iter().map(|_| [place, target]));
                 of_edge.clear();
-                of_edge.extend(same.iter().map(|[_, _, row]| weights[*row as usize]));
+                of_edge.extend(same.iter().map(|[_, _, payload]| weights[*payload as usize]));
                 self.plan.merge.apply(&mut of_edge, self.mutual)
             };
             self.span = self.span.with(merged.weight());
             lists.neighbours.push(Rank(target));
-            lists.rows.push(bytemuck::cast(merged));
+            lists.payloads.push(bytemuck::cast(merged));
             lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
         }
         if self.span.most.is_infinite() {

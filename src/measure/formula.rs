@@ -10,12 +10,12 @@ use crate::kernel::Found;
 
 /// Where one measure's numbers are, among those of all the measures of a job.
 ///
-/// The row of an edge holds, for each measure, its value. If the measure has notes, those of the end whose list the
+/// The payload of an edge holds, for each measure, its value. If the measure has notes, those of the end whose list the
 /// edge is in follow, and then those of the other end.
 #[derive(Clone, Copy)]
 pub struct Places {
-    pub row_width: usize,
-    pub in_row: usize,
+    pub payload_width: usize,
+    pub in_payload: usize,
     pub share_width: usize,
     pub in_share: usize,
 }
@@ -36,7 +36,14 @@ pub trait Formula: Send + Sync {
     fn notes(&self, values: &[f64], edges: Range<usize>, notes: &mut Vec<[f64; 2]>);
 
     /// Adds each triangle's term at each of its corners to `shares`, which has a row for each position of the block.
-    fn add_terms(&self, found: &Found, block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]);
+    fn add_terms(
+        &self,
+        found: &Found,
+        block_payloads: &[f64],
+        piece_payloads: &[f64],
+        places: Places,
+        shares: &mut [f64],
+    );
 
     fn closing(&self, edge: ArcWeight) -> f64;
 
@@ -77,24 +84,34 @@ impl<C: Coefficient> Formula for C {
         }
     }
 
-    fn add_terms(&self, found: &Found, block_rows: &[f64], piece_rows: &[f64], places: Places, shares: &mut [f64]) {
-        let ends = |rows: &[f64], edge: u32| {
-            let at = edge as usize * places.row_width + places.in_row;
-            let row = if C::NOTES {
-                rows[at..].first_chunk().copied().unwrap_or_default()
+    fn add_terms(
+        &self,
+        found: &Found,
+        block_payloads: &[f64],
+        piece_payloads: &[f64],
+        places: Places,
+        shares: &mut [f64],
+    ) {
+        let ends = |payloads: &[f64], edge: u32| {
+            let at = edge as usize * places.payload_width + places.in_payload;
+            let payload = if C::NOTES {
+                payloads[at..].first_chunk().copied().unwrap_or_default()
             } else {
-                [rows[at], 0.0, 0.0, 0.0, 0.0]
+                [payloads[at], 0.0, 0.0, 0.0, 0.0]
             };
-            (End { value: row[0], notes: [row[1], row[2]] }, End { value: row[0], notes: [row[3], row[4]] })
+            (
+                End { value: payload[0], notes: [payload[1], payload[2]] },
+                End { value: payload[0], notes: [payload[3], payload[4]] },
+            )
         };
         let share = |position: u32| position as usize * places.share_width + places.in_share;
         let term = |x: End, y: End, z: End| self.wedge(x, y) * Coefficient::closing(self, z.value);
         for (fan, tips) in found.iter() {
-            let (v_to_u, u_to_v) = ends(block_rows, fan.vu);
+            let (v_to_u, u_to_v) = ends(block_payloads, fan.vu);
             let (mut at_v, mut at_u) = (0.0, 0.0);
             for tip in tips {
-                let (v_to_w, w_to_v) = ends(block_rows, tip.vw);
-                let (u_to_w, w_to_u) = ends(piece_rows, tip.uw);
+                let (v_to_w, w_to_v) = ends(block_payloads, tip.vw);
+                let (u_to_w, w_to_u) = ends(piece_payloads, tip.uw);
                 at_v += term(v_to_u, v_to_w, u_to_w);
                 at_u += term(u_to_v, u_to_w, v_to_w);
                 shares[share(tip.vw)] += term(w_to_v, w_to_u, v_to_u);

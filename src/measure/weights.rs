@@ -52,6 +52,12 @@ impl ArcWeight {
         self.0.abs()
     }
 
+    /// The same line of input, with its ends swapped.
+    #[inline]
+    pub fn reversed(self) -> Self {
+        ArcWeight(-self.0)
+    }
+
     pub fn flag(self) -> bool {
         self.0.is_sign_negative()
     }

@@ -56,6 +56,11 @@ impl Spool {
         Ok(kept)
     }
 
+    /// Counts `bytes` that cannot spill against the quota.
+    pub fn reserve(&self, bytes: u64) -> Reservation {
+        Reservation::new(&self.memory, bytes)
+    }
+
     pub fn is_over_quota(&self) -> bool {
         self.memory.in_memory.load(Relaxed) > self.memory.quota()
     }

@@ -38,8 +38,8 @@ pub fn count_triangles<'scope, T: Timestamp + TotalOrder>(
     rank_vertices(edges, Adjacency::Oriented)
         .then("Send lists", move |classes, vertices, outbox| {
             let graph = LoadedGraph::new(&classes, vertices, layout, 1)?;
-            let (grid, middles) = (Grid::with_columns(layout.processes, 1), graph.lists.pieces.all_ranks());
-            exhaust(SendLists::new(graph.cursor(), &grid, middles.start, middles, Control::default()), outbox)?;
+            let (grid, pivots) = (Grid::with_columns(layout.processes, 1), graph.lists.pieces.all_ranks());
+            exhaust(SendLists::new(graph.cursor(), &grid, pivots.start, pivots, Control::default()), outbox)?;
             Ok(graph)
         })
         .then("Close wedges", move |graph, lists, outbox| {

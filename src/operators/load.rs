@@ -151,7 +151,7 @@ impl LoadedGraph {
                 .iter()
                 .zip(ids_and_degrees)
                 .for_each(|(rank, vertex)| vertices[placement.slot(*rank).index()] = vertex);
-            bins.add(Entries { sources, targets, rows: Vec::new() })?;
+            bins.add(Entries { sources, targets, payloads: Vec::new() })?;
         }
         let (binned, mut sorter, mut spool) = (bins.finish()?, Sorter::default(), Spool::new(&memory));
         let end = pieces.all_ranks().end;

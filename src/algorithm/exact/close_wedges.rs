@@ -1,7 +1,8 @@
 //! Closes the wedges that reach a worker against the closing edges of its process.
 //!
-//! The parts of lists collect in a [`ListBlock`]. A full block is *swept* one middle vertex u at a time: u's closing
-//! edges are marked once, and then tested against the entries before u in every list that u is in.
+//! The parts of lists collect in a [`ListBlock`], one after another. A *position* is an index into that. A full block
+//! is *swept* one pivot u at a time: u's closing edges are marked once, and then tested against the entries before u in
+//! every list that u is in.
 
 use std::sync::Arc;
 
@@ -14,13 +15,13 @@ use crate::graph::{Grid, Rank, ResidentPieces, Shard};
 use crate::kernel::{Found, ListBlock, Sweeper};
 use crate::memory::os;
 
-/// A small block stays in the cache, but each block marks the middle vertices anew. So a block is a quarter of all that
-/// the process will receive, within these bounds. Outside them, sweeps were slower.
+/// A small block stays in the cache, but each block marks the pivots anew. So a block may take a quarter as much memory
+/// as all the entries that the process will receive, within these bounds. Outside them, sweeps were slower.
 const LEAST_BLOCK_BYTES: usize = 12 << 20;
 const MOST_BLOCK_BYTES: usize = 36 << 20;
-/// Where entries have rows, every triangle reads rows from scattered positions, so the block should be nearer to
-/// fitting in the cache. This size was a sixth faster than the other.
-const BLOCK_BYTES_WITH_ROWS: usize = 10 << 20;
+/// Where entries have payloads, every triangle reads them from scattered positions, so the block should be nearer to
+/// fitting in the cache. Blocks of 4 MiB and of 24 MiB were both slower.
+const BLOCK_BYTES_WITH_PAYLOADS: usize = 10 << 20;
 
 pub struct CloseWedges<V> {
     closing_edges: Arc<ResidentPieces>,
@@ -28,8 +29,8 @@ pub struct CloseWedges<V> {
     visitor: V,
     alarm: Alarm,
     block: ListBlock,
-    /// A row for each position of the block.
-    rows: Vec<f64>,
+    /// A payload for each position of the block.
+    payloads: Vec<f64>,
     /// Made when it is first needed, since a thread may rest.
     sweeper: Option<Sweeper>,
 }
@@ -39,11 +40,11 @@ impl<V: TriangleVisitor> Operator for CloseWedges<V> {
     type Output = V::Output;
 
     fn receive(&mut self, _: usize, parts: ListParts, outbox: &mut Outbox<V::Output>) -> Result<()> {
-        let (edges, first_middle) = (&*self.closing_edges.shard, self.closing_edges.ranks.start);
+        let (edges, first_pivot) = (&*self.closing_edges.shard, self.closing_edges.ranks.start);
         let in_own_row = (edges.placement.holders() > 1).then_some(|u| edges.placement.is_own(Rank(u)));
         let ranks = Rank::numbers(&parts.ranks);
-        self.block.extend(&parts.lengths, ranks, first_middle.0, in_own_row, |u| edges.locate(Rank(u)));
-        self.rows.extend_from_slice(&parts.rows);
+        self.block.extend(&parts.lengths, ranks, first_pivot.0, in_own_row, |u| edges.locate(Rank(u)));
+        self.payloads.extend_from_slice(&parts.payloads);
         if self.block.vertices.len() >= self.size.now() { self.sweep(outbox) } else { Ok(()) }
     }
 
@@ -59,7 +60,7 @@ impl<V: TriangleVisitor> CloseWedges<V> {
     pub fn new(closing_edges: &Arc<ResidentPieces>, size: BlockSize, visitor: V, alarm: Alarm) -> Self {
         CloseWedges {
             block: ListBlock::new(closing_edges.shard.pieces.len(), size.capacity),
-            rows: os::with_capacity(size.capacity * closing_edges.shard.row_width),
+            payloads: os::with_capacity(size.capacity * closing_edges.shard.payload_width),
             closing_edges: Arc::clone(closing_edges),
             size,
             visitor,
@@ -78,7 +79,8 @@ impl<V: TriangleVisitor> CloseWedges<V> {
             let mut outcome = Ok(());
             let mut show = |vertices: &[u32], found: &Found| {
                 if outcome.is_ok() {
-                    let scene = Scene { ranks: bytemuck::cast_slice(vertices), rows: &self.rows, piece, closing };
+                    let scene =
+                        Scene { ranks: bytemuck::cast_slice(vertices), payloads: &self.payloads, piece, closing };
                     outcome = self.visitor.visit(&scene, found);
                 }
             };
@@ -87,12 +89,12 @@ impl<V: TriangleVisitor> CloseWedges<V> {
         }
         self.visitor.finish_block(&self.block, outbox)?;
         self.block.clear();
-        self.rows.clear();
+        self.payloads.clear();
         Ok(())
     }
 }
 
-/// The positions at which a block is swept.
+/// How many positions a block has when it is swept.
 pub struct BlockSize {
     most: usize,
     /// What to allocate at the start.
@@ -115,12 +117,12 @@ impl BlockSize {
 
     /// For the lists in `queue`, and a visitor that needs `visitor_bytes` for each position.
     pub fn new(context: &Context, lists: &Arc<Shard>, grid: &Grid, queue: &WorkQueue, visitor_bytes: usize) -> Self {
-        // A position has its rank, its support, its place in the index with room to grow, and its row.
-        let position_bytes = 24 + 8 * lists.row_width + visitor_bytes;
+        // A position has its rank, its support, its place in the index with room to grow, and its payload.
+        let position_bytes = 24 + 8 * lists.payload_width + visitor_bytes;
         let most_received = grid.fan_out() * lists.entries() as usize;
-        let block_bytes = match lists.row_width {
+        let block_bytes = match lists.payload_width {
             0 => (most_received * size_of::<Rank>() / 4).clamp(LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES),
-            _ => BLOCK_BYTES_WITH_ROWS,
+            _ => BLOCK_BYTES_WITH_PAYLOADS,
         };
         let most = block_bytes.min(context.memory().work() * 3 / 4) / position_bytes;
         let capacity = (most + (1 << 17)).min(2 * most_received);

@@ -10,21 +10,21 @@ use crate::graph::{Bins, Entries, Grid, ListCursor, Rank, Shard, ShardBuilder, S
 /// The entries that one call of the source sends.
 const ENTRIES_A_CALL: usize = 1 << 14;
 
-/// For each of `middles` in this process's row, the part of its list that is in this process's column.
-pub fn lay_out(context: &mut Context, lists: &Arc<Shard>, grid: &Grid, middles: Range<Rank>) -> Result<Arc<Shard>> {
+/// For each of `pivots` in this process's row, the part of its list that is in this process's column.
+pub fn lay_out(context: &mut Context, lists: &Arc<Shard>, grid: &Grid, pivots: Range<Rank>) -> Result<Arc<Shard>> {
     if grid.columns() == 1 {
         return Ok(Arc::clone(lists));
     }
-    let (placement, width) = (grid.placement(context.layout.process), lists.row_width);
-    let threads = context.working_threads(0, "any job")?;
+    let (placement, width) = (grid.placement(context.layout.process), lists.payload_width);
+    let threads = context.working_threads()?;
     let mut cursor =
-        ListCursor::new(lists, WorkQueue::shared(context, lists.pieces.covering(middles.clone()), threads)?);
+        ListCursor::new(lists, WorkQueue::shared(context, lists.pieces.covering(pivots.clone()), threads)?);
     let send_entries = source_of(|outbox: &mut Outbox<Entries>| {
         let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
-        for list in places.map(|place| piece.list(place)).filter(|list| middles.contains(&list.vertex)) {
+        for list in places.map(|place| piece.list(place)).filter(|list| pivots.contains(&list.vertex)) {
             for (entry, w) in list.neighbours.iter().enumerate() {
                 let process = grid.process(grid.column(*w), list.vertex);
-                outbox.process(process).push(list.vertex, *w, &list.rows[entry * width..][..width]);
+                outbox.process(process).push(list.vertex, *w, &list.payloads[entry * width..][..width]);
             }
         }
         Ok(Supply::More)

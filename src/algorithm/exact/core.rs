@@ -47,9 +47,10 @@ pub fn choose_end(context: &mut Context, lists: &Shard) -> Result<Rank> {
 /// The memory that a core may take on every process: `multiple` times its share of the lists, or `least` if that is
 /// more, and never more than there is room for.
 pub fn affordable_bytes(context: &mut Context, lists: &Shard, multiple: u64, least: u64) -> Result<u64> {
-    let edges = context.sum(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
-    let share_of_lists = edges * Shard::entry_bytes(lists.row_width) / context.layout.processes as u64;
-    Ok(context.min(context.memory().room())?.min(least.max(multiple * share_of_lists)))
+    let edges = context.sum_of_all(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
+    let share_of_lists = edges * Shard::entry_bytes(lists.payload_width) / context.layout.processes as u64;
+    let room = context.min_of_all(context.memory().room())?;
+    Ok(room.min(least.max(multiple * share_of_lists)))
 }
 
 /// Of the sizes that `fit`, the one at which the `gain` of the core's lists most exceeds its `cost`, or 0 if none
@@ -67,7 +68,9 @@ pub fn best_end(
     let sizes: Vec<usize> = sizes.take_while(|size| fits(*size)).collect();
 
     let (mut gains, candidates) = (vec![0.0; sizes.len()], Rank(0)..Rank(sizes.last().map_or(0, |size| *size as u32)));
-    for piece in lists.pieces.covering(candidates.clone()).filter(|_| context.layout.thread == 0) {
+    // One thread answers for its process.
+    let pieces = if context.layout.thread == 0 { lists.pieces.covering(candidates.clone()) } else { 0..0 };
+    for piece in pieces {
         for list in lists.load(piece)?.iter().take_while(|list| list.vertex < candidates.end) {
             gains[list.vertex.0 as usize / STEP] += gain(list);
         }
@@ -101,7 +104,7 @@ pub fn replicate(context: &mut Context, lists: &Arc<Shard>, end: Rank) -> Result
 
 /// A walk through the pieces that have the lists before `end`.
 pub fn core_lists(context: &mut Context, lists: &Arc<Shard>, end: Rank) -> Result<ListCursor> {
-    let threads = context.working_threads(0, "any job")?;
+    let threads = context.working_threads()?;
     Ok(ListCursor::new(lists, WorkQueue::shared(context, lists.pieces.covering(Rank(0)..end), threads)?))
 }
 

@@ -1,20 +1,21 @@
 //! Exact triangle counting.
 //!
 //! The graph is *oriented*: vertices are ranked hubs first, and a vertex's list has only its neighbours of smaller
-//! rank, in order. A triangle w < u < v is then one *wedge* (w, v, u), made of two entries of v's list, and one
-//! *closing edge* uw, which is in u's list. Counting brings every wedge to its closing edge, in one of two ways:
+//! rank, in order. A triangle w < u < v is then one *wedge*, made of the entries w and u of v's list, and one *closing
+//! edge* uw, which is in u's list. The wedge's *centre* is v, and its *pivot* is u. Counting brings every wedge to its
+//! closing edge, in one of two ways:
 //!
 //! - **The dense core.** Every process has a copy of the edges among the first few thousand vertices, as a matrix of
-//!   bits. A wedge whose *middle* vertex u is among those is closed where v's list lives, and never travels.
+//!   bits. A wedge whose pivot is among those is closed where v's list lives, and never travels.
 //! - **The grid.** Each other closing edge lives on one process of a [`Grid`]: in the column of w and the row of u.
 //!   A process is sent, of each list, only the entries in its column or its row, and closes the wedges among them.
 //!
-//! Either way the triangles are first summed for each entry of v's list, so at most one increment for each entry goes
-//! to the owners of the corners.
+//! Either way the triangles are first summed for each entry of v's list, which gives that edge's *support*. So at most
+//! one increment for each entry goes to the owners of the corners.
 //!
 //! For m edges, the work is O(m^1.5) at worst. Of P processes, each holds m/P entries, twice if the grid has several
-//! columns, and sends and receives at most about 2.5m/√P. If its closing edges do not fit in memory, it takes them in *passes*,
-//! each for one run of middle vertices.
+//! columns, and sends and receives at most about 2.5m/√P. If its closing edges do not fit in memory, it takes them in
+//! *passes*, each for one run of pivots. [`graph`](crate::graph) defines the other words.
 
 mod close_wedges;
 mod closing_edges;
@@ -48,27 +49,28 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums
             .sink(context, triangles.adder(0))?;
     }
 
-    for_each_pass(context, lists, Search { first_middle: core_end, ..Search::default() }, |context, pass| {
+    for_each_pass(context, lists, Search { first_pivot: core_end, ..Search::default() }, |context, pass| {
         let visitor = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, visitor, triangles.adder(0))
     })?;
     Ok(triangles)
 }
 
-/// Shows `visitor` each triangle whose middle vertex is in the pass, and gives `sink` what the visitors send.
+/// Shows `visitor` each triangle whose pivot is in the pass, and gives `sink` what the visitors send.
 pub fn find_triangles<V: TriangleVisitor>(
     context: &mut Context,
     pass: &Pass,
     visitor: V,
     sink: impl FnMut(V::Output) -> Result<()>,
 ) -> Result<()> {
-    let Pass { lists, grid, first_list, closing_edges } = pass;
-    let middles = closing_edges.ranks.clone();
-    let threads = context.working_threads(0, "any job")?;
-    let queue = WorkQueue::shared(context, pieces_from(lists, *first_list), threads)?;
+    let Pass { lists, grid, first_centre, closing_edges } = pass;
+    let pivots = closing_edges.ranks.clone();
+    let threads = context.working_threads()?;
+    let queue = WorkQueue::shared(context, pieces_from(lists, *first_centre), threads)?;
     let block_size = BlockSize::new(context, lists, grid, &queue, visitor.bytes_per_position());
+    let cursor = ListCursor::new(lists, queue);
 
-    SendLists::new(ListCursor::new(lists, queue), grid, *first_list, middles, context.control()) // ListParts: wedges, as entries
+    SendLists::new(cursor, grid, *first_centre, pivots, context.control()) // ListParts: wedges, as entries
         .exchange() // to the processes of the grid that have their closing edges
         .then(CloseWedges::new(closing_edges, block_size, visitor, context.alarm())) // what the visitor makes of them
         .exchange() // to wherever that is summed
@@ -78,18 +80,19 @@ pub fn find_triangles<V: TriangleVisitor>(
 /// Which triangles w < u < v are looked for on the grid. A dense core takes the others.
 #[derive(Clone, Copy, Default)]
 pub struct Search {
-    /// The least u and the least v.
-    pub first_middle: Rank,
-    pub first_list: Rank,
+    /// The least u. The core of bits has closed the wedges of the pivots before it.
+    pub first_pivot: Rank,
+    /// The least v. A weighted job's core has summed the triangles of the centres before it.
+    pub first_centre: Rank,
     /// What a pass will keep for each of its closing edges.
     pub extra_bytes: u64,
 }
 
-/// One run of middle vertices, with the closing edges that this process has of them.
+/// One run of pivots, with the closing edges that this process has of them.
 pub struct Pass {
     lists: Arc<Shard>,
     grid: Grid,
-    first_list: Rank,
+    first_centre: Rank,
     pub closing_edges: Arc<ResidentPieces>,
 }
 
@@ -107,20 +110,20 @@ pub fn for_each_pass(
     search: Search,
     mut run: impl FnMut(&mut Context, &Pass) -> Result<()>,
 ) -> Result<()> {
-    let middles = search.first_middle..Rank(lists.vertices());
-    if search.first_middle.max(search.first_list) >= middles.end {
+    let pivots = search.first_pivot..Rank(lists.vertices());
+    if search.first_pivot.max(search.first_centre) >= pivots.end {
         return Ok(());
     }
     let grid = Grid::for_lists(context.layout.processes, typical_length(context, lists)?);
-    let closing_edges = closing_edges::lay_out(context, lists, &grid, middles.clone())?;
-    let passes = plan_passes(context, &closing_edges, middles, search.extra_bytes)?;
-    // A wedge's own vertex ranks after its middle vertex, so earlier lists have no wedges for the pass.
-    let first_list = |middles: &Range<Rank>| middles.start.max(search.first_list);
-    context.replan_phase(passes.iter().map(|middles| lists.entries_in(pieces_from(lists, first_list(middles)))).sum());
-    for middles in passes {
-        let (lists, grid, first_list) = (Arc::clone(lists), grid.clone(), first_list(&middles));
-        let closing_edges = ResidentPieces::shared(context, &closing_edges, middles)?;
-        run(context, &Pass { lists, grid, first_list, closing_edges })?;
+    let closing_edges = closing_edges::lay_out(context, lists, &grid, pivots.clone())?;
+    let passes = plan_passes(context, &closing_edges, pivots, search.extra_bytes)?;
+    // A wedge's centre ranks after its pivot, so earlier lists have no wedges for the pass.
+    let first_centre = |pivots: &Range<Rank>| pivots.start.max(search.first_centre);
+    context.replan_phase(passes.iter().map(|pivots| lists.entries_in(pieces_from(lists, first_centre(pivots)))).sum());
+    for pivots in passes {
+        let (lists, grid, first_centre) = (Arc::clone(lists), grid.clone(), first_centre(&pivots));
+        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots)?;
+        run(context, &Pass { lists, grid, first_centre, closing_edges })?;
         // The next pass loads its edges only when every thread has dropped these.
         context.barrier()?;
     }

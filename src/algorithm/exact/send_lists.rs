@@ -19,39 +19,39 @@ pub struct ListParts {
     pub lengths: Vec<u32>,
     /// For each part, the vertex v whose list it is from, and then its entries in order.
     pub ranks: Vec<Rank>,
-    /// A row for each of `ranks`, if the lists have rows. That of v is zeros.
-    pub rows: Vec<f64>,
+    /// A payload for each of `ranks`, if the lists have payloads. That of v is zeros.
+    pub payloads: Vec<f64>,
 }
-columns!(ListParts: lengths, ranks, rows);
+columns!(ListParts: lengths, ranks, payloads);
 
 impl ListParts {
-    /// `rows` has `width` values for each of `entries`.
+    /// `payloads` has `width` values for each of `entries`.
     #[inline]
-    fn push(&mut self, vertex: Rank, entries: &[Rank], rows: &[f64], width: usize) {
+    fn push(&mut self, vertex: Rank, entries: &[Rank], payloads: &[f64], width: usize) {
         self.lengths.push(entries.len() as u32);
         self.ranks.push(vertex);
         self.ranks.extend_from_slice(entries);
         if width > 0 {
-            self.rows.resize(self.rows.len() + width, 0.0);
-            self.rows.extend_from_slice(rows);
+            self.payloads.resize(self.payloads.len() + width, 0.0);
+            self.payloads.extend_from_slice(payloads);
         }
     }
 }
 
-/// Some entries of the list in hand, in order, with their rows.
+/// Some entries of the list in hand, in order, with their payloads.
 #[derive(Clone, Default)]
 struct Selection {
     entries: Vec<Rank>,
-    rows: Vec<f64>,
+    payloads: Vec<f64>,
     /// For the selection of a process, how many entries of its column it has.
     of_column: usize,
 }
 
 impl Selection {
     #[inline(always)]
-    fn push(&mut self, entry: Rank, row: &[f64]) {
+    fn push(&mut self, entry: Rank, payload: &[f64]) {
         self.entries.push(entry);
-        row.iter().for_each(|value| self.rows.push(*value));
+        payload.iter().for_each(|value| self.payloads.push(*value));
     }
 
     /// Appends the entries of its column that it does not have yet.
@@ -59,14 +59,14 @@ impl Selection {
     fn catch_up(&mut self, column: &Selection, width: usize) {
         self.entries.extend_from_slice(&column.entries[self.of_column..]);
         if width > 0 {
-            self.rows.extend_from_slice(&column.rows[self.of_column * width..]);
+            self.payloads.extend_from_slice(&column.payloads[self.of_column * width..]);
         }
         self.of_column = column.entries.len();
     }
 
     fn clear(&mut self) {
         self.entries.clear();
-        self.rows.clear();
+        self.payloads.clear();
         self.of_column = 0;
     }
 }
@@ -74,9 +74,9 @@ impl Selection {
 pub struct SendLists {
     cursor: ListCursor,
     grid: Grid,
-    /// Only the wedges in the lists from this one on, with one of `middles` as the middle vertex, are wanted.
-    first_list: Rank,
-    middles: Range<Rank>,
+    /// Only the wedges in the lists from this one on, with one of `pivots` as the pivot, are wanted.
+    first_centre: Rank,
+    pivots: Range<Rank>,
     control: Control,
     /// The processes that get a part of the list in hand.
     takers: Vec<usize>,
@@ -91,20 +91,20 @@ impl Source for SendLists {
     type Output = ListParts;
 
     fn produce(&mut self, outbox: &mut Outbox<ListParts>) -> Result<Supply> {
-        let width = self.cursor.shard.row_width;
+        let width = self.cursor.shard.payload_width;
         let entries = BYTES_A_CALL / (4 + 8 * width);
         let Some((piece, places)) = self.cursor.next_lists(entries)? else { return Ok(Supply::Exhausted) };
         self.control.advance(piece.entries(places.clone()).len() as u64);
-        let first_list = self.first_list;
-        for mut list in places.map(|place| piece.list(place)).skip_while(|list| list.vertex < first_list) {
+        let first_centre = self.first_centre;
+        for mut list in places.map(|place| piece.list(place)).skip_while(|list| list.vertex < first_centre) {
             if list.neighbours.len() > LONGEST_LIST {
                 return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
             }
-            if list.vertex > self.middles.end {
-                list.neighbours = &list.neighbours[..list.count_below(self.middles.end)];
+            if list.vertex > self.pivots.end {
+                list.neighbours = &list.neighbours[..list.count_below(self.pivots.end)];
             }
             match list.neighbours {
-                [_, .., last] if *last < self.middles.start => {}
+                [_, .., last] if *last < self.pivots.start => {}
                 [] | [_] => {}
                 _ if self.grid.columns() == 1 => self.send_prefixes(list, width, outbox),
                 _ => self.send_rows_and_columns(list, width, outbox),
@@ -115,12 +115,12 @@ impl Source for SendLists {
 }
 
 impl SendLists {
-    pub fn new(cursor: ListCursor, grid: &Grid, first_list: Rank, middles: Range<Rank>, control: Control) -> Self {
+    pub fn new(cursor: ListCursor, grid: &Grid, first_centre: Rank, pivots: Range<Rank>, control: Control) -> Self {
         SendLists {
             cursor,
             grid: grid.clone(),
-            first_list,
-            middles,
+            first_centre,
+            pivots,
             control,
             takers: Vec::new(),
             lengths: vec![0; grid.processes()],
@@ -129,11 +129,11 @@ impl SendLists {
         }
     }
 
-    /// With one column, a process needs every entry up to the last middle vertex in its row.
+    /// With one column, a process needs every entry up to the last pivot in its row.
     #[inline]
     fn send_prefixes(&mut self, list: List, width: usize, outbox: &mut Outbox<ListParts>) {
         for (entry, u) in list.neighbours.iter().enumerate().skip(1).rev() {
-            if *u < self.middles.start || self.takers.len() == self.grid.processes() {
+            if *u < self.pivots.start || self.takers.len() == self.grid.processes() {
                 break;
             }
             let process = self.grid.process(0, *u);
@@ -144,17 +144,22 @@ impl SendLists {
         }
         for process in self.takers.drain(..) {
             let length = std::mem::take(&mut self.lengths[process]) as usize;
-            outbox.process(process).push(list.vertex, &list.neighbours[..length], &list.rows[..length * width], width);
+            outbox.process(process).push(
+                list.vertex,
+                &list.neighbours[..length],
+                &list.payloads[..length * width],
+                width,
+            );
         }
     }
 
-    /// A process's part has each middle vertex in its row, after the entries in its column that come before that one.
+    /// A process's part has each pivot in its row, after the entries in its column that come before that one.
     fn send_rows_and_columns(&mut self, list: List, width: usize, outbox: &mut Outbox<ListParts>) {
-        let SendLists { grid, middles, takers, columns, parts, .. } = self;
+        let SendLists { grid, pivots, takers, columns, parts, .. } = self;
         for (entry, &neighbour) in list.neighbours.iter().enumerate() {
-            let (own_column, row) = (grid.column(neighbour), &list.rows[entry * width..][..width]);
-            // As a middle vertex, it makes wedges with the entries so far, whichever columns those are in.
-            let columns_with_wedges = if neighbour >= middles.start { &columns[..] } else { &[] };
+            let (own_column, payload) = (grid.column(neighbour), &list.payloads[entry * width..][..width]);
+            // As a pivot, it makes wedges with the entries so far, whichever columns those are in.
+            let columns_with_wedges = if neighbour >= pivots.start { &columns[..] } else { &[] };
             for (index, column) in columns_with_wedges.iter().enumerate().filter(|(_, it)| !it.entries.is_empty()) {
                 let process = grid.process(index, neighbour);
                 let part = &mut parts[process];
@@ -162,13 +167,14 @@ impl SendLists {
                     takers.push(process);
                 }
                 part.catch_up(column, width);
-                part.push(neighbour, row);
+                part.push(neighbour, payload);
+                // It is about to join its own column too, and must not be copied from there again.
                 part.of_column += usize::from(index == own_column);
             }
-            columns[own_column].push(neighbour, row);
+            columns[own_column].push(neighbour, payload);
         }
         for process in takers.drain(..) {
-            outbox.process(process).push(list.vertex, &parts[process].entries, &parts[process].rows, width);
+            outbox.process(process).push(list.vertex, &parts[process].entries, &parts[process].payloads, width);
             parts[process].clear();
         }
         columns.iter_mut().for_each(Selection::clear);

@@ -35,9 +35,9 @@ pub trait TriangleVisitor: 'static {
 
 /// What the indexes of the triangles that were [`Found`] refer to.
 pub struct Scene<'a> {
-    /// The rank and the row at each position of the block.
+    /// The rank and the payload at each position of the block.
     pub ranks: &'a [Rank],
-    pub rows: &'a [f64],
+    pub payloads: &'a [f64],
     /// The piece that has the closing edges, and its lists.
     pub piece: usize,
     pub closing: &'a NeighbourLists,

@@ -22,11 +22,11 @@ pub struct RunMaker {
 }
 
 impl RunMaker {
-    /// For about `expected` records.
-    pub fn new(context: &Context, expected: usize) -> Self {
+    /// For `most` records at most.
+    pub fn new(context: &Context, most: usize) -> Self {
         let run_length = (context.memory().work_of_every_thread() / 8).min(256 << 20) / size_of::<Record>() + 1;
         // The merge holds one part of every run.
-        let part_length = (run_length / (expected / run_length + 1)).clamp(256, 1 << 14);
+        let part_length = (run_length / (most / run_length + 1)).clamp(256, 1 << 14);
         RunMaker { spool: context.spool(), run_length, part_length, open: Vec::new(), runs: Vec::new() }
     }
 

@@ -18,33 +18,25 @@ pub use rows::for_each_row;
 use super::edge_support;
 use super::exact::{CountAtVertices, Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
-use crate::engine::{Context, Outbox, Supply};
+use crate::engine::{Context, Outbox};
 use crate::graph::{Increments, Shard, VertexSums, accumulate};
 use crate::kernel::{Found, ListBlock};
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
 pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Records)> {
     context.phase("count", "edges", lists.entries());
-    let mut support = edge_support::count(context, lists)?;
+    let mut edges = edge_support::count(context, lists)?;
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
-    let (mut records, mut supported) = (Records::new(context, 2), Vec::new());
+    let mut records = Records::new(context, 2);
     accumulate(context, &triangles, 1, |triangles, outbox| {
-        supported.clear();
-        let Some(piece) = support.next_piece(|v, u, support| supported.push((v, u, support)))? else {
-            return Ok(Supply::Exhausted);
-        };
-        let mut supported = supported.iter().peekable();
-        for list in lists.load(piece)?.iter() {
-            for u in list.neighbours {
-                let support = supported.next_if(|edge| (edge.0, edge.1) == (list.vertex, *u)).map_or(0, |edge| edge.2);
-                records.push([list.vertex.0, u.0, support])?;
+        edges.next_piece(|v, u, support| {
+            if support > 0 {
                 // A triangle at a vertex lies on two of its edges.
-                for end in [list.vertex, *u].into_iter().filter(|_| support > 0) {
-                    triangles.add(end, &[f64::from(support) / 2.0], outbox);
-                }
+                triangles.add(v, &[f64::from(support) / 2.0], outbox);
+                triangles.add(u, &[f64::from(support) / 2.0], outbox);
             }
-        }
-        Ok(Supply::More)
+            records.push([v.0, u.0, support])
+        })
     })?;
     Ok((triangles, records))
 }

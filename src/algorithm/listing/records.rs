@@ -22,7 +22,8 @@ pub struct Records {
 
 impl Records {
     pub(super) fn new(context: &Context, corners: usize) -> Self {
-        let batch_length = context.round_length(BYTES_IN_ROUND);
+        // Where the hubs have the first ids, one worker receives nearly all the records of a round.
+        let batch_length = context.round_length(BYTES_IN_ROUND + size_of::<Record>() * context.layout.workers());
         Records { corners, spool: context.spool(), batch_length, open: Vec::new(), closed: Vec::new() }
     }
 

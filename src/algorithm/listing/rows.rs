@@ -38,7 +38,7 @@ pub fn for_each_row(
     let mut merge = sort(context, graph, records, &ordinals)?;
     loop {
         let rows = merge.take(context.round_length(2 * BYTES_IN_ROUND))?;
-        if !context.any(!rows.is_empty())? {
+        if !context.holds_anywhere(!rows.is_empty())? {
             return Ok(());
         }
         let ids = ids_of(context, graph, &rows, corners, &ordinals)?;
@@ -50,9 +50,9 @@ pub fn for_each_row(
 /// The records whose first vertex is in this worker's directory, with ordinals in place of ranks.
 fn sort(context: &mut Context, graph: &Graph, mut records: Records, ordinals: &Ordinals) -> Result<Merge> {
     let ordinal_of_rank = graph.values_by_rank(context, |vertex| f64::from(ordinals.own_start) + vertex as f64)?;
-    let expected = context.max(records.len())?;
-    let (corners, mut runs) = (records.corners, RunMaker::new(context, expected));
-    for _ in 0..context.max(records.batches())? {
+    let most = context.sum_of_all(records.len() as u64)? as usize;
+    let (corners, mut runs) = (records.corners, RunMaker::new(context, most));
+    for _ in 0..context.max_of_all(records.batches())? {
         let mut batch = records.take_batch()?;
         let ranks: Vec<Rank> = batch.iter().flat_map(|record| &record[..corners]).map(|rank| Rank(*rank)).collect();
         let found = ordinal_of_rank.fetch(context, &ranks)?;

@@ -16,6 +16,14 @@ use crate::measure::Draw;
 /// The wedges that one call draws, about. A vertex with more is spread over several calls.
 const DRAWS_A_CALL: u64 = 1 << 14;
 
+#[derive(Clone, Copy)]
+enum Progress {
+    /// The vertex has drawn this many wedges at random.
+    Drawn(u64),
+    /// It asks about every wedge, and has covered those among this many of its first neighbours.
+    Paired(u64),
+}
+
 pub struct DrawWedges {
     cursor: ListCursor,
     sampler: Sampler,
@@ -26,8 +34,8 @@ pub struct DrawWedges {
     control: Control,
     /// The piece in hand, and the places of its vertices that have yet to finish drawing.
     waiting: Option<(Piece, Range<usize>)>,
-    /// How far the first of those has got: its draws so far, or the later ends that it has paired with all earlier ones.
-    progress: u64,
+    /// How far the first of those has got, if an earlier call began with it.
+    progress: Option<Progress>,
     /// The value that the measure gives each edge of that vertex.
     values: Vec<f64>,
     draws: Vec<Draw>,
@@ -49,12 +57,14 @@ impl Source for DrawWedges {
         let (first, mut drawn) = (places.start, 0);
         while !places.is_empty() && drawn < DRAWS_A_CALL {
             let list = piece.list(places.start);
-            let has_finished = self.draw(list);
+            self.draw(list);
             drawn += self.draws.len() as u64;
             if !self.draws.is_empty() {
                 self.ask(list, outbox);
             }
-            places.start += usize::from(has_finished);
+            if self.progress.is_none() {
+                places.start += 1;
+            }
         }
         self.control.advance((places.start - first) as u64);
         self.waiting = (!places.is_empty()).then_some((piece, places));
@@ -80,7 +90,7 @@ impl DrawWedges {
             first_column,
             control,
             waiting: None,
-            progress: 0,
+            progress: None,
             values: Vec::new(),
             draws: Vec::new(),
             asked: vec![0; processes + 1],
@@ -89,41 +99,44 @@ impl DrawWedges {
         }
     }
 
-    /// Replaces `draws` with the vertex's next wedges, and returns whether they are its last.
-    fn draw(&mut self, list: List) -> bool {
-        let Sampler { formula, is_weighted, greatest_closing_factor, quota, key } = &self.sampler;
+    /// Replaces `draws` with the vertex's next wedges. It leaves no `progress` if they are its last.
+    fn draw(&mut self, list: List) {
         let degree = list.neighbours.len() as u64;
-        let (samples, asks_about_all) = match quota {
+        let (samples, asks_about_all) = match &self.sampler.quota {
             Quota::Each(samples) => (*samples, pairs(degree) <= *samples),
             Quota::ByVertex(quotas) => (quotas.get(list.slot, 0) as u64, false),
         };
         self.draws.clear();
         if degree < 2 || samples == 0 {
-            return true;
+            return;
         }
-        if !is_weighted {
+        if !self.sampler.is_weighted {
             self.values.resize(list.neighbours.len(), 1.0);
-        } else if self.progress == 0 {
-            formula.values(list.weights(), &mut self.values);
+        } else if self.progress.is_none() {
+            self.sampler.formula.values(list.weights(), &mut self.values);
         }
-
-        let start = self.progress;
-        let end = if asks_about_all {
-            self.progress = degree.min(start + DRAWS_A_CALL / degree + 1);
-            formula.enumerate(&self.values, start as usize..self.progress as usize, &mut self.draws);
-            degree
-        } else {
-            self.progress = samples.min(start + DRAWS_A_CALL);
-            let mut random = hash::random(keyed(*key, u64::from(list.vertex.0)), start);
-            let greatest = formula.draw(&self.values, (self.progress - start) as usize, &mut random, &mut self.draws);
-            self.sums.set(list.slot, self.first_column + GREATEST_SCORE, greatest * greatest_closing_factor);
-            samples
+        let start = if asks_about_all { Progress::Paired(0) } else { Progress::Drawn(0) };
+        self.progress = match self.progress.unwrap_or(start) {
+            Progress::Paired(neighbours) => self.pair_up(neighbours, degree),
+            Progress::Drawn(drawn) => self.draw_at_random(list, drawn, samples),
         };
-        let has_finished = self.progress == end;
-        if has_finished {
-            self.progress = 0;
-        }
-        has_finished
+    }
+
+    /// Pairs each of the next neighbours with all those before it.
+    fn pair_up(&mut self, paired: u64, degree: u64) -> Option<Progress> {
+        let end = degree.min(paired + DRAWS_A_CALL / degree + 1);
+        self.sampler.formula.enumerate(&self.values, paired as usize..end as usize, &mut self.draws);
+        (end < degree).then_some(Progress::Paired(end))
+    }
+
+    /// It also notes, for the vertex's interval, the greatest score that any wedge of it could have.
+    fn draw_at_random(&mut self, list: List, drawn: u64, samples: u64) -> Option<Progress> {
+        let Sampler { formula, greatest_closing_factor, key, .. } = &self.sampler;
+        let end = samples.min(drawn + DRAWS_A_CALL);
+        let mut random = hash::random(keyed(*key, u64::from(list.vertex.0)), drawn);
+        let greatest_factor = formula.draw(&self.values, (end - drawn) as usize, &mut random, &mut self.draws);
+        self.sums.set(list.slot, self.first_column + GREATEST_SCORE, greatest_factor * greatest_closing_factor);
+        (end < samples).then_some(Progress::Drawn(end))
     }
 
     /// Makes a request of each of the `draws` that this pass can answer.
@@ -140,9 +153,12 @@ impl DrawWedges {
         }
         self.requests_sent += draws.len() as u64;
 
+        // A lone process has no choice of owner.
         if let [only] = messages {
             only.edges.extend(draws.iter().map(edge));
-            only.factors.extend(draws.iter().take_while(|_| sampler.is_weighted).map(|draw| draw.factor));
+            if sampler.is_weighted {
+                only.factors.extend(draws.iter().map(|draw| draw.factor));
+            }
             return only.sign(list.slot, draws.len());
         }
         let mut owners_asked = 0;
@@ -152,6 +168,7 @@ impl DrawWedges {
             if sampler.is_weighted {
                 messages[owner].factors.push(draw.factor);
             }
+            // The owner joins those asked only if it is new. Writing it regardless avoids a branch, for one spare cell.
             asked[owners_asked] = owner;
             owners_asked += usize::from(tally[owner] == 0);
             tally[owner] += 1;

@@ -44,7 +44,7 @@ impl EdgeIndex {
         let index = context.share(|| Ok(EdgeIndex { lists, filter: filter() }))?;
         let Some((filter, _)) = &index.filter else { return Ok(index) };
 
-        let threads = context.working_threads(8 * shard.most_entries(), "the list of the largest hub")?;
+        let threads = context.working_threads_holding(8 * shard.most_entries(), "the list of the largest hub")?;
         let (queue, mut edges) = (WorkQueue::shared(context, pieces, threads)?, Vec::new());
         while let Some(piece) = queue.take() {
             context.alarm().check()?;
@@ -83,9 +83,9 @@ impl EdgeIndex {
                 spans.push((lists, span));
             }
             for ((lists, span), index) in spans.drain(..).zip(group.iter().map(|index| *index as usize)) {
-                if let Ok(place) = lists.neighbours[span.clone()].binary_search(&edges[index][1]) {
-                    prefetch(&lists.rows, span.start + place);
-                    hits.push(Hit { index, weight: lists.rows.get(span.start + place).map(bytemuck::cast_ref) });
+                if let Ok(offset) = lists.neighbours[span.clone()].binary_search(&edges[index][1]) {
+                    prefetch(&lists.payloads, span.start + offset);
+                    hits.push(Hit { index, weight: lists.payloads.get(span.start + offset).map(bytemuck::cast_ref) });
                 }
             }
         }

@@ -6,14 +6,16 @@
 //! - **Round 1.** The owner of each vertex v draws wedges (a, v, b) from v's list. For each, it sends a *request* to
 //!   the owner of a: does the edge ab exist? Of the two ends, a is the one of greater rank, and so of lower degree.
 //!   Its list is the shorter, and hubs draw no crowd.
-//! - **Round 2.** That owner looks for b in a's list, and scores the wedge. It sums the scores of each vertex's requests, and
-//!   sends the sums back.
+//! - **Round 2.** That owner looks for b in a's list, and scores the wedge. It sums the scores of each vertex's
+//!   requests, and sends the sums back.
 //!
-//! The caller divides the sums by the number of samples. A vertex with no more wedges than samples asks about each
-//! wedge once, and is then exact. The draws of a vertex depend on the seed and its rank alone, never on the layout.
+//! The sum of a vertex's scores, divided by the wedges that it asked about, estimates its coefficient. Where every
+//! vertex has the same number of samples, one with no more wedges than that asks about each once, and is exact. The
+//! draws of a vertex depend on the seed and its rank alone, never on the layout.
 //!
-//! At most vertices × samples requests are sent, of 8 bytes each, or 16 with weights. If the lists do not fit in
-//! memory, the protocol runs in *passes*. Each repeats all the draws, and asks only about the lists that it holds.
+//! At most vertices × samples requests are sent. Each takes 8 bytes, or 16 with weights, and 8 more name the vertex to
+//! each process that it asks. If the lists do not fit in memory, the protocol runs in *passes*. Each repeats all the
+//! draws, and asks only about the lists that it holds. [`graph`](crate::graph) defines the other words.
 
 mod answer;
 mod draw;
@@ -26,7 +28,7 @@ use std::sync::Arc;
 pub use answer::AnswerRequests;
 pub use draw::DrawWedges;
 pub use edge_index::EdgeIndex;
-pub use sampler::{COLUMNS, Quota, Sampler};
+pub use sampler::{Quota, SUMS_A_VERTEX, Sampler};
 
 use self::edge_index::FILTER_BYTES;
 use crate::base::error::Result;
@@ -34,15 +36,15 @@ use crate::engine::{Context, Exchange};
 use crate::graph::{ListCursor, Shard, VertexSums, plan_passes};
 
 /// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. Sampler i has the
-/// [`COLUMNS`] sums from `i * COLUMNS` on.
+/// [`SUMS_A_VERTEX`] sums from `i * SUMS_A_VERTEX` on.
 pub fn sample(context: &mut Context, lists: &Arc<Shard>, samplers: &[Sampler]) -> Result<Arc<VertexSums>> {
-    let sums = VertexSums::shared(context, lists.vertices(), COLUMNS * samplers.len())?;
+    let sums = VertexSums::shared(context, lists.vertices(), SUMS_A_VERTEX * samplers.len())?;
     let filters = is_filter_worthwhile(context, lists, samplers)?;
     let passes = plan_passes(context, lists, lists.pieces.all_ranks(), if filters { FILTER_BYTES } else { 0 })?;
     context.phase("sample", "vertices", u64::from(lists.slots()) * (passes.len() * samplers.len()) as u64);
     for pass in passes {
         let edges = EdgeIndex::shared(context, lists, pass.clone(), filters)?;
-        for (sampler, column) in samplers.iter().zip((0..).step_by(COLUMNS)) {
+        for (sampler, column) in samplers.iter().zip((0..).step_by(SUMS_A_VERTEX)) {
             let vertices = ListCursor::shared(context, lists, sampler.bytes_per_neighbour())?;
             let mut draw_wedges = DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());
 
@@ -61,8 +63,10 @@ pub fn sample(context: &mut Context, lists: &Arc<Shard>, samplers: &[Sampler]) -
     Ok(sums)
 }
 
-/// Putting an edge in a filter costs about a quarter of what the filter saves on a request.
+/// Putting an edge in the filter costs about a quarter of what the filter saves on a request. Quotas by vertex come
+/// from a sample of the whole graph, which is taken to be too small for that to pay.
 fn is_filter_worthwhile(context: &mut Context, lists: &Shard, samplers: &[Sampler]) -> Result<bool> {
-    let requests = samplers.iter().filter_map(|sampler| sampler.most_requests(lists.slots())).max().unwrap_or(0);
-    context.any(requests > lists.entries() / 8)
+    let most_requests = samplers.iter().filter_map(|sampler| sampler.most_requests(lists.slots()));
+    let edges = lists.entries() / 2;
+    context.holds_anywhere(most_requests.fold(0, u64::saturating_add) > edges / 4)
 }

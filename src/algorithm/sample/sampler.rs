@@ -8,7 +8,7 @@ use crate::measure::{ArcWeight, Formula, Measure, Normalize, Span};
 
 /// A sampler's sums at a vertex: that of the scores, that of their squares, and the greatest possible score. The last
 /// two are for the interval.
-pub const COLUMNS: usize = 3;
+pub const SUMS_A_VERTEX: usize = 3;
 pub(super) const GREATEST_SCORE: usize = 2;
 
 /// How many wedges each vertex draws.

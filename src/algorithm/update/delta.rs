@@ -54,7 +54,7 @@ pub fn apply(context: &mut Context, index: &Index, mut changes: &[Change], verti
         for Difference { key, degree, triangles } in differences.into_iter().flatten() {
             vertices.add(key, [i64::from(degree), triangles]);
         }
-        if !context.any(!changes.is_empty())? {
+        if !context.holds_anywhere(!changes.is_empty())? {
             return Ok(());
         }
     }

@@ -65,7 +65,7 @@ impl LiveGraph {
             let neighbours =
                 lists.as_ref().map(|(piece, places)| &piece.lists.neighbours[piece.entries(places.clone())]);
             // It is `None` only when no worker has lists left.
-            let most = context.max(neighbours.map(<[_]>::len))?;
+            let most = context.max_of_all(neighbours.map(<[_]>::len))?;
             let mut keys = key_of_rank.fetch(context, neighbours.unwrap_or_default())?.into_iter();
             context.control().advance(keys.len() as u64);
             for list in lists.iter().flat_map(|(piece, places)| places.clone().map(|place| piece.list(place))) {

@@ -45,8 +45,9 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>, measures: &Measures, sum
     let (adjacency, values) = (core::replicate(context, lists, end)?, replicate_values(context, lists, end)?);
 
     let own_slots = lists.placement.slots(Rank(0)..end).len();
-    let panel_rows = context.min(context.memory().work() / (8 * end.0 as usize * forms.len()))?.clamp(1, PANEL_ROWS);
-    let threads = context.working_threads(0, "any job")?;
+    let affordable_rows = context.min_of_all(context.memory().work() / (8 * end.0 as usize * forms.len()))?;
+    let panel_rows = affordable_rows.clamp(1, PANEL_ROWS);
+    let threads = context.working_threads()?;
     let panels = WorkQueue::shared(context, 0..own_slots.div_ceil(panel_rows), threads)?;
     let mut terms =
         EdgeTerms { lists, adjacency: &adjacency, values: &values.0, forms, counter: HubCounter::default() };
@@ -88,7 +89,7 @@ fn replicate_values(
     lists: &Arc<Shard>,
     end: Rank,
 ) -> Result<Arc<(Vec<Array2<f64>>, Reservation)>> {
-    let (size, width, memory) = (end.0 as usize, lists.row_width, context.memory());
+    let (size, width, memory) = (end.0 as usize, lists.payload_width, context.memory());
     let zeros = || Array2::from_shape_vec((size, size), os::zeroed(size * size)).expect("the shape fits");
     let matrices = context.share(|| Ok(Mutex::new((0..width).map(|_| zeros()).collect::<Vec<_>>())))?;
 
@@ -99,15 +100,17 @@ fn replicate_values(
         for list in places.map(|place| piece.list(place)).take_while(|list| list.vertex < end) {
             entries.sources.resize(entries.len() + list.neighbours.len(), list.vertex);
             entries.targets.extend_from_slice(list.neighbours);
-            entries.rows.extend_from_slice(list.rows);
+            entries.payloads.extend_from_slice(list.payloads);
         }
         outbox.processes().iter_mut().for_each(|message| message.append(&entries));
         Ok(Supply::More)
     });
     send_to_all.exchange().sink(context, |entries| {
         for (measure, matrix) in lock(&matrices).iter_mut().enumerate() {
-            for ((v, u), row) in entries.sources.iter().zip(&entries.targets).zip(entries.rows.chunks_exact(width)) {
-                matrix[[v.0 as usize, u.0 as usize]] = row[measure];
+            for ((v, u), payload) in
+                entries.sources.iter().zip(&entries.targets).zip(entries.payloads.chunks_exact(width))
+            {
+                matrix[[v.0 as usize, u.0 as usize]] = payload[measure];
             }
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! The measures of one job, and where each has its numbers in the row of an edge and in the sums of a vertex.
+//! The measures of one job, and where each has its numbers in the payload of an edge and in the sums of a vertex.
 
 use crate::base::stats::ratio;
 use crate::load::Adjacency;
@@ -8,7 +8,7 @@ use crate::measure::{Formula, Measure, Normalize, Places, Span, Strength};
 /// that its denominator reads.
 pub struct Measures {
     pub(super) each: Vec<Placed>,
-    pub row_width: usize,
+    pub payload_width: usize,
     sums_width: usize,
 }
 
@@ -22,17 +22,17 @@ impl Measures {
     /// For a graph whose weights lie in `span`. Only the coefficients depend on that, and not the places.
     pub fn new(measures: &[Measure], normalize: Option<Normalize>, span: Span) -> Self {
         let formulas: Vec<_> = measures.iter().map(|measure| measure.formula(normalize, span)).collect();
-        let width_in_row = |formula: &dyn Formula| if formula.has_notes() { 5 } else { 1 };
-        let row_width = formulas.iter().map(|formula| width_in_row(&**formula)).sum();
-        let (mut each, mut in_row, mut strength_column) = (Vec::new(), 0, 1 + measures.len());
+        let width_in_payload = |formula: &dyn Formula| if formula.has_notes() { 5 } else { 1 };
+        let payload_width = formulas.iter().map(|formula| width_in_payload(&**formula)).sum();
+        let (mut each, mut in_payload, mut strength_column) = (Vec::new(), 0, 1 + measures.len());
         for (in_share, formula) in formulas.into_iter().enumerate() {
-            let places = Places { row_width, in_row, share_width: measures.len(), in_share };
-            let (width, fields) = (width_in_row(&*formula), formula.strength_fields());
+            let places = Places { payload_width, in_payload, share_width: measures.len(), in_share };
+            let (width, fields) = (width_in_payload(&*formula), formula.strength_fields());
             each.push(Placed { formula, places, strength_column });
-            in_row += width;
+            in_payload += width;
             strength_column += fields;
         }
-        Measures { each, row_width, sums_width: strength_column }
+        Measures { each, payload_width, sums_width: strength_column }
     }
 
     pub fn sums_width(&self) -> usize {

@@ -33,7 +33,7 @@ pub fn sum(context: &mut Context, lists: &Arc<Shard>, measures: &Measures, sums:
 /// Each part is multiplied by the sum that it found before it, so every pair of parts is multiplied once.
 fn join(sums: &VertexSums, measure: &Placed, parts: &Increments) {
     let (column, has_products) = (measure.strength_column, measure.formula.strength_fields() > 1);
-    for (index, (slot, [sum, pair_products])) in parts.slots.iter().zip(parts.rows.as_chunks().0).enumerate() {
+    for (index, (slot, [sum, pair_products])) in parts.slots.iter().zip(parts.amounts.as_chunks().0).enumerate() {
         sums.prefetch_ahead(&parts.slots, index);
         let before = sums.add(*slot, column, *sum);
         if has_products {
@@ -61,7 +61,8 @@ impl Source for SendParts {
         };
         self.hubs.resize(self.hub_count, Strength::default());
         for list in places.map(|place| piece.list(place)) {
-            let values = list.rows.chunks_exact(self.places.row_width).map(|row| row[self.places.in_row]);
+            let values =
+                list.payloads.chunks_exact(self.places.payload_width).map(|payload| payload[self.places.in_payload]);
             send(list.vertex, Strength::of(values.clone()), owners, outbox);
             for (neighbour, value) in list.neighbours.iter().zip(values) {
                 match self.hubs.get_mut(neighbour.0 as usize) {

@@ -39,21 +39,21 @@ impl TriangleVisitor for AddTerms {
     }
 
     fn visit(&mut self, scene: &Scene, found: &Found) -> Result<()> {
-        let (row_width, share_width) = (self.measures.row_width, self.measures.each.len());
+        let (payload_width, share_width) = (self.measures.payload_width, self.measures.each.len());
         for (fan, tips) in found.iter() {
             for position in [fan.v, fan.vu] {
                 prefetch(&self.shares, position as usize * share_width);
             }
-            prefetch(scene.rows, fan.vu as usize * row_width);
+            prefetch(scene.payloads, fan.vu as usize * payload_width);
             // Where triangles are dense, several tips share a cache line.
-            for tip in tips.iter().step_by(if row_width == 1 { 4 } else { 1 }) {
-                prefetch(scene.rows, tip.vw as usize * row_width);
+            for tip in tips.iter().step_by(if payload_width == 1 { 4 } else { 1 }) {
+                prefetch(scene.payloads, tip.vw as usize * payload_width);
                 prefetch(&self.shares, tip.vw as usize * share_width);
-                prefetch(&scene.closing.rows, tip.uw as usize * row_width);
+                prefetch(&scene.closing.payloads, tip.uw as usize * payload_width);
             }
         }
         for measure in &self.measures.each {
-            measure.formula.add_terms(found, scene.rows, &scene.closing.rows, measure.places, &mut self.shares);
+            measure.formula.add_terms(found, scene.payloads, &scene.closing.payloads, measure.places, &mut self.shares);
         }
         Ok(())
     }

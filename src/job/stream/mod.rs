@@ -87,7 +87,7 @@ impl Stream {
         if wanted {
             context.phase("write", "", 0);
             let reported = write(context, &copies, &input, &mut writer, &filter)?;
-            summary.set("vertices_reported", context.sum(reported)?);
+            summary.set("vertices_reported", context.sum_of_all(reported)?);
         }
         summary.set("budget", settings.budget * count);
         summary.set("copies", count);

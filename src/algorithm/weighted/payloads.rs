@@ -1,4 +1,4 @@
-//! Replaces the weight of each edge with its row: see [`Places`](crate::measure::Places).
+//! Replaces the weight of each edge with its payload: see [`Places`](crate::measure::Places).
 //!
 //! A measure with notes needs symmetric lists. Each vertex sends its notes on an edge to the end of greater rank, whose
 //! list the edge stays in, and the lists are then cut down to oriented ones.
@@ -19,18 +19,18 @@ pub fn derive(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
     let far_notes = has_notes.then(|| send_notes(context, weights, measures)).transpose()?;
 
     let edges = weights.entries() / if has_notes { 2 } else { 1 };
-    let bytes = edges * Shard::entry_bytes(measures.row_width) * Grid::new(context.layout.processes).copies();
+    let bytes = edges * Shard::entry_bytes(measures.payload_width) * Grid::new(context.layout.processes).copies();
     let working_bytes = weights.most_entries() * (16 + 16 * measures.each.len() as u64);
-    let threads = context.working_threads(working_bytes, "the list of the largest hub")?;
+    let threads = context.working_threads_holding(working_bytes, "the list of the largest hub")?;
     let mut builder = ShardBuilder::new(context, &weights.pieces, weights.placement, threads, bytes)?;
     let (control, mut sorter) = (context.control(), Sorter::default());
     builder.make_all(context, |piece| {
         control.advance(weights.entries_in(piece..piece + 1));
         let bound = weights.pieces.ranks_of(piece).end;
         let far = far_notes.as_ref().map(|notes| sorter.lists(notes, piece, bound)).transpose()?.unwrap_or_default();
-        Ok(with_rows(&weights.take(piece)?, measures, &far.rows))
+        Ok(with_payloads(&weights.take(piece)?, measures, &far.payloads))
     })?;
-    builder.finish(context, measures.row_width)
+    builder.finish(context, measures.payload_width)
 }
 
 /// For each edge of this process's oriented lists, the notes of its other end.
@@ -50,7 +50,7 @@ fn send_notes(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
             for (edge, neighbour) in list.neighbours[to_greater].iter().enumerate() {
                 let message = outbox.process(weights.placement.holder(*neighbour));
                 message.push(*neighbour, list.vertex, &[]);
-                notes.iter().for_each(|notes| message.rows.extend(notes[edge]));
+                notes.iter().for_each(|notes| message.payloads.extend(notes[edge]));
             }
         }
         Ok(Supply::More)
@@ -60,10 +60,10 @@ fn send_notes(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
 }
 
 /// The oriented lists of a piece. `far_notes` has the other ends' notes, in the order of the edges that are kept.
-fn with_rows(piece: &Piece, measures: &Measures, far_notes: &[f64]) -> NeighbourLists {
+fn with_payloads(piece: &Piece, measures: &Measures, far_notes: &[f64]) -> NeighbourLists {
     let (mut lists, mut far_notes) = (NeighbourLists::new(), far_notes.chunks_exact(2));
     lists.neighbours.reserve(piece.lists.neighbours.len());
-    lists.rows.reserve(piece.lists.neighbours.len() * measures.row_width);
+    lists.payloads.reserve(piece.lists.neighbours.len() * measures.payload_width);
     let (mut values, mut notes) = (vec![Vec::new(); measures.each.len()], vec![Vec::new(); measures.each.len()]);
     for list in piece.iter() {
         let kept = list.count_below(list.vertex);
@@ -75,10 +75,10 @@ fn with_rows(piece: &Piece, measures: &Measures, far_notes: &[f64]) -> Neighbour
         lists.end_list();
         for edge in 0..kept {
             for (values, notes) in values.iter().zip(&notes) {
-                lists.rows.push(values[edge]);
+                lists.payloads.push(values[edge]);
                 if let Some(near) = notes.get(edge) {
-                    lists.rows.extend_from_slice(near);
-                    lists.rows.extend_from_slice(far_notes.next().unwrap_or_default());
+                    lists.payloads.extend_from_slice(near);
+                    lists.payloads.extend_from_slice(far_notes.next().unwrap_or_default());
                 }
             }
         }
