@@ -79,6 +79,13 @@ impl RankTable {
         vertices: impl Iterator<Item = (Code, Rank)>,
     ) -> Result<Self> {
         let placement = CodePlacement::new(context.layout.processes);
+        if context.layout.processes == 1 {
+            // Every code is its own slot here, so nothing has to travel. The threads may still be reading the cells.
+            context.barrier()?;
+            vertices.for_each(|(code, rank)| by_slot[code.0 as usize].store(rank.0, Relaxed));
+            context.barrier()?;
+            return Ok(RankTable { placement, by_slot });
+        }
         let send = |(code, rank), outbox: &mut Outbox<RanksOfSlots>| {
             let (process, slot) = placement.locate(code);
             let message = outbox.process(process);
