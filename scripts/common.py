@@ -58,7 +58,10 @@ def timed(command: Sequence[str | Path]) -> Timed:
         output.seek(0)
         lines = output.read().splitlines()
     cpu_seconds = usage.ru_utime + usage.ru_stime
-    return Timed(seconds, cpu_seconds, usage.ru_maxrss * 1024, json.loads(lines[-1]) if lines else {})
+    summary = json.loads(lines[-1]) if lines else {}
+    # The system's figure is never below the peak of this script, which a child inherits. So Triadic's own goes first.
+    peaks = [process["peak_memory_bytes"] for process in summary.get("run", {}).get("processes", [])]
+    return Timed(seconds, cpu_seconds, max(peaks, default=usage.ru_maxrss * 1024), summary)
 
 
 class Triadic:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Run the exact job, the sampler and the colourful count on a graph of Friendster's size, against its closed form.
 
-This takes most of an hour on two cores, 20 GB of memory and 50 GB of scratch space.
+This takes about a quarter of an hour on two cores, 20 GB of memory and 50 GB of scratch space.
 """
 
 import json
