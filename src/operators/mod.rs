@@ -1,4 +1,4 @@
-//! Counting and sampling as operators for a [timely](timely) dataflow of your own.
+//! Counting and sampling as operators for a [timely] dataflow of your own.
 //!
 //! The edges of one timestamp are one graph. Loops and repeated edges are dropped, and once the timestamp is
 //! complete, one record for each vertex comes out at it, on the worker that owns the vertex.

@@ -16,6 +16,7 @@ fn a_bounded_job_spills_stays_below_its_bound_and_gives_the_same_table() {
         ("clustering --method sample --samples 5", "--threads 2", 72),
         ("triangles --method colorful --colors 8", "--threads 2", 64),
         ("triangles --per edge", "--threads 2", 72),
+        ("triangles --per edge", "--threads 1", 48),
     ] {
         folder.run(&format!("{job} {GRAPH} -o free.tsv")).ok();
         let summary =

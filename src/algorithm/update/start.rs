@@ -61,7 +61,7 @@ impl LiveGraph {
     fn take_edges(&mut self, context: &mut Context, shard: &Arc<Shard>, key_of_rank: &VertexSums) -> Result<()> {
         let (mut cursor, mut fed) = (ListCursor::shared(context, shard, 0)?, 0);
         loop {
-            let lists = cursor.next_lists(context.round_length(64))?;
+            let lists = cursor.next_lists(EPOCH_EDGES)?;
             let neighbours =
                 lists.as_ref().map(|(piece, places)| &piece.lists.neighbours[piece.entries(places.clone())]);
             // It is `None` only when no worker has lists left.
