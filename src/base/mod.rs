@@ -3,6 +3,8 @@
 pub mod alarm;
 pub mod columns;
 pub mod control;
+#[cfg(target_arch = "x86_64")]
+pub mod cpu;
 pub mod divisor;
 pub mod error;
 pub mod hash;

@@ -116,9 +116,14 @@ impl Bins {
             *next += 1;
             prefetch(&records.ends, at + 8);
             records.ends[at] = [*source, *target];
-            for column in 0..width {
-                records.payloads[at * width + column] = entries.payloads[entry * width + column];
+            match width {
+                0 => continue,
+                1 => records.payloads[at] = entries.payloads[entry],
+                _ => {
+                    records.payloads[at * width..][..width].copy_from_slice(&entries.payloads[entry * width..][..width])
+                }
             }
+            prefetch(&records.payloads, at * width + 8);
         }
         let _starts_in_memory = self.spool.reserve(size_of_val(&starts[..]) as u64);
         self.binned.runs.push(Run { records: self.spool.keep(records)?, starts, _starts_in_memory });

@@ -3,6 +3,7 @@
 //! Most amounts are for the hubs. Each thread sums those privately and passes the totals on at the end, so a hub
 //! costs neither traffic nor a contended cache line.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::placement::Rank;
@@ -13,6 +14,7 @@ use crate::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
 
 /// The private sums of one thread.
 const HUB_CELLS: usize = 1 << 18;
+const NEAR_CELLS: usize = 1 << 17;
 /// Amounts for this process's own vertices are added this many at a time, so that their cache misses overlap.
 const LOCAL_BATCH: usize = 1024;
 
@@ -54,28 +56,38 @@ impl SumBuffer {
         sums.iter_mut().zip(row).for_each(|(sum, amount)| *sum += amount);
     }
 
-    /// Adds counts to sums of one column. Which are 0 and which are for hubs cannot be predicted, so they are sorted
-    /// out without branches.
-    pub fn add_counts(&mut self, ranks: &[u32], counts: &[u32], outbox: &mut Outbox<Increments>) {
+    /// Adds counts to sums of one column. Those for the ranks just before `near_end` are summed privately too, for as
+    /// long as the call lasts: where near ranks share neighbours, they are most of the rest.
+    pub fn add_counts(&mut self, ranks: &[u32], counts: &[u32], near_end: Rank, outbox: &mut Outbox<Increments>) {
         const GROUP: usize = 256;
-        let (mut for_hubs, mut for_others) = ([[0; 2]; GROUP], [[0; 2]; GROUP]);
+        let (hubs, near) = (self.hubs as u32, NEAR_CELLS.min(ranks.len() / 8) as u32);
+        let near_start = near_end.0.saturating_sub(near).max(hubs);
+        let mut private = std::mem::take(&mut self.hub_sums);
+        private.resize((hubs + near) as usize, 0.0);
+
+        // Which counts are 0 and which stay private cannot be predicted, so they are sorted out without branches.
+        let (mut to_keep, mut to_pass_on) = ([[0; 2]; GROUP], [[0; 2]; GROUP]);
         for (ranks, counts) in ranks.chunks(GROUP).zip(counts.chunks(GROUP)) {
-            let (mut hubs, mut others) = (0, 0);
+            let (mut kept, mut passed) = (0, 0);
             for (&rank, &count) in ranks.iter().zip(counts) {
-                let is_hub = (rank as usize) < self.hubs;
-                for_hubs[hubs % GROUP] = [rank, count];
-                for_others[others % GROUP] = [rank, count];
-                hubs += usize::from((count > 0) & is_hub);
-                others += usize::from((count > 0) & !is_hub);
+                let offset = rank.wrapping_sub(near_start);
+                let is_private = (rank < hubs) | (offset < near);
+                to_keep[kept % GROUP] = [select_unpredictable(rank < hubs, rank, hubs.wrapping_add(offset)), count];
+                to_pass_on[passed % GROUP] = [rank, count];
+                kept += usize::from((count > 0) & is_private);
+                passed += usize::from((count > 0) & !is_private);
             }
-            let hub_sums = self.hub_sums();
-            for &[rank, count] in &for_hubs[..hubs] {
-                hub_sums[rank as usize] += f64::from(count);
+            for &[cell, count] in &to_keep[..kept] {
+                private[cell as usize] += f64::from(count);
             }
-            for &[rank, count] in &for_others[..others] {
+            for &[rank, count] in &to_pass_on[..passed] {
                 self.pass_on(Rank(rank), &[f64::from(count)], outbox);
             }
         }
+        for (offset, sum) in (0..).zip(private.drain(self.hubs..)).filter(|(_, sum)| *sum > 0.0) {
+            self.pass_on(Rank(near_start + offset), &[sum], outbox);
+        }
+        self.hub_sums = private;
     }
 
     #[inline(always)]

@@ -44,7 +44,7 @@ pub struct Input {
     /// Take double quotes as ordinary characters
     #[arg(long)]
     pub no_quotes: bool,
-    /// The characters that start a comment line; '' for none [default: #%]
+    /// The characters that start a comment line; '' for none. By default they are # and %
     #[arg(long, value_name = "CHARS")]
     pub comments: Option<String>,
     /// The decimal mark of weights

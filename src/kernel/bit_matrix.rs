@@ -127,8 +127,9 @@ impl Instructions {
         let mut sets = vec![Instructions::Portable];
         #[cfg(target_arch = "x86_64")]
         {
-            sets.extend(is_x86_feature_detected!("avx2").then_some(Instructions::Avx2));
-            let has_avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vpopcntdq");
+            use crate::base::cpu::{self, Level};
+            sets.extend(cpu::has(Level::Avx2).then_some(Instructions::Avx2));
+            let has_avx512 = cpu::has(Level::Avx512) && is_x86_feature_detected!("avx512vpopcntdq");
             sets.extend(has_avx512.then_some(Instructions::Avx512));
         }
         sets

@@ -124,7 +124,7 @@ impl ListBlock {
 
     /// Ends the filling, and returns the pieces that have to be swept.
     pub fn seal(&mut self) -> Vec<usize> {
-        self.vertices.extend([0; super::lanes::LANES]);
+        self.vertices.extend([0; super::lanes::PADDING]);
         self.support.resize(self.vertices.len(), 0);
         (0..self.appearances.len()).filter(|piece| !self.appearances[*piece].is_empty()).collect()
     }

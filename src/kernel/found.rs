@@ -14,7 +14,8 @@ pub struct Fan {
 }
 
 /// The third corner of one triangle of a fan.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Tip {
     /// The position of w within v's list.
     pub vw: u32,

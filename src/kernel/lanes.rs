@@ -1,10 +1,44 @@
 //! Tests eight vertices at a time against [`Marks`]: with AVX2 where the processor has it, or one by one.
 
+use super::found::Tip;
 use super::marks::{Marks, word_of};
 
 pub const LANES: usize = 8;
+/// The most items that any instruction set reads or writes at once.
+pub const PADDING: usize = 16;
 
-/// In every method, `vertices` and `support` run on for at least [`LANES`] items past `length`.
+/// Intersects two lists directly, which spares marking one of them. See [`Lanes`] for the lengths of the slices.
+pub trait Merge: Copy {
+    /// Adds 1 to `support` for each of the first `length` vertices that is in `list`, and returns their number.
+    fn count(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
+
+    /// The same, and it writes the two places of each hit, counted from `origin`, to `tips`. Those run on too.
+    fn find(
+        self,
+        list: &[u32],
+        vertices: &[u32],
+        length: usize,
+        support: &mut [u32],
+        origin: Tip,
+        tips: &mut [Tip],
+    ) -> u32;
+}
+
+/// Stands for the merge of an instruction set in which marks are always faster.
+#[derive(Clone, Copy)]
+pub enum NoMerge {}
+
+impl Merge for NoMerge {
+    fn count(self, _: &[u32], _: &[u32], _: usize, _: &mut [u32]) -> u32 {
+        match self {}
+    }
+
+    fn find(self, _: &[u32], _: &[u32], _: usize, _: &mut [u32], _: Tip, _: &mut [Tip]) -> u32 {
+        match self {}
+    }
+}
+
+/// In every method, `vertices` and `support` run on for at least [`PADDING`] items past `length`.
 pub trait Lanes: Copy {
     /// Adds 1 to `support` for each marked vertex among the first `length`, and returns their number.
     fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
@@ -97,6 +131,7 @@ mod avx2 {
 
     use super::super::marks::{Marks, WORDS};
     use super::{LANES, Lanes};
+    use crate::base::cpu::{self, Level};
 
     /// Proof that the processor has AVX2 and POPCNT.
     #[derive(Clone, Copy)]
@@ -104,7 +139,7 @@ mod avx2 {
 
     impl Avx2 {
         pub fn detect() -> Option<Self> {
-            (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")).then_some(Avx2(()))
+            cpu::has(Level::Avx2).then_some(Avx2(()))
         }
 
         /// The mark of each vertex, in the top bit of its lane.

@@ -45,7 +45,8 @@ impl Marks {
         list.iter().for_each(|vertex| self.bits[word_of(*vertex)] |= 1 << (vertex % 32));
     }
 
-    #[inline(always)]
+    /// Inlined among AVX-512 code, this would become a scatter, which is slower.
+    #[inline(never)]
     pub fn unset(&mut self, list: &[u32]) {
         list.iter().for_each(|vertex| self.bits[word_of(*vertex)] = 0);
     }

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! No list is longer than about √(2m), so the work is O(m^1.5) at worst. Where u is among the first few thousand
-//! vertices, the edge uw is looked up in a [`BitMatrix`]. For the other triangles, a [`Sweeper`] marks u's list.
+//! vertices, the edge uw is looked up in a [`BitMatrix`]. For the other triangles, a [`Sweeper`] intersects
+//! the two lists.
 
 mod bit_matrix;
 mod block;
@@ -17,6 +18,8 @@ mod edge_filter;
 mod found;
 mod lanes;
 mod marks;
+#[cfg(target_arch = "x86_64")]
+mod merge;
 pub mod radix;
 mod sweep;
 

@@ -110,7 +110,7 @@ impl<'a> Simplifier<'a> {
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
         if self.plan.adjacency != Adjacency::Symmetric {
             let targets: Vec<u32> = self.dropped.iter().map(|[_, target]| *target).collect();
-            sums.add_counts(&targets, &vec![1; targets.len()], outbox);
+            sums.add_counts(&targets, &vec![1; targets.len()], self.binned.pieces.ranks_of(piece).end, outbox);
         }
     }
 }

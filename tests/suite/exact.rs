@@ -5,7 +5,7 @@ use triadic::Measure::{Barrat, Fagiolo, Graphalytics, Onnela, Probabilistic, Zha
 use triadic::{Clustering, IdKind, Input, Measure, Merge, Normalize, Per, Triangles};
 
 use crate::brute::{self, Graph, Line};
-use crate::harness::{LAYOUTS, assert_close, folder, job, seeded};
+use crate::harness::{LAYOUTS, Running, Table, assert_close, folder, job, seeded};
 
 const MEASURES: [(Measure, &str); 7] = [
     (Onnela, "onnela"),
@@ -217,13 +217,20 @@ fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
         let graph = Graph::new(&lines, Merge::Max);
         folder.write("g", lines.iter().map(|(u, v, weight)| format!("{u} {v} {weight}\n")).collect::<String>());
         let (triangles, values) = (graph.triangles_at(), with_matrix_forms.map(|each| graph.values(each.0, None)));
-        for layout in LAYOUTS {
-            assert_eq!(folder.table(&format!("clustering g {layout}")).numbers("triangles"), triangles);
-            let together = folder.table(&format!("clustering g --measure onnela,barrat,zhang,fagiolo {layout}"));
+        // An instruction set that the processor lacks gives way to the best that it has.
+        for (layout, instructions) in LAYOUTS.iter().flat_map(|it| ["portable", "avx2", "avx512"].map(|set| (it, set)))
+        {
+            let table = |measures: &str| {
+                let mut command = folder.command(&format!("clustering g --measure {measures} {layout} -o -"));
+                let running = Running(command.env("TRIADIC_TEST_INSTRUCTIONS", instructions).spawn().unwrap());
+                Table::parse(&running.finish().ok().stdout)
+            };
+            assert_eq!(table("clustering").numbers("triangles"), triangles);
+            let together = table("onnela,barrat,zhang,fagiolo");
             assert_eq!(together.numbers("triangles"), triangles);
             for ((_, name), expected) in with_matrix_forms.iter().zip(&values) {
                 assert_close(&together.numbers(name), expected);
-                assert_close(&folder.table(&format!("clustering g --measure {name} {layout}")).numbers(name), expected);
+                assert_close(&table(name).numbers(name), expected);
             }
         }
     }

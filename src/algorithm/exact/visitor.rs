@@ -65,7 +65,8 @@ impl TriangleVisitor for CountAtVertices {
 
     fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
         // A triangle on the edge from v to a neighbour is a triangle at that neighbour.
-        self.triangles.add_counts(&block.vertices, &block.support, outbox);
+        let centres_end = block.lists().map(|(vertex, _)| block.vertices[vertex] + 1).max().unwrap_or(0);
+        self.triangles.add_counts(&block.vertices, &block.support, Rank(centres_end), outbox);
         for (vertex, neighbours) in block.lists() {
             let triangles = block.triangles(neighbours);
             if triangles > 0 {

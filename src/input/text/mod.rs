@@ -2,6 +2,7 @@
 //! files or threads.
 
 mod dialect;
+mod digits;
 mod lists;
 mod quick;
 mod table;

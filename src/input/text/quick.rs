@@ -1,6 +1,7 @@
 //! The fast path for lines of two plain ids. It accepts nothing that the general parser would read otherwise, and
 //! stops at the first line that is anything else or is near the end of the block.
 
+use super::digits::{self, Digits, Pair};
 use super::{BLANKS, Grammar, Table, next_line, tokens};
 use crate::base::ids::Id;
 use crate::input::{Edges, Wants};
@@ -22,14 +23,12 @@ impl<'a> Quick<'a> {
     /// Reads lines from `at`, and returns the start of the first that it leaves.
     pub fn lines(&self, text: &[u8], mut at: usize, out: &mut Edges) -> usize {
         if let Some(ends) = out.ends.numbers_mut() {
-            let (least, most) = self.grammar.vertices.clone().map_or((0, u64::MAX), |range| range.into_inner());
-            while let Some((pair, end)) =
-                self.numbers(text, at).filter(|([u, v], _)| (*u.min(v) >= least) & (*u.max(v) <= most))
-                && let Some(next) = self.rest(text, end, &mut out.weights)
-            {
-                ends.extend_from_slice(&pair);
-                at = next;
+            #[cfg(target_arch = "x86_64")]
+            if let Some(digits) = digits::Avx2::detect() {
+                // SAFETY: `digits` proves both.
+                return unsafe { self.lines_of_numbers_with_avx2(digits, text, at, ends, &mut out.weights) };
             }
+            at = self.lines_of_numbers(digits::Portable, text, at, ends, &mut out.weights);
         } else if self.grammar.vertices.is_none() {
             while let Some((pair, end)) = self.words(text, at)
                 && let Some(next) = self.rest(text, end, &mut out.weights)
@@ -47,12 +46,41 @@ impl<'a> Quick<'a> {
         (byte == self.separators[0]) | (byte == self.separators[1])
     }
 
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1")]
+    fn lines_of_numbers_with_avx2(
+        &self,
+        digits: digits::Avx2,
+        text: &[u8],
+        at: usize,
+        ends: &mut Vec<u64>,
+        weights: &mut Vec<f64>,
+    ) -> usize {
+        self.lines_of_numbers(digits, text, at, ends, weights)
+    }
+
     #[inline(always)]
-    fn numbers(&self, text: &[u8], at: usize) -> Option<([u64; 2], usize)> {
-        let window: &[u8; 32] = text[at..].first_chunk()?;
-        let (source, gap) = tokens::number(window.first_chunk()?)?;
-        let (target, length) = tokens::number(window[gap + 1..].first_chunk()?)?;
-        self.separates(window[gap]).then_some(([source, target], at + gap + 1 + length))
+    fn lines_of_numbers(
+        &self,
+        digits: impl Digits,
+        text: &[u8],
+        mut at: usize,
+        ends: &mut Vec<u64>,
+        weights: &mut Vec<f64>,
+    ) -> usize {
+        // Locals stay in registers, where the fields would be read again after every store.
+        let (declared, mut read) = (self.grammar.vertices.clone(), std::mem::take(ends));
+        while let Some(window) = text[at..].first_chunk()
+            && let Some(Pair { numbers, gap, end }) = digits.pair(window)
+            && self.separates(window[gap])
+            && declared.as_ref().is_none_or(|range| numbers.iter().all(|number| range.contains(number)))
+            && let Some(next) = self.rest(text, at + end, weights)
+        {
+            read.extend_from_slice(&numbers);
+            at = next;
+        }
+        *ends = read;
+        at
     }
 
     #[inline(always)]
