@@ -12,13 +12,21 @@ use crate::base::error::Result;
 use crate::engine::{Context, WorkQueue};
 use crate::memory::{Memory, Reservation, os};
 
-/// Cuts `ranks` into the runs whose lists fit in memory on every process. With enough there is one.
-/// A pass will keep `extra_bytes` of its own for each edge. Collective.
+/// What a pass keeps in memory for each edge of its lists.
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    /// Whether it reads their payloads. Otherwise those may stay on disk.
+    pub has_payloads: bool,
+    /// What it adds of its own.
+    pub extra_bytes: u64,
+}
+
+/// Cuts `ranks` into the runs whose lists fit in memory on every process. With enough there is one. Collective.
 pub fn plan_passes(
     context: &mut Context,
     shard: &Shard,
     ranks: Range<Rank>,
-    extra_bytes: u64,
+    footprint: Footprint,
 ) -> Result<Vec<Range<Rank>>> {
     // Every thread has dropped what the last phase held before the room is measured.
     context.barrier()?;
@@ -28,7 +36,7 @@ pub fn plan_passes(
     }
     let (mut passes, mut pieces) = (Vec::new(), shard.pieces.covering(ranks.clone()));
     while !pieces.is_empty() {
-        let fitting = context.min_of_all(count_fitting(shard, pieces.clone(), extra_bytes, memory.room()))?;
+        let fitting = context.min_of_all(count_fitting(shard, pieces.clone(), footprint, memory.room()))?;
         let pass = shard.pieces.ranks(pieces.start..pieces.start + fitting);
         passes.push(pass.start.max(ranks.start)..pass.end.min(ranks.end));
         pieces.start += fitting;
@@ -37,10 +45,11 @@ pub fn plan_passes(
 }
 
 /// How many of these pieces, from the first on, can be brought into `room` bytes. It is one at least.
-fn count_fitting(shard: &Shard, pieces: Range<usize>, extra_bytes: u64, room: u64) -> usize {
+fn count_fitting(shard: &Shard, pieces: Range<usize>, footprint: Footprint, room: u64) -> usize {
     let mut bytes = 0;
     for (count, piece) in pieces.clone().enumerate() {
-        bytes += shard.bytes_to_load_oriented(piece) + extra_bytes * shard.oriented_entries(piece);
+        bytes += shard.bytes_to_load_oriented(piece, footprint.has_payloads);
+        bytes += footprint.extra_bytes * shard.oriented_entries(piece);
         if bytes > room {
             return count.max(1);
         }
@@ -55,31 +64,42 @@ pub struct ResidentPieces {
     /// The ranks, on all processes, whose lists are resident.
     pub ranks: Range<Rank>,
     first_piece: usize,
+    has_payloads: bool,
     loaded: Vec<OnceLock<Result<Piece>>>,
     _room: Reservation,
 }
 
 impl ResidentPieces {
-    pub fn new(shard: &Arc<Shard>, ranks: Range<Rank>, memory: &Arc<Memory>) -> Self {
+    pub fn new(shard: &Arc<Shard>, ranks: Range<Rank>, has_payloads: bool, memory: &Arc<Memory>) -> Self {
         let pieces = shard.pieces.covering(ranks.clone());
         ResidentPieces {
             shard: Arc::clone(shard),
             ranks,
             first_piece: pieces.start,
+            has_payloads,
             loaded: pieces.clone().map(|_| OnceLock::new()).collect(),
-            _room: Reservation::new(memory, pieces.map(|piece| shard.bytes_to_load_oriented(piece)).sum()),
+            _room: Reservation::new(
+                memory,
+                pieces.map(|piece| shard.bytes_to_load_oriented(piece, has_payloads)).sum(),
+            ),
         }
     }
 
     /// The same for all threads of this process. Collective.
-    pub fn shared(context: &mut Context, shard: &Arc<Shard>, ranks: Range<Rank>) -> Result<Arc<Self>> {
+    pub fn shared(
+        context: &mut Context,
+        shard: &Arc<Shard>,
+        ranks: Range<Rank>,
+        has_payloads: bool,
+    ) -> Result<Arc<Self>> {
         let memory = context.memory();
-        context.share(|| Ok(ResidentPieces::new(shard, ranks, &memory)))
+        context.share(|| Ok(ResidentPieces::new(shard, ranks, has_payloads, &memory)))
     }
 
     #[inline]
     pub fn get(&self, piece: usize) -> Result<&Piece> {
-        let loaded = self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load_oriented(piece));
+        let loaded =
+            self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load_oriented(piece, self.has_payloads));
         loaded.as_ref().map_err(Clone::clone)
     }
 }

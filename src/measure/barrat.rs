@@ -2,8 +2,9 @@
 
 use rand::Rng;
 
+use super::alias::AliasTable;
 use super::{ArcWeight, Coefficient, Draw, End, MatrixForm, Span, Strength};
-use crate::base::hash::{Random, below, unit};
+use crate::base::hash::{Random, below};
 
 pub struct Barrat {
     scale: f64,
@@ -18,6 +19,7 @@ impl Barrat {
 
 impl Coefficient for Barrat {
     const MATRIX_FORM: Option<MatrixForm> = Some(MatrixForm::SumOfSides);
+    const WEIGHS_CLOSING_EDGE: bool = false;
     const STRENGTH_FIELDS: usize = 1;
 
     fn value(&self, edge: ArcWeight) -> f64 {
@@ -39,18 +41,9 @@ impl Coefficient for Barrat {
     /// The first edge in proportion to its weight, the second uniformly from the rest. A closed wedge scores 1,
     /// where Lattanzi and Leonardi's pseudocode has its probability.
     fn draw(&self, values: &[f64], count: usize, random: &mut Random, out: &mut Vec<Draw>) -> f64 {
-        let mut strength = 0.0;
-        let running = values.iter().map(|value| {
-            strength += value;
-            strength
-        });
-        let running: Vec<f64> = running.collect();
-        if strength == 0.0 {
-            return 0.0;
-        }
+        let Some(by_weight) = AliasTable::new(values) else { return 0.0 };
         out.extend((0..count).map(|_| {
-            let point = unit(random.next_u64()) * strength;
-            let first = running.partition_point(|sum| *sum < point);
+            let first = by_weight.draw(random.next_u64());
             let second = below(random.next_u64(), values.len() as u64 - 1) as usize;
             Draw::new((first, second + usize::from(second >= first)), 1.0)
         }));

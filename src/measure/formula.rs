@@ -45,6 +45,9 @@ pub trait Formula: Send + Sync {
         shares: &mut [f64],
     );
 
+    /// See [`Coefficient::WEIGHS_CLOSING_EDGE`].
+    fn weighs_closing_edge(&self) -> bool;
+
     fn closing(&self, edge: ArcWeight) -> f64;
 
     /// See [`Coefficient::draw`].
@@ -119,6 +122,10 @@ impl<C: Coefficient> Formula for C {
             shares[share(fan.v)] += at_v;
             shares[share(fan.vu)] += at_u;
         }
+    }
+
+    fn weighs_closing_edge(&self) -> bool {
+        C::WEIGHS_CLOSING_EDGE
     }
 
     fn closing(&self, edge: ArcWeight) -> f64 {

@@ -7,6 +7,7 @@
 //! over the joined pairs {a, b} of v's neighbours, where x, y and z stand for the edges va, vb and ab. A measure is
 //! one file that implements [`Coefficient`], and one line in [`Measure`]. Counting and sampling need nothing more.
 
+mod alias;
 mod barrat;
 mod clustering;
 mod directed;
@@ -113,6 +114,8 @@ trait Coefficient: Send + Sync {
     const NOTES: bool = false;
 
     const MATRIX_FORM: Option<MatrixForm> = None;
+    /// Whether [`closing`](Self::closing) depends on the edge. Otherwise it is 1, and a sampler fetches no weight.
+    const WEIGHS_CLOSING_EDGE: bool = true;
 
     /// How many fields of [`Strength`], from the first on, [`denominator`](Self::denominator) reads.
     const STRENGTH_FIELDS: usize = 0;

@@ -49,7 +49,8 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
             Ok(graph)
         })
         .then("Answer requests", move |graph, requests, outbox| {
-            let lists = Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), &graph.memory));
+            let lists =
+                Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), false, &graph.memory));
             apply(AnswerRequests::new(&Arc::new(EdgeIndex::without_filter(lists)), &sampler()), requests, outbox)?;
             Ok(graph)
         })

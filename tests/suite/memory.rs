@@ -14,6 +14,7 @@ fn a_bounded_job_spills_stays_below_its_bound_and_gives_the_same_table() {
         ("clustering", "--processes 2 --threads 1", 56),
         ("clustering --ids text", "--threads 2", 112),
         ("clustering --method sample --samples 5", "--threads 2", 72),
+        ("clustering --method sample --samples 5 --measure barrat --min-degree 4", "--threads 2", 96),
         ("triangles --method colorful --colors 8", "--threads 2", 64),
         ("triangles --per edge", "--threads 2", 72),
         ("triangles --per edge", "--threads 1", 48),

@@ -34,7 +34,7 @@ use self::core::CloseCoreWedges;
 use crate::base::error::Result;
 use crate::base::stats::ratio;
 use crate::engine::{Context, Exchange, WorkQueue};
-use crate::graph::{Grid, ListCursor, Rank, ResidentPieces, Shard, VertexSums, plan_passes};
+use crate::graph::{Footprint, Grid, ListCursor, Rank, ResidentPieces, Shard, VertexSums, plan_passes};
 
 /// The triangles at each vertex of an oriented graph, as sums of one column.
 pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums>> {
@@ -116,13 +116,14 @@ pub fn for_each_pass(
     }
     let grid = Grid::for_lists(context.layout.processes, typical_length(context, lists)?);
     let closing_edges = closing_edges::lay_out(context, lists, &grid, pivots.clone())?;
-    let passes = plan_passes(context, &closing_edges, pivots, search.extra_bytes)?;
+    let footprint = Footprint { has_payloads: true, extra_bytes: search.extra_bytes };
+    let passes = plan_passes(context, &closing_edges, pivots, footprint)?;
     // A wedge's centre ranks after its pivot, so earlier lists have no wedges for the pass.
     let first_centre = |pivots: &Range<Rank>| pivots.start.max(search.first_centre);
     context.replan_phase(passes.iter().map(|pivots| lists.entries_in(pieces_from(lists, first_centre(pivots)))).sum());
     for pivots in passes {
         let (lists, grid, first_centre) = (Arc::clone(lists), grid.clone(), first_centre(&pivots));
-        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots)?;
+        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots, true)?;
         run(context, &Pass { lists, grid, first_centre, closing_edges })?;
         // The next pass loads its edges only when every thread has dropped these.
         context.barrier()?;

@@ -21,10 +21,8 @@ impl AnswerRequests {
 
     /// The score of a closed wedge. One that is not closed scores 0.
     fn score(&self, hit: &Hit, requests: &Requests) -> f64 {
-        match hit.weight.filter(|_| self.sampler.is_weighted) {
-            Some(weight) => requests.factors[hit.index] * self.sampler.formula.closing(*weight),
-            None => 1.0,
-        }
+        let of_sides = requests.factors.get(hit.index).copied().unwrap_or(1.0);
+        of_sides * hit.weight.map_or(1.0, |weight| self.sampler.formula.closing(*weight))
     }
 }
 
@@ -33,7 +31,7 @@ impl Operator for AnswerRequests {
     type Output = Increments;
 
     fn receive(&mut self, from: usize, requests: Requests, outbox: &mut Outbox<Increments>) -> Result<()> {
-        let hits = self.edges.find(&requests.edges)?;
+        let hits = self.edges.find(&requests.edges, self.sampler.weighs_closing_edge())?;
         let (reply, mut hits, mut end) = (outbox.process_of(from), hits.iter().peekable(), 0);
         for asker in &requests.askers {
             end += asker.requests as usize;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::base::error::Result;
 use crate::base::prefetch;
 use crate::engine::{Context, WorkQueue};
-use crate::graph::{Rank, ResidentPieces, Shard};
+use crate::graph::{Footprint, Rank, ResidentPieces, Shard};
 use crate::kernel::EdgeFilter;
 use crate::measure::ArcWeight;
 use crate::memory::Reservation;
@@ -35,12 +35,18 @@ impl EdgeIndex {
         EdgeIndex { lists, filter: None }
     }
 
-    /// An index of the lists of `ranks`, for all threads of this process. Collective.
-    pub fn shared(context: &mut Context, shard: &Arc<Shard>, ranks: Range<Rank>, filters: bool) -> Result<Arc<Self>> {
+    /// An index of the lists of `ranks`, for all threads of this process. The footprint's extra bytes, if it has any,
+    /// are for the filter. Collective.
+    pub fn shared(
+        context: &mut Context,
+        shard: &Arc<Shard>,
+        ranks: Range<Rank>,
+        footprint: Footprint,
+    ) -> Result<Arc<Self>> {
         let (pieces, memory) = (shard.pieces.covering(ranks.clone()), context.memory());
-        let bytes = FILTER_BYTES * pieces.clone().map(|piece| shard.oriented_entries(piece)).sum::<u64>();
-        let lists = ResidentPieces::shared(context, shard, ranks)?;
-        let filter = || filters.then(|| (EdgeFilter::new(bytes), Reservation::new(&memory, bytes)));
+        let bytes = footprint.extra_bytes * pieces.clone().map(|piece| shard.oriented_entries(piece)).sum::<u64>();
+        let lists = ResidentPieces::shared(context, shard, ranks, footprint.has_payloads)?;
+        let filter = || (footprint.extra_bytes > 0).then(|| (EdgeFilter::new(bytes), Reservation::new(&memory, bytes)));
         let index = context.share(|| Ok(EdgeIndex { lists, filter: filter() }))?;
         let Some((filter, _)) = &index.filter else { return Ok(index) };
 
@@ -60,7 +66,7 @@ impl EdgeIndex {
     }
 
     /// Those of `edges` that exist, in order. Each has its end of greater rank first.
-    pub fn find(&self, edges: &[[Rank; 2]]) -> Result<Vec<Hit<'_>>> {
+    pub fn find(&self, edges: &[[Rank; 2]], with_weights: bool) -> Result<Vec<Hit<'_>>> {
         let mut candidates = Vec::new();
         match &self.filter {
             Some((filter, _)) => filter.sift(bytemuck::cast_slice(edges), &mut candidates),
@@ -84,8 +90,9 @@ impl EdgeIndex {
             }
             for ((lists, span), index) in spans.drain(..).zip(group.iter().map(|index| *index as usize)) {
                 if let Ok(offset) = lists.neighbours[span.clone()].binary_search(&edges[index][1]) {
-                    prefetch(&lists.payloads, span.start + offset);
-                    hits.push(Hit { index, weight: lists.payloads.get(span.start + offset).map(bytemuck::cast_ref) });
+                    let weight = with_weights.then(|| &lists.payloads[span.start + offset]);
+                    weight.inspect(|weight| prefetch(std::slice::from_ref(*weight), 0));
+                    hits.push(Hit { index, weight: weight.map(bytemuck::cast_ref) });
                 }
             }
         }

@@ -33,17 +33,20 @@ pub use sampler::{Quota, SUMS_A_VERTEX, Sampler};
 use self::edge_index::FILTER_BYTES;
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange};
-use crate::graph::{ListCursor, Shard, VertexSums, plan_passes};
+use crate::graph::{Footprint, ListCursor, Shard, VertexSums, plan_passes};
 
 /// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. Sampler i has the
 /// [`SUMS_A_VERTEX`] sums from `i * SUMS_A_VERTEX` on.
 pub fn sample(context: &mut Context, lists: &Arc<Shard>, samplers: &[Sampler]) -> Result<Arc<VertexSums>> {
     let sums = VertexSums::shared(context, lists.vertices(), SUMS_A_VERTEX * samplers.len())?;
-    let filters = is_filter_worthwhile(context, lists, samplers)?;
-    let passes = plan_passes(context, lists, lists.pieces.all_ranks(), if filters { FILTER_BYTES } else { 0 })?;
+    let footprint = Footprint {
+        has_payloads: samplers.iter().any(Sampler::weighs_closing_edge),
+        extra_bytes: if is_filter_worthwhile(context, lists, samplers)? { FILTER_BYTES } else { 0 },
+    };
+    let passes = plan_passes(context, lists, lists.pieces.all_ranks(), footprint)?;
     context.phase("sample", "vertices", u64::from(lists.slots()) * (passes.len() * samplers.len()) as u64);
     for pass in passes {
-        let edges = EdgeIndex::shared(context, lists, pass.clone(), filters)?;
+        let edges = EdgeIndex::shared(context, lists, pass.clone(), footprint)?;
         for (sampler, column) in samplers.iter().zip((0..).step_by(SUMS_A_VERTEX)) {
             let vertices = ListCursor::shared(context, lists, sampler.bytes_per_neighbour())?;
             let mut draw_wedges = DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());

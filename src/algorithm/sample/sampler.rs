@@ -45,9 +45,14 @@ impl Sampler {
         }
     }
 
-    /// To draw from a list, a thread holds it, the value of each edge, and one more number for each.
+    /// Whether a closed wedge's score depends on the weight of the edge ab.
+    pub(super) fn weighs_closing_edge(&self) -> bool {
+        self.is_weighted && self.formula.weighs_closing_edge()
+    }
+
+    /// To draw from a list, a thread holds it, the value of each edge, and two more numbers for each.
     pub(super) fn bytes_per_neighbour(&self) -> u64 {
-        if self.is_weighted { 32 } else { 12 }
+        if self.is_weighted { 36 } else { 12 }
     }
 
     /// The most requests that this many vertices make, if that is known.
