@@ -1,60 +1,101 @@
 #!/usr/bin/env python3
-"""Time exact clustering beside NetworKit and igraph, from file to written table, and check that they agree.
+"""Time Triadic beside NetworKit, igraph and NumPy, from file to written table, and check that they agree.
 
-Each file is a list of `u v` lines with small whole numbers as ids, which is all that the peers read. With --weighted
-it has `u v w` lines, and Triadic's five undirected measures are timed against igraph's Barrat alone.
-With no file, two graphs are generated.
+  real       exact clustering of three real graphs, beside NetworKit. --corpus names the folder of their public files.
+  generated  the same for two generated graphs, or for the FILES if any are given.
+  weighted   Triadic's five undirected measures, beside igraph's Barrat alone.
+  dense      Onnela's coefficient of a complete weighted graph, beside NumPy's matrix product.
+
+A file is a list of `u v` lines with small whole numbers as ids, which is all that the peers read. With --weighted it
+has `u v w` lines, and is used for the weighted part.
 """
 
 import math
+import os
 import sys
 from pathlib import Path
 
-from common import Triadic, header, parser, require, row, timed
+import real_graphs
+from common import Triadic, columns, header, parser, require, row, timed, write_edges
+
+PARTS = ["real", "generated", "weighted", "dense"]
+FIVE_MEASURES = "barrat,clustering,onnela,zhang,probabilistic"
+
+
+def compare(triadic: Triadic, file: Path, measures: str, peers: list[str], threads: int, repeats: int) -> None:
+    """Prints a row for each peer. The peers compute the first of the measures."""
+    import numpy as np
+
+    ours_table, their_table = triadic.work / "table.tsv", triadic.work / "peer.tsv"
+    script = Path(__file__).with_name("peers.py")
+    for peer in peers:
+        commands = [
+            triadic.command("clustering", file, "--measure", measures, "--threads", threads, "-o", ours_table),
+            [sys.executable, str(script), peer, str(file), str(their_table), str(threads)],
+        ]
+        rounds = [[timed(command) for command in commands] for _ in range(repeats)]
+        ours, theirs = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+
+        vertices, values = columns(ours_table, "vertex", measures.split(",")[0])
+        expected = np.loadtxt(their_table, usecols=1)
+        if not math.isclose(expected.sum(), values.sum(), rel_tol=1e-9):
+            sys.exit(f"{peer}'s coefficients sum to {expected.sum()}, and Triadic's to {values.sum()}")
+        # igraph numbers the vertices of a weighted file as it meets them.
+        if peer != "igraph-barrat" and not np.allclose(values, expected[vertices], rtol=1e-9, atol=0):
+            sys.exit(f"{peer} and Triadic differ at some vertex of {file}")
+
+        phases = ours.summary["run"]["phases"]
+        seconds = [ours.seconds, phases["count"] + phases.get("weigh", 0), theirs.seconds, theirs.summary["count"]]
+        row(file.stem, peer, *(f"{each:.2f}" for each in seconds), f"{theirs.seconds / ours.seconds:.1f}")
+
+
+def generate(triadic: Triadic, scale: int, weighted: bool) -> list[Path]:
+    files = {model: triadic.work / f"{model}{scale}{'-weighted' * weighted}.tsv" for model in ("rmat", "social")}
+    for model, file in files.items():
+        triadic.run("generate", f"{model},scale={scale},weights={str(weighted).lower()}", "-o", file)
+    return list(files.values())
+
+
+def complete(triadic: Triadic, vertices: int) -> Path:
+    import numpy as np
+
+    sources, targets = np.triu_indices(vertices, 1)
+    weights = np.random.default_rng(1).integers(1, 1001, len(sources)) / 1000
+    return write_edges(triadic.work / f"complete{vertices}.tsv", sources, targets, weights)
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("files", nargs="*", type=Path)
-    options.add_argument("--weighted", action="store_true")
+    options.add_argument("--weighted", action="store_true", help="the files have weights")
+    options.add_argument("--corpus", type=Path, default=os.environ.get("TRIADIC_CORPUS"))
+    options.add_argument("--only", nargs="+", choices=PARTS)
     options.add_argument("--threads", type=int, default=2)
     options.add_argument("--repeats", type=int, default=3, help="the fastest run of each tool counts")
-    options.add_argument("--peers", default="networkit,igraph", help="for unweighted graphs")
+    options.add_argument("--peers", default="networkit", help="for unweighted graphs: networkit, igraph, or both")
     options.add_argument("--scale", type=int, default=18, help="of the generated graphs")
     arguments = options.parse_args()
-    require("networkit", "igraph")
-    triadic = Triadic(arguments)
+    part_of_files = "weighted" if arguments.weighted else "generated"
+    parts = arguments.only or ([part_of_files] if arguments.files else PARTS)
+    if "real" in parts and arguments.corpus is None:
+        options.error(f"give --corpus, a folder with {', '.join(real_graphs.SOURCES.values())}; or use --only")
+    require("networkit", "igraph", "numpy", "pyarrow")
+    triadic, unweighted_peers = Triadic(arguments), arguments.peers.split(",")
 
-    files: list[Path] = arguments.files or [triadic.work / f"{model}.tsv" for model in ("rmat", "social")]
-    for file in [] if arguments.files else files:
-        triadic.run(
-            "generate", f"{file.stem},scale={arguments.scale},weights={str(arguments.weighted).lower()}", "-o", file
-        )
-    peers = ["igraph-barrat"] if arguments.weighted else arguments.peers.split(",")
-    measures = "clustering,onnela,barrat,zhang,probabilistic" if arguments.weighted else "clustering"
-    table, script = triadic.work / "table.tsv", Path(__file__).with_name("peers.py")
-
-    header("graph", "tool", "whole, s", "counting, s", "peak, MB", "whole ÷ Triadic's")
-    for file in files:
-        commands = [
-            triadic.command("clustering", file, "--measure", measures, "--threads", arguments.threads, "-o", table)
-        ]
-        commands += [
-            [sys.executable, str(script), peer, str(file), str(table), str(arguments.threads)] for peer in peers
-        ]
-        rounds = [[timed(command) for command in commands] for _ in range(arguments.repeats)]
-        ours, *theirs = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
-        phases = ours.summary["run"]["phases"]
-        counting = phases["count"] + phases.get("weigh", 0)
-        row(file.stem, "Triadic", f"{ours.seconds:.2f}", f"{counting:.2f}", ours.peak_bytes // 10**6, "")
-        total = (
-            ours.summary["average_barrat" if arguments.weighted else "average_clustering"] * ours.summary["vertices"]
-        )
-        for peer, run in zip(peers, theirs, strict=True):
-            ratio = f"{run.seconds / ours.seconds:.1f}"
-            row("", peer, f"{run.seconds:.1f}", f"{run.summary['count']:.1f}", run.peak_bytes // 10**6, ratio)
-            if not math.isclose(run.summary["sum"], total, rel_tol=1e-9):
-                sys.exit(f"{peer}'s coefficients sum to {run.summary['sum']}, and Triadic's to {total}")
+    header("graph", "peer", "Triadic, s", "counting, s", "peer, s", "its counting, s", "ratio")
+    for part in parts:
+        if part == "real":
+            files = [real_graphs.write(name, arguments.corpus, triadic.work) for name in real_graphs.SOURCES]
+        elif part == "dense":
+            files = [complete(triadic, 2048)]
+        elif part == part_of_files and arguments.files:
+            files = arguments.files
+        else:
+            files = generate(triadic, arguments.scale, weighted=part == "weighted")
+        jobs = {"weighted": (FIVE_MEASURES, ["igraph-barrat"]), "dense": ("onnela", ["numpy"])}
+        measures, peers = jobs.get(part, ("clustering", unweighted_peers))
+        for file in files:
+            compare(triadic, file, measures, peers, arguments.threads, arguments.repeats)
 
 
 if __name__ == "__main__":

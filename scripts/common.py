@@ -1,11 +1,13 @@
 """What the benchmark scripts share: the binary, a Python environment, and timed runs."""
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import venv
 from collections.abc import Sequence
@@ -43,15 +45,34 @@ class Timed:
     seconds: float
     cpu_seconds: float
     peak_bytes: int
+    peak_scratch_bytes: int
     summary: Json
+
+
+def scratch_bytes(pid: int) -> int:
+    """The disk space of a process's files that have no name: its scratch files, and a table that it is writing."""
+    sizes = {}
+    with contextlib.suppress(OSError):
+        for descriptor in Path(f"/proc/{pid}/fd").iterdir():
+            file = descriptor.stat()
+            sizes[file.st_ino] = 512 * file.st_blocks * (file.st_nlink == 0)
+    return sum(sizes.values())
 
 
 def timed(command: Sequence[str | Path]) -> Timed:
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=output)
+        ended, scratch = threading.Event(), [0]
+
+        def watch_scratch() -> None:
+            while not ended.wait(0.5):
+                scratch.append(scratch_bytes(process.pid))
+
+        threading.Thread(target=watch_scratch, daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
+        ended.set()
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             sys.exit(f"failed: {' '.join(map(str, command))}")
@@ -61,7 +82,7 @@ def timed(command: Sequence[str | Path]) -> Timed:
     summary = json.loads(lines[-1]) if lines else {}
     # The system's figure is never below the peak of this script, which a child inherits. So Triadic's own goes first.
     peaks = [process["peak_memory_bytes"] for process in summary.get("run", {}).get("processes", [])]
-    return Timed(seconds, cpu_seconds, max(peaks, default=usage.ru_maxrss * 1024), summary)
+    return Timed(seconds, cpu_seconds, max(peaks, default=usage.ru_maxrss * 1024), max(scratch), summary)
 
 
 class Triadic:
@@ -99,22 +120,34 @@ def header(*cells: str) -> None:
     print("|---" + "|--:" * (len(cells) - 1) + "|")
 
 
-def write_edges(path: Path, sources: Any, targets: Any) -> Path:
+def columns(table: Path, *names: str) -> list[Any]:
+    """Some columns of a Parquet or TSV table, as arrays."""
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    if table.suffix == ".parquet":
+        read = pyarrow.parquet.read_table(table, columns=list(names))
+    else:
+        read = pyarrow.csv.read_csv(table, parse_options=pyarrow.csv.ParseOptions(delimiter="\t"))
+    return [read[name].to_numpy() for name in names]
+
+
+def write_edges(path: Path, *cells: Any) -> Path:
+    """`cells` are the sources, the targets, and perhaps the weights."""
     import pyarrow as pa
     import pyarrow.csv
 
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
-    pyarrow.csv.write_csv(pa.table({"source": sources, "target": targets}), path, options)
+    pyarrow.csv.write_csv(pa.table(list(cells), names=["source", "target", "weight"][: len(cells)]), path, options)
     return path
 
 
 def simple_edges(triadic: Triadic, graph: Path) -> tuple[Any, Any]:
     """Each edge of a graph with numeric ids once, in a seeded random order."""
     import numpy as np
-    import pyarrow.parquet
 
     listing = triadic.work / "edges.parquet"
     triadic.run("triangles", graph, "--per", "edge", "-o", listing)
-    table = pyarrow.parquet.read_table(listing)
-    order = np.random.default_rng(1).permutation(len(table))
-    return table["source"].to_numpy()[order], table["target"].to_numpy()[order]
+    sources, targets = columns(listing, "source", "target")
+    order = np.random.default_rng(1).permutation(len(sources))
+    return sources[order], targets[order]

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Measure the smaller figures of docs/performance.md.
 
-FOLDER has the benchmark graphs rmat20.txt, social20.txt, sparse22.txt, rmat22.txt and social22.txt.
+FOLDER has the benchmark graphs actor.txt, movielens.txt, rmat20.txt, social20.txt, sparse22.txt, rmat22.txt
+and social22.txt.
 """
 
 import filecmp
@@ -122,9 +123,17 @@ class Figures:
                 *errors[0],
                 *errors[1],
             )
-        weighted: list[object] = ["clustering", self.graph("rmat20"), "--random-weights", "--measure", "probabilistic"]
-        exact, sample = self.best(weighted, [*weighted, "--method", "sample"])
-        print(f"\nprobabilistic on rmat20: exact {exact.seconds:.1f} s, sampled {sample.seconds:.1f} s")
+
+    def sampling(self) -> None:
+        header("graph", "measure", "triangles an edge", "exact, s", "sampled, s")
+        for name in ("social20", "actor", "rmat20", "movielens"):
+            for measure in (
+                ("clustering", "barrat") if name == "movielens" else ("clustering", "barrat", "probabilistic")
+            ):
+                job: list[object] = ["clustering", self.graph(name), "--random-weights", "--measure", measure]
+                exact, sample = self.best(job, [*job, "--method", "sample"])
+                density = exact.summary["triangles"] / exact.summary["edges"]
+                row(name, f"`{measure}`", f"{density:.0f}", f"{exact.seconds:.2f}", f"{sample.seconds:.2f}")
 
     def cluster(self) -> None:
         work = self.triadic.work
@@ -212,6 +221,7 @@ PARTS: list[Callable[[Figures], None]] = [
     Figures.formats,
     Figures.memory,
     Figures.methods,
+    Figures.sampling,
     Figures.cluster,
     Figures.streams,
     Figures.updates,

@@ -1,78 +1,160 @@
 #!/usr/bin/env python3
-"""Run the exact job, the sampler and the colourful count on a graph of Friendster's size, against its closed form.
+"""Run jobs on a generated graph of Friendster's size, and check them against answers that are worked out apart.
 
-This takes about a quarter of an hour on two cores, 20 GB of memory and 50 GB of scratch space.
+  exact, sample, colorful  unweighted, against the closed form at every vertex
+  barrat, onnela           sampled and exact, against their definitions at 1,000 random vertices
+  checkpoint               the exact job with checkpoints: undisturbed, and then killed in mid-count and resumed
+
+All of it takes about an hour on two cores, 20 GB of memory and 60 GB of scratch space.
 """
 
 import json
+import math
+import random
+import subprocess
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from common import Json, Timed, Triadic, each, parser, require
-
-
-def column(table: Path, name: str) -> Any:
-    import pyarrow.parquet
-
-    return pyarrow.parquet.read_table(table, columns=[name])[name].to_numpy()
+from common import Json, Timed, Triadic, columns, each, parser, require, timed
+from kronecker import FRIENDSTER, Kronecker
 
 
 def report(job: str, run: Timed, **more: object) -> None:
     figures: Json = {"job": job, "seconds": run.seconds, "phases": run.summary["run"]["phases"]}
-    print(json.dumps(figures | run.summary["run"]["processes"][0] | more), flush=True)
+    figures |= run.summary["run"]["processes"][0] | {"peak_scratch_bytes": run.peak_scratch_bytes}
+    print(json.dumps(figures | more), flush=True)
+
+
+class Friendster:
+    def __init__(self, triadic: Triadic, factor_vertices: int, baseline: Path | None) -> None:
+        self.triadic, self.baseline = triadic, baseline
+        self.spec, self.factor = "gen:kronecker,like=friendster", FRIENDSTER
+        if factor_vertices != FRIENDSTER[0]:
+            edges = int(factor_vertices * math.sqrt(27 / 2))
+            self.spec = f"gen:kronecker,vertices={factor_vertices**2},edge-factor=27"
+            self.factor = (factor_vertices, edges, edges * FRIENDSTER[2] // FRIENDSTER[1])
+        self.share = (factor_vertices / FRIENDSTER[0]) ** 2
+        self.answers, self.table = triadic.work / "answers.parquet", triadic.work / "table.parquet"
+
+    def job(self, gigabytes: int, *options: object, weights: bool = False) -> list[object]:
+        self.table.unlink(missing_ok=True)
+        memory = f"{round(gigabytes * 1024 * self.share)}M"
+        return ["clustering", self.spec + ",weights" * weights, "--memory", memory, "-o", self.table, *options]
+
+    def write_answers(self) -> Json:
+        return self.triadic.run("generate", self.spec, "--answers", "-o", self.answers).summary
+
+    def check_every_vertex(self) -> None:
+        import numpy as np
+
+        if not self.answers.exists():
+            self.write_answers()
+        for name in ("vertex", "degree", "triangles", "clustering"):
+            if not np.array_equal(*columns(self.table, name), *columns(self.answers, name)):
+                sys.exit(f"the column {name} differs from the closed form")
+
+    def exact(self) -> None:
+        if self.baseline:
+            report("exact, by the baseline", timed([self.baseline, *map(str, self.job(16)), "--json"]))
+        run = self.triadic.run(*self.job(16))
+        self.check_every_vertex()
+        report("exact", run, vertices_checked=run.summary["vertices"])
+
+    def checkpoint(self) -> None:
+        folder = self.triadic.work / "checkpoint"
+        run = self.triadic.run(*self.job(16, "--checkpoint", folder))
+        self.check_every_vertex()
+        report("exact, with checkpoints", run)
+
+        with subprocess.Popen(self.triadic.command(*self.job(16, "--checkpoint", folder))) as doomed:
+            start = time.perf_counter()
+            while doomed.poll() is None and not any(folder.glob("*-sums-manifest")):
+                time.sleep(0.1)
+            time.sleep(10 * self.share)
+            doomed.kill()
+            killed_after = time.perf_counter() - start
+        run = self.triadic.run(*self.job(16, "--checkpoint", folder))
+        self.check_every_vertex()
+        report("exact, resumed", run, killed_after=killed_after, resumed=run.summary["run"]["resumed"])
+
+    def sample(self) -> None:
+        run = self.triadic.run(*self.job(20, "--method", "sample", "--samples", 100))
+        if not self.answers.exists():
+            self.write_answers()
+        exact, degrees = columns(self.answers, "clustering", "degree")
+        values, lows, highs = columns(self.table, "clustering", "clustering_low", "clustering_high")
+        sampled = degrees * (degrees - 1) // 2 > 100
+        errors = abs(values - exact)[sampled]
+        report(
+            "sample",
+            run,
+            error_of_average=run.summary["average_clustering"] - exact.mean(),
+            mean_error=errors.mean(),
+            largest_error=errors.max(),
+            coverage=((lows <= exact) & (exact <= highs))[sampled].mean(),
+            requests_a_second=sum(each(run, "requests_sent")) / run.summary["run"]["phases"]["sample"],
+        )
+
+    def colorful(self) -> None:
+        truth = self.write_answers()["triangles"]
+        run = self.triadic.run("triangles", self.spec, "--method", "colorful", "--memory", "20G")
+        low, high = run.summary["intervals"]["triangles"]
+        report("colorful", run, error=run.summary["triangles"] / truth - 1, interval_holds=low <= truth <= high)
+
+    def at_random_vertices(self, measure: str, *names: str) -> list[list[float]]:
+        """For 1,000 vertices, the measure by its definition and then the named columns of the table."""
+        graph, chooser = Kronecker(self.factor), random.Random(1)
+        vertices = [(chooser.randrange(graph.width), chooser.randrange(graph.width)) for _ in range(1000)]
+        direct, ids = [graph.coefficients(vertex) for vertex in vertices], [graph.id(vertex) for vertex in vertices]
+        found, degrees, *cells = (columns(self.table, name)[0][ids].tolist() for name in ("vertex", "degree", *names))
+        if found != ids or degrees != [values["degree"] for values in direct]:
+            sys.exit("the degrees differ from those of the direct computation")
+        return [[values[measure] for values in direct], *cells]
+
+    def barrat(self) -> None:
+        self.answers.unlink(missing_ok=True)
+        run = self.triadic.run(*self.job(20, "--measure", "barrat", "--method", "sample", weights=True))
+        rows = list(zip(*self.at_random_vertices("barrat", "barrat", "barrat_low", "barrat_high"), strict=True))
+        held = sum(low - 1e-9 <= truth <= high + 1e-9 for truth, _, low, high in rows)
+        errors = [value - truth for truth, value, _, _ in rows]
+        report("barrat", run, intervals_held=held, bias=sum(errors) / 1000, mean_error=sum(map(abs, errors)) / 1000)
+        if held < 930:
+            sys.exit("too few intervals hold")
+
+    def onnela(self) -> None:
+        run = self.triadic.run(*self.job(20, "--measure", "onnela", weights=True))
+        pairs = list(zip(*self.at_random_vertices("onnela", "onnela"), strict=True))
+        report("onnela", run, largest_error=max(abs(value - truth) / (truth or 1) for truth, value in pairs))
+        if not all(math.isclose(truth, value, rel_tol=1e-9) for truth, value in pairs):
+            sys.exit("some values differ from the direct computation")
+
+
+PARTS: list[Callable[[Friendster], None]] = [
+    Friendster.barrat,
+    Friendster.onnela,
+    Friendster.exact,
+    Friendster.checkpoint,
+    Friendster.sample,
+    Friendster.colorful,
+]
 
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--spec", default="gen:kronecker,like=friendster")
+    options.add_argument("--only", nargs="+", choices=[part.__name__ for part in PARTS])
+    options.add_argument("--baseline", type=Path, help="an earlier triadic, to run the exact job with as well")
     options.add_argument(
-        "--only", nargs="+", choices=["exact", "sample", "colorful"], default=["exact", "sample", "colorful"]
+        "--factor", type=int, default=FRIENDSTER[0], help="a trial with the square of this many vertices"
     )
     arguments = options.parse_args()
     require("numpy", "pyarrow")
-    import numpy as np
-
-    triadic, spec = Triadic(arguments), arguments.spec
-    answers, table = triadic.work / "answers.parquet", triadic.work / "table.parquet"
-    truth = triadic.run("generate", spec, "--answers", "-o", answers).summary
-    print(json.dumps({key: truth[key] for key in ("vertices", "edges", "triangles")}), flush=True)
-
-    if "exact" in arguments.only:
-        run = triadic.run("clustering", spec, "--memory", "16G", "-o", table)
-        for name in ("vertex", "degree", "triangles", "clustering"):
-            if not np.array_equal(column(table, name), column(answers, name)):
-                sys.exit(f"the column {name} differs from the closed form")
-        report("exact", run, vertices_checked=run.summary["vertices"])
-    if "sample" in arguments.only:
-        run = triadic.run("clustering", spec, "--method", "sample", "--samples", 100, "--memory", "20G", "-o", table)
-        exact, degrees = column(answers, "clustering"), column(answers, "degree")
-        sampled = degrees * (degrees - 1) // 2 > 100
-        errors = np.abs(column(table, "clustering") - exact)[sampled]
-        held = (column(table, "clustering_low") <= exact) & (exact <= column(table, "clustering_high"))
-        average = {
-            "average": run.summary["average_clustering"],
-            "true_average": exact.mean(),
-            "interval": run.summary["intervals"]["average_clustering"],
-        }
-        rate = sum(each(run, "requests_sent")) / run.summary["run"]["phases"]["sample"]
-        report(
-            "sample",
-            run,
-            **average,
-            mean_error=errors.mean(),
-            largest_error=errors.max(),
-            coverage=held[sampled].mean(),
-            requests_a_second=rate,
-        )
-    if "colorful" in arguments.only:
-        run = triadic.run("triangles", spec, "--method", "colorful", "--memory", "20G")
-        report(
-            "colorful",
-            run,
-            error=run.summary["triangles"] / truth["triangles"] - 1,
-            interval=run.summary["intervals"]["triangles"],
-        )
+    friendster = Friendster(Triadic(arguments), arguments.factor, arguments.baseline)
+    friendster.answers.unlink(missing_ok=True)
+    for part in PARTS:
+        if part.__name__ in (arguments.only or [part.__name__]):
+            part(friendster)
 
 
 if __name__ == "__main__":

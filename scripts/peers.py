@@ -1,10 +1,11 @@
-"""Compute clustering with NetworKit or igraph, write the table, and print the timings as JSON.
+"""Compute clustering with NetworKit, igraph or NumPy, write the table, and print the timings as JSON.
 
 benchmark.py runs this in the environment where it installed them.
-usage: peers.py {networkit|igraph|igraph-barrat} EDGES TABLE THREADS
+usage: peers.py {networkit|igraph|igraph-barrat|numpy} EDGES TABLE THREADS
 """
 
 import json
+import os
 import sys
 import time
 from typing import Any
@@ -37,16 +38,36 @@ def igraph(path: str, weighted: bool) -> tuple[list[float], float]:
     return values, time.perf_counter() - start
 
 
+def onnela_by_matrix_product(path: str, threads: int) -> tuple[list[float], float]:
+    # OpenBLAS reads these when it is loaded, and is fastest when it detects the processor itself.
+    os.environ.pop("OPENBLAS_CORETYPE", None)
+    os.environ.pop("OPENBLAS_L2_SIZE", None)
+    os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
+    import numpy as np
+    from pyarrow import csv
+
+    table = csv.read_csv(path, csv.ReadOptions(autogenerate_column_names=True), csv.ParseOptions(delimiter="\t"))
+    sources, targets, weights = (column.to_numpy() for column in table.columns)
+    start = time.perf_counter()
+    roots = np.zeros((max(sources.max(), targets.max()) + 1,) * 2)
+    roots[sources, targets] = roots[targets, sources] = np.cbrt(weights / weights.max())
+    degrees = np.count_nonzero(roots, axis=1)
+    values: list[float] = ((roots @ roots * roots).sum(axis=1) / np.maximum(degrees * (degrees - 1), 1)).tolist()
+    return values, time.perf_counter() - start
+
+
 def main() -> None:
     tool, path, table, threads = sys.argv[1:]
     if tool == "networkit":
         values, counting = networkit(path, int(threads))
+    elif tool == "numpy":
+        values, counting = onnela_by_matrix_product(path, int(threads))
     else:
         values, counting = igraph(path, weighted=tool == "igraph-barrat")
     start = time.perf_counter()
     with open(table, "w") as out:
         out.writelines(f"{vertex}\t{value}\n" for vertex, value in enumerate(values))
-    print(json.dumps({"count": counting, "write": time.perf_counter() - start, "sum": sum(values)}))
+    print(json.dumps({"count": counting, "write": time.perf_counter() - start}))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,47 @@
+"""Large real graphs, made from small public files. docs/performance.md says whose those are."""
+
+import gzip
+import shutil
+from pathlib import Path
+from typing import Any
+
+from common import write_edges
+
+SOURCES = {"actor": "actor-casts.txt.gz", "movielens": "movielens-ratings.csv.gz", "cnr-2000": "cnr-2000.edges.tsv.gz"}
+
+
+def memberships(name: str, source: Path) -> Any:
+    """Rows of (group, member): the actors of each film, or the films that each user rated."""
+    import numpy as np
+
+    with gzip.open(source, "rt") as lines:
+        if name == "actor":
+            pairs = [(film, int(actor)) for film, cast in enumerate(lines) for actor in cast.split()]
+        else:
+            rows = (line.split(",") for line in lines if line[0].isdigit())
+            pairs = [(int(user), int(film)) for user, film, *_ in rows]
+    return np.unique(np.array(pairs), axis=0)
+
+
+def project(pairs: Any) -> tuple[Any, Any]:
+    """Joins two members that have groups in common. Returns the two ends of each edge."""
+    import numpy as np
+
+    groups = np.split(pairs[:, 1], np.flatnonzero(np.diff(pairs[:, 0])) + 1)
+    keys = [(members[:, None] << 32 | members)[members[:, None] < members] for members in groups]
+    edges = np.unique(np.concatenate(keys))
+    return edges >> 32, edges & 0xFFFFFFFF
+
+
+def write(name: str, corpus: Path, work: Path) -> Path:
+    """The graph as lines of `u v`. It is made only once."""
+    source, target = corpus / SOURCES[name], work / f"{name}.tsv"
+    if target.exists():
+        return target
+    draft = target.with_suffix(".draft")
+    if name == "cnr-2000":
+        with gzip.open(source) as packed, open(draft, "wb") as plain:
+            shutil.copyfileobj(packed, plain)
+    else:
+        write_edges(draft, *project(memberships(name, source)))
+    return draft.rename(target)
