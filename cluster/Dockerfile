@@ -1,7 +1,7 @@
 # From the root of the checkout: docker build -f cluster/Dockerfile -t triadic:0.2.0 .
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
-COPY Cargo.toml Cargo.lock README.md ./
+COPY Cargo.toml Cargo.lock build.rs README.md ./
 COPY src src
 RUN cargo build --release --locked
 

@@ -30,12 +30,19 @@ spec:
   completionMode: Indexed
   completions: 3
   parallelism: 3
-  # One process cannot rejoin the others, so a failure fails the job.
-  backoffLimit: 0
+  # When one pod is lost, the others fail too. All are replaced, and go on from the checkpoint. So this allows four
+  # restarts. The connect timeout outlasts the longest wait between them, which is six minutes.
+  backoffLimit: 12
+  podFailurePolicy:
+    rules:
+      - { action: FailJob, onExitCodes: { operator: In, values: [2] } }
+      - { action: Ignore, onPodConditions: [{ type: DisruptionTarget }] }
   template:
     spec:
       subdomain: triadic
       restartPolicy: Never
+      # After SIGTERM, a process saves what it can within 20 seconds.
+      terminationGracePeriodSeconds: 30
       securityContext:
         fsGroup: 10001
       containers:
@@ -45,6 +52,7 @@ spec:
             - clustering
             - /data/edges.txt
             - --output=/data/clustering.parquet
+            - --checkpoint=/data/clustering.checkpoint
             - --hosts=/etc/triadic/hosts
             - --key-file=/etc/key/key
             - --scratch=/scratch

@@ -22,6 +22,7 @@
 mod algorithm;
 mod analysis;
 mod base;
+mod checkpoint;
 mod cluster;
 mod engine;
 mod estimator;
@@ -36,9 +37,10 @@ pub mod operators;
 mod output;
 
 pub use analysis::{Compare, Comparison, Rank, Report};
-pub use base::control::{Control, Progress};
+pub use base::control::{Control, Notice, Progress};
 pub use base::error::{Error, Result};
 pub use base::ids::IdKind;
+pub use checkpoint::Checkpoint;
 pub use cluster::Cluster;
 pub use estimator::StreamMethod;
 pub use input::{Decimal, Format, Input};

@@ -13,23 +13,32 @@ use super::edge_support::{self, EdgeSupport};
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed, mix};
 use crate::base::stats::{Estimate, pairs, ratio};
+use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply};
-use crate::graph::{Grid, Increments, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums};
+use crate::graph::{
+    Grid, Increments, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums, threads_holding_a_piece,
+};
 
 /// The sums at each vertex, over all trials: the triangles found, and the pairs of them that share an edge.
 pub const SUMS_A_VERTEX: usize = 2;
 
 /// Takes an oriented graph.
-pub fn count(context: &mut Context, lists: &Arc<Shard>, colouring: Colouring) -> Result<Arc<VertexSums>> {
+pub fn count(
+    context: &mut Context,
+    lists: &Arc<Shard>,
+    colouring: Colouring,
+    checkpoints: &mut Checkpoints,
+) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", 0);
-    let sums = VertexSums::shared(context, lists.vertices(), SUMS_A_VERTEX)?;
-    for trial in 0..colouring.trials {
+    let (sums, mut agenda) = checkpoints.begin_count(context, lists.vertices(), SUMS_A_VERTEX, colouring.trials)?;
+    for trial in agenda.parts_left() {
         let monochrome = keep_edges_within_colours(context, lists, colouring, trial)?;
         let edges = edge_support::count(context, &monochrome)?;
         let buffer = SumBuffer::new(&sums, SUMS_A_VERTEX, context.layout);
         SumAtEnds { edges, sums: buffer } // Increments: triangles and pairs
             .exchange() // to the owner of each end
             .sink(context, sums.adder(0))?;
+        agenda.finish_part(context)?;
     }
     Ok(sums)
 }
@@ -74,7 +83,7 @@ fn keep_edges_within_colours(
     colouring: Colouring,
     trial: u64,
 ) -> Result<Arc<Shard>> {
-    let threads = context.working_threads_holding(8 * lists.most_entries(), "the list of the largest hub")?;
+    let threads = threads_holding_a_piece(context, lists, 8)?;
     let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colour_count;
     let mut builder = ShardBuilder::new(context, &lists.pieces, lists.placement, threads, bytes)?;
     builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colour_of(trial))))?;

@@ -7,10 +7,11 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::exact::{Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
+use super::exact::{Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
+use crate::checkpoint::Agenda;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
-use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard};
+use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard, threads_holding_a_piece};
 use crate::kernel::{Found, ListBlock};
 use crate::memory::{Memory, Reservation};
 
@@ -18,7 +19,7 @@ use crate::memory::{Memory, Reservation};
 pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {
     let (owners, memory) = (lists.placement, context.memory());
     let mut bins = Bins::new(&lists.pieces, owners, 1, &memory);
-    for_each_pass(context, lists, Search { extra_bytes: 4, ..Search::default() }, |context, pass| {
+    for_each_pass(context, lists, &mut Agenda::unsaved(lists.vertices()), 4, |context, pass| {
         let closings = context.share(|| Ok(Closings::new(&pass.closing_edges, &memory)))?;
         let visitor = CountOnEdges::new(&closings, owners, pass.is_by_owner());
         find_triangles(context, pass, visitor, |sides| bins.add(sides))?;
@@ -26,7 +27,7 @@ pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {
     })?;
 
     let binned = bins.pool(context)?;
-    let threads = context.working_threads_holding(8 * lists.most_entries(), "the list of the largest hub")?;
+    let threads = threads_holding_a_piece(context, lists, 8)?;
     let queue = WorkQueue::shared(context, lists.all_pieces(), threads)?;
     Ok(EdgeSupport { lists: Arc::clone(lists), parts: binned, queue })
 }

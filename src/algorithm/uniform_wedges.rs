@@ -9,6 +9,7 @@ use super::sample::{Quota, Sampler, sample};
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed};
 use crate::base::stats::pairs;
+use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::graph::{Graph, Shard, VertexSums};
 use crate::measure::Measure;
@@ -20,12 +21,13 @@ pub fn count_closed(
     lists: &Arc<Shard>,
     samples: u64,
     seed: u64,
+    checkpoints: &mut Checkpoints,
 ) -> Result<Arc<VertexSums>> {
     let quota = match graph.totals.wedges <= samples {
         true => Quota::Each(samples),
         false => Quota::ByVertex(draw_quotas(context, graph, samples, seed)?),
     };
-    sample(context, lists, &[Sampler::new(Measure::Clustering, None, graph.weights, quota, seed)])
+    sample(context, lists, &[Sampler::new(Measure::Clustering, None, graph.weights, quota, seed)], checkpoints)
 }
 
 /// Each worker makes its share of the draws, and sends each to the worker whose directory has that wedge.

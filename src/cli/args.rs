@@ -120,6 +120,15 @@ impl Command {
         }
     }
 
+    /// The folder of the job's checkpoints.
+    pub fn checkpoint(&self) -> Option<&PathBuf> {
+        match self {
+            Command::Clustering { options, .. } => options.checkpoint.folder.as_ref(),
+            Command::Triangles { options, .. } => options.checkpoint.folder.as_ref(),
+            _ => None,
+        }
+    }
+
     /// Every path that a job reads.
     pub fn reads(&self) -> impl Iterator<Item = &PathBuf> {
         let (input, only) = self.job().map_or((None, None), |(input, common)| (input, common.output.only.as_ref()));
@@ -144,7 +153,7 @@ pub struct Launch {
     #[arg(long, value_name = "FILE")]
     pub hosts: PathBuf,
     /// The command that reaches a host. It is given the host and then one shell command
-    #[arg(long, value_name = "COMMAND", default_value = "ssh -o BatchMode=yes -o ConnectTimeout=20")]
+    #[arg(long, value_name = "COMMAND", default_value = "ssh -o BatchMode=yes -o ConnectTimeout=20 -o RequestTTY=no")]
     pub ssh: String,
     /// Copy this binary to ~/.cache/triadic on each host, and run that
     #[arg(long, conflicts_with = "binary")]
@@ -152,7 +161,8 @@ pub struct Launch {
     /// Where the binary is on the hosts [default: where it is here, or else on their PATH]
     #[arg(long, value_name = "PATH")]
     pub binary: Option<String>,
-    /// Run the job again, up to N times, if it loses a process
+    /// Run the job again, up to N times, if it loses a process. With --checkpoint it resumes, if need be
+    /// without the hosts that are gone
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub retries: u32,
     /// The job, as it would follow `triadic`. It runs in the folder of this name, on hosts that have one

@@ -8,8 +8,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use triadic::{Cluster, Control, Error, Result};
 
-/// The time that an abandoned process gets to stop cleanly.
-const GRACE: Duration = Duration::from_secs(3);
+/// The time that an abandoned process gets to write a checkpoint and stop cleanly.
+pub const TIME_TO_STOP: Duration = Duration::from_secs(19);
 
 #[derive(Serialize, Deserialize)]
 pub struct Assignment {
@@ -39,7 +39,7 @@ impl Assignment {
         std::thread::spawn(move || {
             io::stdin().lock().lines().map_while(io::Result::ok).for_each(|_| control.cancel());
             control.cancel();
-            std::thread::sleep(GRACE);
+            std::thread::sleep(TIME_TO_STOP);
             std::process::exit(1);
         });
         assignment.ok_or_else(|| {

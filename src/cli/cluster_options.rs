@@ -10,7 +10,7 @@ use super::assignment::Assignment;
 use super::files::{read_hosts, read_key};
 use super::local::{self, Children};
 use super::process::Role;
-use super::scheduler;
+use super::scheduler::{self, variable};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster", about = None, long_about = None)]
@@ -33,7 +33,7 @@ pub struct ClusterOptions {
     trusted_network: bool,
     /// Each host has input files of its own, and together they make the graph
     #[arg(long)]
-    local_input: bool,
+    pub local_input: bool,
     /// The time within which a lost peer ends the job
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
     timeout: Duration,
@@ -62,10 +62,14 @@ impl ClusterOptions {
             (Role::Direct, None) => self.cluster()?,
         };
         if let Some(cluster) = &mut job.cluster {
-            (cluster.timeout, cluster.connect_timeout) = (self.timeout, self.connect_timeout.unwrap_or(self.timeout));
+            (cluster.timeout, cluster.connect_timeout) = (self.timeout, self.connect_timeout());
             (cluster.trusted_network, cluster.local_input) = (self.trusted_network, self.local_input);
         }
         Ok(children)
+    }
+
+    pub fn connect_timeout(&self) -> Duration {
+        self.connect_timeout.unwrap_or(self.timeout)
     }
 
     /// Whether the flags already say where the job runs.
@@ -74,7 +78,6 @@ impl ClusterOptions {
     }
 
     fn cluster(&self) -> Result<Option<Cluster>> {
-        let variable = |name: &str| std::env::var(name).ok();
         let hosts = match &self.hosts {
             Some(path) => Some(read_hosts(path)?.into_iter().map(|host| host.address).collect()),
             None => scheduler::hosts(&variable, self.port).map_err(Error::Usage)?,

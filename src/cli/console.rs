@@ -3,11 +3,11 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use triadic::{Control, Error, Output, Result, Summary};
+use triadic::{Control, Error, Notice, Output, Result, Summary};
 
 use super::process::Role;
 
@@ -16,6 +16,9 @@ pub const PROGRESS_LINE: &str = "\u{1}progress";
 
 /// A launched process says with this line that it reads a pipe, so that the job cannot be run again.
 pub const ONCE_LINE: &str = "\u{1}once";
+
+/// A launched process says with this line that the job cannot resume without all of its hosts.
+pub const UNSHARED_LINE: &str = "\u{1}unshared";
 
 pub fn report(level: &str, message: &dyn Display) {
     signal(&format!("{level}: {message}"));
@@ -26,9 +29,9 @@ pub fn signal(line: &str) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
-pub fn print(text: &str) -> Result<()> {
+pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut out = io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|cause| match cause.kind() {
+    out.write_all(text.as_ref()).and_then(|()| out.flush()).map_err(|cause| match cause.kind() {
         io::ErrorKind::BrokenPipe => Error::ClosedPipe,
         _ => Error::Io(format!("cannot write standard output: {cause}")),
     })
@@ -88,6 +91,9 @@ pub struct Console {
     to_stderr: bool,
     bar: Bar,
     control: Control,
+    is_launched: bool,
+    /// The warnings that came as notices, and are not to be printed again with the summary.
+    warned: Arc<Mutex<Vec<String>>>,
     /// Why a running line could not be printed.
     failure: Arc<OnceLock<Error>>,
 }
@@ -100,6 +106,8 @@ impl Console {
             to_stderr: false,
             bar: Bar::new(false),
             control: Control::default(),
+            is_launched: false,
+            warned: Arc::default(),
             failure: Arc::default(),
         }
     }
@@ -109,11 +117,12 @@ impl Console {
             speaks,
             bar: Bar::new(!quiet && !role.is_child()),
             control: control.clone(),
+            is_launched: role.is_launched(),
             ..Console::plain(json)
         };
-        let (bar, control, relayed) = (console.bar.clone(), control.clone(), role.is_launched() && !quiet);
-        if relayed || !bar.0.is_hidden() {
-            std::thread::spawn(move || watch(&bar, &control, relayed));
+        let (watcher, relayed) = (console.clone(), role.is_launched() && !quiet);
+        if !role.is_child() {
+            std::thread::spawn(move || watcher.watch(relayed));
         }
         console
     }
@@ -129,11 +138,37 @@ impl Console {
     }
 
     fn warnings(&self, summary: &Summary) {
-        summary
-            .warnings()
-            .iter()
-            .filter(|_| self.speaks)
-            .for_each(|warning| self.bar.around(|| report("warning", warning)));
+        let warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        for warning in summary.warnings().iter().filter(|warning| self.speaks && !warned.contains(warning)) {
+            self.bar.around(|| report("warning", warning));
+        }
+    }
+
+    fn print_notices(&self) {
+        let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        for notice in self.control.take_notices() {
+            self.bar.around(|| report(if matches!(notice, Notice::Warning(_)) { "warning" } else { "note" }, &notice));
+            match notice {
+                Notice::Warning(warning) => warned.push(warning),
+                Notice::UnsharedCheckpoint if self.is_launched => signal(UNSHARED_LINE),
+                _ => {}
+            }
+        }
+    }
+
+    /// Shows the job's notices and progress until the console is cleared. If it is `relayed`, the launcher has the bar.
+    fn watch(&self, relayed: bool) {
+        let mut last_relayed = Instant::now();
+        while !self.bar.0.is_finished() {
+            std::thread::sleep(Duration::from_millis(100));
+            self.print_notices();
+            let now = self.control.progress();
+            self.bar.show(now.phase, now.unit, now.done, now.total);
+            if relayed && last_relayed.elapsed() > Duration::from_millis(250) {
+                last_relayed = Instant::now();
+                signal(&format!("{PROGRESS_LINE}\t{}\t{}\t{}\t{}", now.phase, now.unit, now.done, now.total));
+            }
+        }
     }
 
     /// Prints each running summary on a line. If that fails, the job is cancelled, unless it still has to write.
@@ -154,28 +189,16 @@ impl Console {
         self.bar.around(|| match (self.speaks, self.to_stderr) {
             (false, _) => Ok(()),
             (true, true) => writeln!(io::stderr(), "{text}").map_err(|_| Error::ClosedPipe),
-            (true, false) => print(&(text + "\n")),
+            (true, false) => print(text + "\n"),
         })
     }
 
     pub fn clear(&self) {
+        self.print_notices();
         self.bar.clear();
     }
 
     pub fn check(&self) -> Result<()> {
         self.failure.get().cloned().map_or(Ok(()), Err)
-    }
-}
-
-fn watch(bar: &Bar, control: &Control, relayed: bool) {
-    let mut last_relayed = Instant::now();
-    while !bar.0.is_finished() {
-        std::thread::sleep(Duration::from_millis(100));
-        let now = control.progress();
-        bar.show(now.phase, now.unit, now.done, now.total);
-        if relayed && last_relayed.elapsed() > Duration::from_millis(250) {
-            last_relayed = Instant::now();
-            signal(&format!("{PROGRESS_LINE}\t{}\t{}\t{}\t{}", now.phase, now.unit, now.done, now.total));
-        }
     }
 }

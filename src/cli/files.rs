@@ -19,6 +19,7 @@ pub fn read_key(path: &Path) -> Result<Vec<u8>> {
     Ok(key)
 }
 
+#[derive(Clone)]
 pub struct Host {
     /// `host:port`.
     pub address: String,

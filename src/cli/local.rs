@@ -78,6 +78,6 @@ impl Drop for Children {
 /// The child's side of [`Children::start`].
 pub fn join(job: &mut Job) -> Result<Cluster> {
     let (listener, address) = listen().map_err(trouble)?;
-    super::console::print(&(address + "\n"))?;
+    super::console::print(address + "\n")?;
     Ok(enter(Assignment::receive(&job.control)?, listener, job))
 }

@@ -84,7 +84,7 @@ fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "triadic", &mut script);
-            console::print(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+            console::print(script).map(|()| ExitCode::SUCCESS)
         }
     }
 }
@@ -105,6 +105,10 @@ fn run_job(
     let console = Console::for_job(common.json, leader, common.quiet, role, &job.control);
     let console =
         console.yielding_stdout_to(job.output.path.as_deref()).yielding_stdout_to(job.output.report.as_deref());
+    if leader && job.resources.threads != Some(1) && scheduler::is_bound_to_one_core() {
+        let remedy = "start it with `mpirun --bind-to none`, or pass --threads 1 if that is meant";
+        console::report("warning", &format!("mpirun has bound this process to one core; {remedy}"));
+    }
     let outcome = work(&job, &console);
     console.clear();
     children.finish(outcome.is_ok());

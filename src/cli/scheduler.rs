@@ -4,6 +4,37 @@ type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 const MOST_HOSTS: usize = 1 << 16;
 
+pub fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok()
+}
+
+/// Whether `mpirun` has kept this process to the hardware threads of one core, of several that the host has.
+#[cfg(target_os = "linux")]
+pub fn is_bound_to_one_core() -> bool {
+    use rustix::thread::{CpuSet, sched_getaffinity};
+    let Some(Ok(allowed)) = variable("OMPI_COMM_WORLD_RANK").map(|_| sched_getaffinity(None)) else { return false };
+    let core_of =
+        |cpu| std::fs::read_to_string(format!("/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings")).ok();
+    let cores: std::collections::BTreeSet<_> =
+        (0..CpuSet::MAX_CPU).filter(|cpu| allowed.is_set(*cpu)).map(core_of).collect();
+    cores.len() == 1 && (0..CpuSet::MAX_CPU).any(|cpu| !allowed.is_set(cpu) && core_of(cpu).is_some())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn is_bound_to_one_core() -> bool {
+    false
+}
+
+/// Whether this is a command typed into the shell of `srun --pty`, which has the variables of a step although the
+/// other tasks run no such command. A step that is started from that shell inherits `SLURM_PTY_PORT` too, but its tasks
+/// have no terminal.
+fn is_typed_into_a_task(variable: Environment) -> bool {
+    let task = variable("SLURM_TASK_PID");
+    let input = task.as_ref().and_then(|task| std::fs::read_link(format!("/proc/{task}/fd/0")).ok());
+    let is_the_task = task == Some(std::process::id().to_string());
+    variable("SLURM_PTY_PORT").is_some() && !is_the_task && input.is_none_or(|input| input.starts_with("/dev/pts"))
+}
+
 /// The number of this process. Open MPI comes first, because under Slurm its processes inherit the Slurm variables
 /// of its daemons.
 pub fn process(variable: Environment) -> Option<usize> {
@@ -24,7 +55,8 @@ pub fn hosts(variable: Environment, port: u16) -> Result<Option<Vec<String>>, St
     let in_step = either(&["SLURM_STEP_NODELIST", "SLURM_STEP_ID", "SLURM_STEPID"]).is_some()
         || variable("SLURM_GTIDS").is_none() && variable("ENVIRONMENT").is_none();
     let nodes = either(&["SLURM_STEP_NODELIST", "SLURM_JOB_NODELIST", "SLURM_NODELIST"]);
-    let Some(list) = nodes.filter(|_| in_step && variable("SLURM_PROCID").is_some()) else { return Ok(None) };
+    let is_task = in_step && variable("SLURM_PROCID").is_some() && !is_typed_into_a_task(variable);
+    let Some(list) = nodes.filter(|_| is_task) else { return Ok(None) };
     let problem = || format!("cannot place Slurm's tasks on the nodes `{list}`; give --hosts");
     let nodes = expand(&list).ok_or_else(problem)?;
     let tasks =
@@ -105,6 +137,14 @@ mod tests {
             ("SLURM_STEP_TASKS_PER_NODE", "2(x2),1"),
         ];
         assert_eq!(hosts_under(&step).unwrap().unwrap(), ["n1:7400", "n1:7401", "n2:7400", "n2:7401", "n3:7400"]);
+    }
+
+    #[test]
+    fn a_command_in_an_interactive_shell_runs_alone() {
+        let step = [("SLURM_PROCID", "0"), ("SLURM_STEP_NODELIST", "n[1-3]"), ("SLURM_PTY_PORT", "40000")];
+        assert_eq!(hosts_under(&step), Ok(None));
+        let own_id = std::process::id().to_string();
+        assert!(hosts_under(&[&step[..], &[("SLURM_TASK_PID", &own_id)]].concat()).unwrap().is_some());
     }
 
     #[test]

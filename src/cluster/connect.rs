@@ -12,6 +12,7 @@ use rustix::event::{PollFd, PollFlags, poll};
 
 use super::handshake::{Hello, Refusal, shake};
 use super::heartbeat::Heartbeats;
+use super::inquest::Inquest;
 use super::{Cluster, Identity, Link, is_loopback, split};
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
@@ -45,6 +46,14 @@ pub struct Mesh {
     pub links: Vec<Option<Link>>,
     /// The threads that each process starts: the fewest that any has memory for.
     pub threads: usize,
+    pub inquest: Inquest,
+}
+
+impl Mesh {
+    /// For a process that has no peers.
+    pub fn alone(threads: usize, alarm: &Alarm) -> Self {
+        Mesh { links: Vec::new(), threads, inquest: Inquest::new(alarm, 0, String::new(), 0) }
+    }
 }
 
 /// Meets the other processes. This one has memory for `threads`.
@@ -55,17 +64,18 @@ pub fn connect(
     alarm: &Alarm,
     control: &Control,
 ) -> Result<Mesh> {
-    let mut mesh = Mesh { links: vec![None; cluster.hosts.len()], threads };
+    let inquest = Inquest::new(alarm, cluster.rank, cluster.name(cluster.rank), cluster.hosts.len() - 1);
+    let mut mesh = Mesh { links: vec![None; cluster.hosts.len()], threads, inquest };
     let hello = Hello { process: cluster.rank, identity, threads, timeout: cluster.timeout };
-    if let Err(cause) = gather(cluster, hello, alarm, control, &mut mesh) {
+    if let Err(cause) = gather(cluster, hello, control, &mut mesh) {
         let links: Vec<Link> = mesh.links.into_iter().flatten().collect();
-        Link::abort_all(&links, &cause, Duration::from_millis(50));
+        Link::abort_all(&links, &mesh.inquest, &cause, Duration::from_millis(50));
         return Err(cause);
     }
     Ok(mesh)
 }
 
-fn gather(cluster: &Cluster, hello: Hello, alarm: &Alarm, control: &Control, mesh: &mut Mesh) -> Result<()> {
+fn gather(cluster: &Cluster, hello: Hello, control: &Control, mesh: &mut Mesh) -> Result<()> {
     let processes = cluster.hosts.len();
     let us = cluster.name(cluster.rank);
     let trouble = |cause: io::Error| Error::Io(format!("{us} cannot set up its connections: {cause}"));
@@ -93,9 +103,10 @@ fn gather(cluster: &Cluster, hello: Hello, alarm: &Alarm, control: &Control, mes
                 let expected =
                     missing.contains(&hello.process) && dialled.is_none_or(|process| process == hello.process);
                 let them = if expected { cluster.name(hello.process) } else { format!("rank {}", hello.process) };
-                let mut difference = greeter.hello.identity.difference(&hello.identity, &us, &them);
+                let mut difference =
+                    greeter.hello.identity.difference(&hello.identity, &format!("on {us}"), &format!("on {them}"));
                 if expected {
-                    link.watch(them, cluster.timeout, alarm).map_err(trouble)?;
+                    link.watch(hello.process, them, cluster.timeout, &mesh.inquest).map_err(trouble)?;
                     heartbeats.add(&link, hello.timeout);
                     mesh.links[hello.process] = Some(link);
                     mesh.threads = mesh.threads.min(hello.threads);
@@ -142,11 +153,23 @@ fn listen(cluster: &Cluster) -> io::Result<TcpListener> {
         Some(listener) => listener.try_clone(),
         None if is_loopback(host) || host.parse::<IpAddr>().is_ok() => TcpListener::bind((host, port)),
         // What a name resolves to here says little of the interface on which the peers will arrive.
-        None => TcpListener::bind((Ipv6Addr::UNSPECIFIED, port))
-            .or_else(|_| TcpListener::bind((Ipv4Addr::UNSPECIFIED, port))),
+        None => listen_to_ipv6_and_ipv4(port).or_else(|_| TcpListener::bind((Ipv4Addr::UNSPECIFIED, port))),
     }?;
     listener.set_nonblocking(true)?;
     Ok(listener)
+}
+
+/// A system may be set to keep IPv4 peers from a socket of IPv6, unless the socket asks for them.
+fn listen_to_ipv6_and_ipv4(port: u16) -> io::Result<TcpListener> {
+    use rustix::net::{AddressFamily, SocketType, sockopt};
+    const BACKLOG: i32 = 1024;
+    let socket = rustix::net::socket(AddressFamily::INET6, SocketType::STREAM, None)?;
+    rustix::io::fcntl_setfd(&socket, rustix::io::FdFlags::CLOEXEC)?;
+    sockopt::set_ipv6_v6only(&socket, false)?;
+    sockopt::set_socket_reuseaddr(&socket, true)?;
+    rustix::net::bind(&socket, &SocketAddr::from((Ipv6Addr::UNSPECIFIED, port)))?;
+    rustix::net::listen(&socket, BACKLOG)?;
+    Ok(socket.into())
 }
 
 /// The thread that accepts connections. Dropping this closes the port, so that another job can have it at once.

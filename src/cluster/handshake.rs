@@ -12,6 +12,9 @@ use snow::StatelessTransportState;
 
 use super::{Cluster, Link};
 
+/// The version, and a digest of the source.
+pub const BUILD: &str = env!("TRIADIC_BUILD");
+
 const MAGIC: &[u8; 8] = b"TRIADIC1";
 const PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
 /// An ephemeral public key and a tag.
@@ -26,14 +29,19 @@ impl Identity {
         self.0.push((name.into(), value.to_string()));
     }
 
-    /// The first difference, in words.
-    pub(super) fn difference(&self, theirs: &Identity, us: &str, them: &str) -> Option<String> {
+    pub fn followed_by(mut self, other: Identity) -> Identity {
+        self.0.extend(other.0);
+        self
+    }
+
+    /// The first difference, in words. `us` and `them` say where each holds, as "on rank 0" does.
+    pub fn difference(&self, theirs: &Identity, us: &str, them: &str) -> Option<String> {
         let value = |identity: &Identity, name: &str| {
             identity.0.iter().find(|(key, _)| key == name).map_or("not given".to_owned(), |(_, value)| value.clone())
         };
         self.0.iter().chain(&theirs.0).find_map(|(name, _)| {
             let (here, there) = (value(self, name), value(theirs, name));
-            (here != there).then(|| format!("{name} is {there} on {them} but {here} on {us}"))
+            (here != there).then(|| format!("{name} is {there} {them} but {here} {us}"))
         })
     }
 }

@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use snow::StatelessTransportState;
 
-use crate::base::alarm::Alarm;
+use super::inquest::Inquest;
 use crate::base::error::Error;
 use crate::base::lock;
 
@@ -50,9 +50,10 @@ struct Inner {
 }
 
 struct Watch {
-    peer: String,
+    peer: usize,
+    name: String,
     silence: Duration,
-    alarm: Alarm,
+    inquest: Inquest,
 }
 
 #[derive(Default)]
@@ -100,12 +101,12 @@ impl Link {
     }
 
     /// From now on, silence or a broken connection raises the alarm within `timeout`.
-    pub(super) fn watch(&self, peer: String, timeout: Duration, alarm: &Alarm) -> io::Result<()> {
+    pub(super) fn watch(&self, peer: usize, name: String, timeout: Duration, inquest: &Inquest) -> io::Result<()> {
         // The rest of the timeout is for telling the other peers and stopping the workers.
         let silence = timeout.mul_f64(0.75).max(POLL);
         self.0.socket.set_read_timeout(Some(silence))?;
         self.0.socket.set_write_timeout(None)?;
-        self.0.watch.get_or_init(|| Watch { peer, silence, alarm: alarm.clone() });
+        self.0.watch.get_or_init(|| Watch { peer, name, silence, inquest: inquest.clone() });
         Ok(())
     }
 
@@ -118,8 +119,8 @@ impl Link {
     }
 
     /// Tells every peer why the job failed, and waits at most `patience` for each to answer or hang up.
-    pub fn abort_all(links: &[Link], cause: &Error, patience: Duration) {
-        let message = Arc::new(serde_json::to_vec(cause).unwrap_or_default());
+    pub fn abort_all(links: &[Link], inquest: &Inquest, cause: &Error, patience: Duration) {
+        let message = Arc::new(inquest.statement(cause));
         // A write to a frozen peer blocks, so each has a thread, which `release` ends.
         let tell = |link: &Link| {
             let (link, message) = (link.clone(), Arc::clone(&message));
@@ -228,16 +229,16 @@ impl Inner {
     }
 
     fn failed(&self) -> bool {
-        self.watch.get().is_some_and(|watch| watch.alarm.check().is_err())
+        self.watch.get().is_some_and(|watch| watch.inquest.alarm.check().is_err())
     }
 
     /// Fails the job and ends timely's receiving thread, which has no way to take an error but a panic.
-    fn fail(&self, diagnose: impl FnOnce(&Watch) -> Error) -> ! {
+    fn fail(&self, diagnose: impl FnOnce(&Watch)) -> ! {
         if let Some(watch) = self.watch.get() {
-            watch.alarm.raise(diagnose(watch));
+            diagnose(watch);
         }
+        // The socket stays open, so that the peer hears this process's account too, even if it wakes up later.
         self.drained.store(true, SeqCst);
-        let _ = self.socket.shutdown(Shutdown::Both);
         // Unwinding poisons the queues, which would make a running worker panic.
         while !self.released.load(SeqCst) {
             thread::sleep(POLL);
@@ -247,25 +248,21 @@ impl Inner {
 }
 
 impl Watch {
-    fn lost(&self, cause: &io::Error) -> Error {
+    fn lost(&self, cause: &io::Error) {
+        let is_silence = matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut);
         let why = match cause.kind() {
-            ErrorKind::WouldBlock | ErrorKind::TimedOut => {
+            _ if is_silence => {
                 format!("no heartbeat for {:.1} s, so it is frozen or cut off", self.silence.as_secs_f64())
             }
             ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset => "its connection closed, so it died".into(),
             ErrorKind::InvalidData => "its data arrived damaged".into(),
             _ => cause.to_string(),
         };
-        Error::PeerLost(format!("lost {}: {why}", self.peer))
+        self.inquest.lose(self.peer, format!("lost {}: {why}", self.name), is_silence);
     }
 
-    fn aborted(&self, payload: &[u8]) -> Error {
-        match serde_json::from_slice(payload) {
-            // These already name the process at fault.
-            Ok(cause @ (Error::PeerLost(_) | Error::PeerFailed(_) | Error::Mismatch(_) | Error::ClosedPipe)) => cause,
-            Ok(cause) => Error::PeerFailed(format!("{} failed: {cause}", self.peer)),
-            Err(_) => Error::PeerFailed(format!("{} failed", self.peer)),
-        }
+    fn aborted(&self, statement: &[u8]) {
+        self.inquest.hear(self.peer, &self.name, statement);
     }
 }
 

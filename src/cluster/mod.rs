@@ -3,6 +3,7 @@
 mod connect;
 mod handshake;
 mod heartbeat;
+mod inquest;
 mod link;
 
 use std::net::{IpAddr, TcpListener};
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use connect::{Mesh, connect};
-pub use handshake::Identity;
+pub use handshake::{BUILD, Identity};
 pub use link::Link;
 
 use crate::base::error::{Error, Result};
@@ -85,6 +86,12 @@ impl Cluster {
             }
         }
         Ok(())
+    }
+
+    /// The processes that are listed under this one's host, with itself. They share its memory.
+    pub(crate) fn processes_on_this_host(&self) -> usize {
+        let host = |address| split(address).map(|(host, _)| if is_loopback(host) { "localhost" } else { host });
+        self.hosts.iter().filter(|address| host(address) == host(&self.hosts[self.rank])).count()
     }
 
     /// How messages refer to a process. Users know its number as its `--rank`.

@@ -101,6 +101,11 @@ impl Context {
         self.reduce(own, |a, b| a + b)
     }
 
+    /// The sum of a value that the threads of each process have in common.
+    pub fn sum_of_processes(&mut self, common: u64) -> Result<u64> {
+        self.sum_of_all(if self.layout.thread == 0 { common } else { 0 })
+    }
+
     pub fn min_of_all<T: Value + Ord>(&mut self, own: T) -> Result<T> {
         self.reduce(own, Ord::min)
     }

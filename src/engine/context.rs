@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use timely::worker::Worker;
@@ -91,6 +92,22 @@ impl Context {
             self.process.control.begin(name, unit, total);
             self.process.recorder.begin(name);
         }
+    }
+
+    /// Counts the time from now on under another name, while the phase and its progress stay.
+    pub fn time_as(&self, name: &'static str) {
+        if self.layout.thread == 0 {
+            self.process.recorder.begin(name);
+        }
+    }
+
+    /// Counts the time under the name of the phase again.
+    pub fn time_as_phase(&self) {
+        self.time_as(self.process.control.progress().phase);
+    }
+
+    pub fn note_resumed(&self) {
+        self.process.recorder.resumed.store(true, Relaxed);
     }
 
     /// Starts the progress of the current phase afresh, once its work is known better.

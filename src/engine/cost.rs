@@ -1,6 +1,6 @@
 //! What a job cost: the `run` part of the summary.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -17,6 +17,8 @@ pub struct Run {
     /// Seconds by phase, in order.
     pub phases: Map<String, Value>,
     pub threads: usize,
+    /// It went on from a checkpoint.
+    pub resumed: bool,
     pub processes: Vec<Cost>,
 }
 
@@ -34,6 +36,7 @@ pub struct Cost {
 pub(super) struct Recorder {
     starts: Mutex<Vec<(&'static str, Instant)>>,
     requests: AtomicU64,
+    pub resumed: AtomicBool,
     pub messages: Arc<AtomicU64>,
     links: Vec<Link>,
 }
@@ -41,7 +44,13 @@ pub(super) struct Recorder {
 impl Recorder {
     pub fn new(started: Instant, links: Vec<Link>) -> Self {
         let starts = Mutex::new(vec![("start", started)]);
-        Recorder { starts, requests: AtomicU64::new(0), messages: Arc::default(), links }
+        Recorder {
+            starts,
+            requests: AtomicU64::new(0),
+            resumed: AtomicBool::new(false),
+            messages: Arc::default(),
+            links,
+        }
     }
 
     pub fn begin(&self, phase: &'static str) {
@@ -73,7 +82,8 @@ impl Recorder {
             let earlier = phases.get(*phase).and_then(Value::as_f64).unwrap_or(0.0);
             phases.insert((*phase).into(), (earlier + (end - *start).as_micros() as f64 / 1e6).into());
         }
-        Run { seconds: (now - starts[0].1).as_micros() as f64 / 1e6, phases, threads, processes }
+        let seconds = (now - starts[0].1).as_micros() as f64 / 1e6;
+        Run { seconds, phases, threads, resumed: self.resumed.load(Relaxed), processes }
     }
 }
 

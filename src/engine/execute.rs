@@ -36,6 +36,8 @@ pub struct Setup {
 const POLL: Duration = Duration::from_millis(50);
 /// The longest that a failed job waits for its peers to take note, and again for its own workers to stop.
 const GRACE: Duration = Duration::from_secs(1);
+/// The time that a cancelled job gets to write a checkpoint. With the graces, it stops within 20 seconds.
+const TIME_TO_SAVE: Duration = Duration::from_secs(16);
 
 /// Runs `job` on every worker of this process, and returns what its first one returned.
 pub fn execute<T: Send + 'static>(
@@ -47,7 +49,7 @@ pub fn execute<T: Send + 'static>(
     let memory_with = |threads| Memory::new(setup.memory, setup.scratch.clone(), threads, processes);
     memory_with(1).check_tables(0, "any job")?;
     // A thread for which there could never be memory is not started.
-    let mut mesh = Mesh { links: Vec::new(), threads: memory_with(setup.threads).working_threads() };
+    let mut mesh = Mesh::alone(memory_with(setup.threads).working_threads(), &alarm);
     if let Some(cluster) = setup.cluster.as_ref().filter(|_| processes > 1) {
         setup.control.begin("connect", "", 0);
         mesh = cluster::connect(cluster, setup.identity.clone(), mesh.threads, &alarm, &setup.control)?;
@@ -73,7 +75,7 @@ pub fn execute<T: Send + 'static>(
         alarm.raise(Error::Resources(format!("cannot start a worker: {cause}; use fewer --threads")));
     }
 
-    let mut result = None;
+    let (mut result, mut cancelled_at) = (None, None);
     while alarm.check().is_ok() {
         match finished.recv_timeout(POLL) {
             Ok(value) => result = result.or(value),
@@ -81,7 +83,10 @@ pub fn execute<T: Send + 'static>(
             Err(mpsc::RecvTimeoutError::Timeout) => {}
         }
         if setup.control.is_cancelled() && !(setup.ends_on_cancel && process == 0) {
-            alarm.raise(Error::Interrupted);
+            let waited = cancelled_at.get_or_insert_with(Instant::now).elapsed();
+            if !setup.control.is_saving() || waited > TIME_TO_SAVE {
+                alarm.raise(Error::Interrupted);
+            }
         }
     }
     let grace = setup.cluster.map_or(GRACE, |cluster| GRACE.min(cluster.timeout / 10));
@@ -92,11 +97,13 @@ pub fn execute<T: Send + 'static>(
     match &outcome {
         Ok(_) => hang_up(network, &links, &alarm),
         Err(cause) => {
-            Link::abort_all(&links, cause, grace);
+            Link::abort_all(&links, &mesh.inquest, cause, grace);
+            let verdict = mesh.inquest.verdict(cause.clone());
             while finished.recv_timeout(grace).is_ok() {}
             links.iter().for_each(Link::release);
             // Dropping these would wait for a worker that is stuck, and panic at how the network threads ended.
             std::mem::forget((workers, network));
+            return Err(verdict);
         }
     }
     outcome

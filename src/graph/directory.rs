@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::placement::Rank;
 use super::sums::{Increments, VertexSums};
 use crate::base::error::Result;
@@ -19,7 +21,7 @@ pub struct Directory {
 }
 
 /// Counts over the whole graph, the same on every worker.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub vertices: u64,
     pub edges: u64,

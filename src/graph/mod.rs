@@ -33,7 +33,7 @@ pub use directory::{Directory, Graph, Totals};
 pub use edges::{EdgeBatch, Entries};
 pub use grid::Grid;
 pub use interner::Interner;
-pub use passes::{Footprint, ListCursor, ResidentPieces, plan_passes};
+pub use passes::{Footprint, ListCursor, ResidentPieces, plan_passes, threads_holding_a_piece};
 pub use pieces::Pieces;
 pub use placement::{Placement, Rank, Slot};
 pub use shard::{KeptPiece, List, NeighbourLists, Piece, Shard};

@@ -104,24 +104,36 @@ impl ResidentPieces {
     }
 }
 
+/// The threads that have memory for `entry_bytes` for each entry of any piece. Collective.
+pub fn threads_holding_a_piece(context: &mut Context, shard: &Shard, entry_bytes: u64) -> Result<usize> {
+    context.working_threads_holding(shard.most_entries() * entry_bytes, "the list of the largest hub")
+}
+
 /// One thread's walk through the lists of the pieces that it takes from a queue.
+#[derive(Clone)]
 pub struct ListCursor {
     pub shard: Arc<Shard>,
-    queue: WorkQueue,
+    pub queue: WorkQueue,
+    /// The lists before this one are passed over.
+    first: Rank,
     /// The current piece, and the place of its next list.
     current: Option<(Piece, usize)>,
 }
 
 impl ListCursor {
     pub fn new(shard: &Arc<Shard>, queue: WorkQueue) -> Self {
-        ListCursor { shard: Arc::clone(shard), queue, current: None }
+        ListCursor { shard: Arc::clone(shard), queue, first: Rank(0), current: None }
+    }
+
+    /// The same walk, without the lists before `first`.
+    pub fn starting_at(self, first: Rank) -> Self {
+        ListCursor { first, ..self }
     }
 
     /// A walk through all lists, shared among the threads that have memory for `entry_bytes` for each entry of a
     /// piece. Collective.
     pub fn shared(context: &mut Context, shard: &Arc<Shard>, entry_bytes: u64) -> Result<Self> {
-        let threads =
-            context.working_threads_holding(shard.most_entries() * entry_bytes, "the list of the largest hub")?;
+        let threads = threads_holding_a_piece(context, shard, entry_bytes)?;
         Ok(ListCursor::new(shard, WorkQueue::shared(context, shard.all_pieces(), threads)?))
     }
 
@@ -135,7 +147,8 @@ impl ListCursor {
             }
             self.current = None;
             let Some(piece) = self.queue.take() else { return Ok(None) };
-            self.current = Some((self.shard.load(piece)?, 0));
+            let passed_over = self.shard.pieces.ranks_of(piece).start..self.first;
+            self.current = Some((self.shard.load(piece)?, self.shard.placement.slots(passed_over).len()));
         }
     }
 }

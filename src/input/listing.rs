@@ -150,9 +150,10 @@ impl Listing {
         })
     }
 
-    /// The names, sizes and sampled content of the input, as (what it is, its value), for the handshake.
+    /// The names, sizes and sampled content of the input, as (what it is, its value).
     /// Folders are left out of the names, because hosts may mount the same files in different places.
-    pub fn fingerprint(&self) -> Result<Vec<(String, String)>> {
+    /// With `times` it has when each file was last changed, which catches a change that the samples miss.
+    pub fn fingerprint(&self, times: bool) -> Result<Vec<(String, String)>> {
         const NAMED: usize = 32;
         let mut facts = vec![("the number of input files".to_owned(), self.entries.len().to_string())];
         let mut rest = blake3::Hasher::new();
@@ -163,11 +164,23 @@ impl Listing {
                 Place::File { path, bytes } => {
                     (*bytes, sample(path, *bytes).map_err(|cause| Error::reading(&entry.name, &cause))?)
                 }
-                Place::Memory(list) => (8 * list.ends.len() as u64, blake3::hash(bytemuck::cast_slice(&list.ends))),
+                Place::Memory(list) => {
+                    let mut hasher = blake3::Hasher::new();
+                    hasher.update(bytemuck::cast_slice(&list.ends)).update(bytemuck::cast_slice(&list.weights));
+                    (8 * list.ends.len() as u64, hasher.finalize())
+                }
                 Place::Pipe(_) | Place::Generated(_) => (0, blake3::hash(&[])),
             };
             own.push((format!("the size of input {name} ({})", index + 1), format!("{size} bytes")));
             own.push((format!("the content of input {name} ({})", index + 1), content.to_hex()[..12].to_owned()));
+            if entry.vertices {
+                own.push((format!("the role of input {name} ({})", index + 1), "a list of vertices".into()));
+            }
+            if let (true, Place::File { path, .. }) = (times, &entry.place) {
+                let file = fs::metadata(path).map_err(|cause| Error::reading(&entry.name, &cause))?;
+                let time = format!("{}.{:09}", file.mtime(), file.mtime_nsec());
+                own.push((format!("the modification time of input {name} ({})", index + 1), time));
+            }
             if index < NAMED {
                 facts.extend(own);
             } else {

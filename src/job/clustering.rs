@@ -13,10 +13,11 @@ use crate::algorithm::weighted::{self, Measures};
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
 use crate::base::stats::{Estimate, Total, clustering, pairs, ratio};
+use crate::checkpoint::Checkpoint;
 use crate::engine::Context;
 use crate::graph::{Graph, VertexSums};
 use crate::input::Wants;
-use crate::load::{Adjacency, Plan, load};
+use crate::load::{Adjacency, Plan};
 use crate::measure::{Measure, Merge, Normalize, Span};
 use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
 
@@ -57,6 +58,10 @@ pub struct Clustering {
     /// Give each edge a seeded uniform weight in (0, 1]
     #[arg(long)]
     pub random_weights: bool,
+    /// Where progress is kept.
+    #[command(flatten)]
+    #[serde(skip)]
+    pub checkpoint: Checkpoint,
 }
 
 /// How clustering coefficients are computed.
@@ -95,7 +100,8 @@ impl Job {
             one_value || self.output.output_format != Some(OutputFormat::Graphalytics),
             "the graphalytics format holds one exact measure",
         )?;
-        Session::new(self, "clustering", &options)?.run(move |context, session| options.run(context, session))
+        let session = Session::new(self, "clustering", &options)?.with_checkpoint(&options.checkpoint)?;
+        session.run(move |context, session| options.run(context, session))
     }
 }
 
@@ -151,7 +157,8 @@ impl Clustering {
             sums_width,
             derived_width,
         };
-        let (graph, shard) = load(context, &mut input, plan)?;
+        let mut checkpoints = session.checkpoints(context)?;
+        let (graph, shard) = checkpoints.load(context, &mut input, plan)?;
         self.check_weights(&graph, probabilities)
             .map_err(|problem| Error::in_file(session.listing.title(), problem))?;
 
@@ -170,17 +177,18 @@ impl Clustering {
             let sampler = |measure: &Measure| {
                 Sampler::new(*measure, self.normalize, graph.weights, Quota::Each(samples), session.job.seed)
             };
-            let sums = sample::sample(context, &{ shard }, &self.measures.iter().map(sampler).collect::<Vec<_>>())?;
+            let samplers: Vec<_> = self.measures.iter().map(sampler).collect();
+            let sums = sample::sample(context, &{ shard }, &samplers, &mut checkpoints)?;
             self.sampled(context, &graph, &sums, samples, &names, table)?
         } else {
             let summed = Arc::new(self.summed(graph.weights));
             let sums = match plan.weighted {
-                true => weighted::count(context, &{ shard }, &summed)?,
-                false => exact::count(context, &{ shard })?,
+                true => weighted::count(context, &{ shard }, &summed, &mut checkpoints)?,
+                false => exact::count(context, &{ shard }, &mut checkpoints)?,
             };
             self.exact(context, &graph, &sums, &summed, &names, table)?
         };
-        session.close(context, &input, writer, summary)
+        session.close_and_clear(context, &input, writer, summary, checkpoints)
     }
 
     /// The measures that need more of a triangle than its count, for a graph whose weights lie in `span`.

@@ -2,6 +2,7 @@
 
 mod clustering;
 mod generate;
+mod identity;
 mod session;
 mod stream;
 mod triangles;
@@ -50,7 +51,7 @@ pub struct Resources {
     /// Workers in each process [default: the cores that it may use]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// A bound on each process's resident memory, such as 512M or 16G [default: what the machine or cgroup has free]
+    /// A bound on each process's resident memory, such as 512M or 16G [default: its share of what the host or cgroup has free]
     #[arg(long, value_name = "SIZE", value_parser = crate::base::units::parse_size)]
     pub memory: Option<u64>,
     /// Where to spill what does not fit in memory [default: $TMPDIR, or /var/tmp]

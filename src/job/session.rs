@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use serde_json::Value;
 
 use super::vertices::Filter;
-use super::{Job, Outcome, require};
+use super::{Job, Outcome, identity, require};
 use crate::base::error::{Error, Result};
-use crate::cluster::Identity;
+use crate::checkpoint::{Checkpoint, Checkpoints};
+use crate::cluster::{Cluster, Identity};
 use crate::engine::{Context, Setup, execute};
 use crate::graph::Totals;
 use crate::input::{Input, Listing, Wants};
@@ -22,32 +22,62 @@ const MOST_THREADS: usize = 1024;
 pub struct Session {
     pub job: Job,
     pub listing: Listing,
+    /// The command and all of its options that bear on the result.
+    task: Identity,
+    checkpoint: Checkpoint,
     setup: Option<Setup>,
 }
 
 impl Session {
     /// `options` are those of the command.
     pub fn new(job: &Job, command: &str, options: &impl Serialize) -> Result<Self> {
-        let resources = job.resources.divided(1);
-        let threads = resources.threads.unwrap_or(1);
+        let threads = job.resources.divided(1).threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to 1024")?;
         require(job.input.columns.len() != 1, "--columns takes the source and the target, such as --columns 1,2")?;
         job.cluster.iter().try_for_each(|cluster| cluster.validate())?;
         job.output.path.iter().try_for_each(|path| Encoding::of(path, job.output.output_format, false).map(drop))?;
-        let listing = Listing::new(&job.input)?;
-        let session = Session { job: job.clone(), listing, setup: None };
+        let (listing, task) = (Listing::new(&job.input)?, identity::of_task(job, command, options));
+        let session = Session { job: job.clone(), listing, task, checkpoint: Checkpoint::default(), setup: None };
         session.protect(&Listing::default(), None)?;
 
+        // The processes of one host, such as the tasks of a Slurm node, have its memory or its cgroup's between them.
+        let sharing = job.cluster.as_ref().map_or(1, Cluster::processes_on_this_host);
         let setup = Setup {
             threads,
-            memory: resources.memory.unwrap_or(u64::MAX),
+            memory: job.resources.divided(sharing).memory.unwrap_or(u64::MAX),
             scratch: session.scratch()?,
             cluster: job.cluster.clone(),
-            identity: session.identity(command, options, threads)?,
+            identity: identity::of_process(job, &session.task, &session.listing, threads)?,
             control: job.control.clone(),
             ends_on_cancel: false,
         };
         Ok(Session { setup: Some(setup), ..session })
+    }
+
+    pub fn with_checkpoint(mut self, checkpoint: &Checkpoint) -> Result<Self> {
+        checkpoint.validate()?;
+        let Some(folder) = &checkpoint.folder else { return Ok(self) };
+        require(
+            !self.listing.has_pipe(),
+            "input from a pipe cannot be recognised again; save it to a file, or leave out --checkpoint",
+        )?;
+        let inputs = self.job.input.paths.iter().filter_map(|path| path.canonicalize().ok());
+        let lasting = folder.ancestors().find_map(|above| Path::new(".").join(above).canonicalize().ok());
+        require(
+            !lasting.is_some_and(|place| inputs.into_iter().any(|input| place.starts_with(input))),
+            "--checkpoint is within an input, and would be read as a part of it; choose another folder",
+        )?;
+        self.setup.iter_mut().for_each(|setup| setup.identity.add("--checkpoint", "given"));
+        Ok(Session { checkpoint: checkpoint.clone(), ..self })
+    }
+
+    /// Collective.
+    pub fn checkpoints(&self, context: &mut Context) -> Result<Checkpoints> {
+        if self.checkpoint.folder.is_none() {
+            return Ok(Checkpoints::default());
+        }
+        let identity = identity::of_checkpoint(context, &self.job, &self.task, &self.listing)?;
+        Checkpoints::open(context, &self.checkpoint, identity)
     }
 
     /// See [`Setup::ends_on_cancel`].
@@ -96,29 +126,6 @@ impl Session {
         Ok(if usable && std::env::var_os("TMPDIR").is_none() { lasting } else { std::env::temp_dir() })
     }
 
-    fn identity(&self, command: &str, options: &impl Serialize, threads: usize) -> Result<Identity> {
-        let (job, mut identity) = (&self.job, Identity::default());
-        let Some(cluster) = &job.cluster else { return Ok(identity) };
-        identity.add("the version of Triadic", env!("CARGO_PKG_VERSION"));
-        identity.add("the byte order", if cfg!(target_endian = "little") { "little-endian" } else { "big-endian" });
-        identity.add("the number of hosts", cluster.hosts.len());
-        identity.add("the command", command);
-        identity.add("--threads", threads);
-        identity.add("--seed", job.seed);
-        identity.add("--local-input", cluster.local_input);
-        identity.add("--only", if job.output.only.is_some() { "given" } else { "not given" });
-        for group in [serde_json::json!(options), serde_json::json!(job.input), serde_json::json!(job.output)] {
-            let given = group.as_object().into_iter().flatten().filter(|(_, value)| !matches!(value, Value::Null));
-            given.for_each(|(name, value)| {
-                identity.add(format!("--{name}"), value.to_string().replace(['"', '[', ']'], ""))
-            });
-        }
-        if !cluster.local_input {
-            self.listing.fingerprint()?.into_iter().for_each(|(name, value)| identity.add(name, value));
-        }
-        Ok(identity)
-    }
-
     /// Runs `work` on every worker.
     pub fn run(
         mut self,
@@ -150,6 +157,20 @@ impl Session {
         summary.set("run", context.cost()?);
         summary.warn(input.findings.warnings.iter().cloned());
         Ok(Outcome { summary, table })
+    }
+
+    /// The same, and it then removes the checkpoints. Collective.
+    pub fn close_and_clear(
+        &self,
+        context: &mut Context,
+        input: &Opened,
+        writer: Writer,
+        summary: Summary,
+        checkpoints: Checkpoints,
+    ) -> Result<Outcome> {
+        let mut outcome = self.close(context, input, writer, summary)?;
+        outcome.summary.warn(checkpoints.clear(context)?);
+        Ok(outcome)
     }
 }
 

@@ -9,10 +9,11 @@ use crate::algorithm::colorful::{self, Colouring};
 use crate::algorithm::{exact, listing, sample, uniform_wedges};
 use crate::base::error::Result;
 use crate::base::stats::{Estimate, Sum, clustering, pairs};
+use crate::checkpoint::Checkpoint;
 use crate::engine::Context;
 use crate::graph::{Graph, VertexSums};
 use crate::input::Wants;
-use crate::load::{Adjacency, Plan, load};
+use crate::load::{Adjacency, Plan};
 use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
 
 const DEFAULT_COLORS: u64 = 8;
@@ -49,6 +50,10 @@ pub struct Triangles {
     /// Make E a relative error, for a transitivity of A or more
     #[arg(long, value_name = "A")]
     pub at_least: Option<f64>,
+    /// Where progress is kept.
+    #[command(flatten)]
+    #[serde(skip)]
+    pub checkpoint: Checkpoint,
 }
 
 /// How triangles are counted.
@@ -124,7 +129,8 @@ impl Job {
             let of_vertices = output.only.is_some() || output.min_degree.is_some() || output.report.is_some();
             require(!of_vertices, "--only, --min-degree and --report need --per vertex")?;
         }
-        Session::new(self, "triangles", &options)?.run(move |context, session| options.run(context, session))
+        let session = Session::new(self, "triangles", &options)?.with_checkpoint(&options.checkpoint)?;
+        session.run(move |context, session| options.run(context, session))
     }
 }
 
@@ -152,15 +158,10 @@ impl Triangles {
             }
             _ => (Schema { kind, ids: &["a", "b", "c"], cells: Vec::new() }, 2),
         };
-        let (graph, shard) = load(
-            context,
-            &mut input,
-            Plan {
-                adjacency: if self.samples.is_some() { Adjacency::Symmetric } else { Adjacency::Oriented },
-                sums_width,
-                ..Plan::default()
-            },
-        )?;
+        let adjacency = if self.samples.is_some() { Adjacency::Symmetric } else { Adjacency::Oriented };
+        let mut checkpoints = session.checkpoints(context)?;
+        let (graph, shard) =
+            checkpoints.load(context, &mut input, Plan { adjacency, sums_width, ..Plan::default() })?;
         let mut writer = Writer::new(context, destination, schema)?;
         let mut summary = match (self.method, self.samples) {
             (TriangleMethod::Colorful, _) => {
@@ -169,11 +170,11 @@ impl Triangles {
                     trials: self.trials.unwrap_or(1),
                     seed,
                 };
-                let sums = colorful::count(context, &shard, colouring)?;
+                let sums = colorful::count(context, &shard, colouring, &mut checkpoints)?;
                 by_colour(context, &graph, &sums, colouring, (&mut writer, &filter))?
             }
             (_, Some(samples)) => {
-                let sums = uniform_wedges::count_closed(context, &graph, &shard, samples, seed)?;
+                let sums = uniform_wedges::count_closed(context, &graph, &shard, samples, seed, &mut checkpoints)?;
                 by_wedge(context, &graph, &sums, samples)?
             }
             _ if self.corners() > 1 && wanted => {
@@ -185,14 +186,14 @@ impl Triangles {
                 summary
             }
             _ => {
-                let sums = exact::count(context, &{ shard })?;
+                let sums = exact::count(context, &{ shard }, &mut checkpoints)?;
                 exactly(context, &graph, &sums, wanted.then_some((&mut writer, &filter)))?
             }
         };
         summary.warn(
             (self.per.is_some() && !wanted).then(|| "--per shapes the table, and none is written without -o".into()),
         );
-        session.close(context, &input, writer, summary)
+        session.close_and_clear(context, &input, writer, summary, checkpoints)
     }
 }
 

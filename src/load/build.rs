@@ -16,7 +16,8 @@ use crate::base::error::{Error, Result};
 use crate::base::stats::pairs;
 use crate::engine::{Context, Supply};
 use crate::graph::{
-    Binned, Bins, Directory, Graph, Placement, Shard, ShardBuilder, Sorter, Totals, VertexSums, accumulate,
+    Binned, Bins, Directory, Graph, NeighbourLists, Pieces, Placement, Shard, ShardBuilder, Slot, Sorter, Totals,
+    VertexSums, accumulate,
 };
 use crate::measure::Span;
 
@@ -29,6 +30,9 @@ pub struct Coded {
     pub classes: Classes,
 }
 
+/// Is given this process's first slot in a piece, and its lists.
+pub type PieceObserver<'a> = &'a dyn Fn(Slot, &NeighbourLists);
+
 /// In a `mutual` graph every edge stands for both directions. Collective.
 pub fn build(
     context: &mut Context,
@@ -36,30 +40,36 @@ pub fn build(
     lines: Lines,
     plan: Plan,
     mutual: bool,
-) -> Result<(Graph, Arc<Shard>)> {
+    show: PieceObserver,
+) -> Result<(Graph, Arc<Shard>, Classes)> {
     let Coded { edges, rank_table, mut directory, classes } = coded;
     let (layout, memory) = (context.layout, context.memory());
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
-    // Weighted measures derive several numbers from each entry of a piece.
-    let entry_bytes = Sorter::bytes_per_entry(plan.payload_width()) as usize + if plan.weighted { 100 } else { 0 };
-    let largest_piece = context.min_of_all(memory.work() / 2 / entry_bytes)?;
-    let pieces = context.share(|| Ok(classes.pieces(layout, largest_piece)))?;
+    let pieces = cut_pieces(context, &classes, plan)?;
 
     let mut bins = Bins::new(&pieces, Placement::of(layout), plan.payload_width(), &memory);
     route(context, edges, rank_table, plan.adjacency, &mut bins)?;
     let binned = bins.pool(context)?;
     let dropped = VertexSums::shared(context, classes.vertices() as u32, 1)?;
     let entries_read = binned.entries();
-    let (shard, weights) = sort_into_lists(context, binned, &dropped, plan, mutual)?;
+    let (shard, weights) = sort_into_lists(context, binned, &dropped, plan, mutual, show)?;
 
-    let edges = context.sum_of_all(if layout.thread == 0 { shard.entries() } else { 0 })? / plan.entries_of_edge();
+    let edges = context.sum_of_processes(shard.entries())? / plan.entries_of_edge();
     if context.holds_anywhere(shard.entries() < entries_read)? {
         subtract_dropped(context, &mut directory, &dropped)?;
     }
     let (wedges, centres) = count_wedges(context, &directory.degrees, edges)?;
     let duplicates = lines.edges - lines.loops - edges;
     let totals = Totals { vertices: classes.vertices(), edges, self_loops: lines.loops, duplicates, wedges, centres };
-    Ok((Graph { directory, totals, weights }, shard))
+    Ok((Graph { directory, totals, weights }, shard, classes))
+}
+
+/// Pieces that every process has the memory to work on. Collective.
+pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Result<Arc<Pieces>> {
+    // Weighted measures derive several numbers from each entry of a piece.
+    let entry_bytes = Sorter::bytes_per_entry(plan.payload_width()) as usize + if plan.weighted { 100 } else { 0 };
+    let (layout, largest_piece) = (context.layout, context.min_of_all(context.memory().work() / 2 / entry_bytes)?);
+    context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
 /// Returns the lists and the span of all weights, and adds each vertex's dropped mentions to `dropped`. Collective.
@@ -69,6 +79,7 @@ fn sort_into_lists(
     dropped: &Arc<VertexSums>,
     plan: Plan,
     mutual: bool,
+    show: PieceObserver,
 ) -> Result<(Arc<Shard>, Span)> {
     if binned.most_entries() > u64::from(u32::MAX) {
         return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
@@ -81,6 +92,7 @@ fn sort_into_lists(
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));
             let lists = simplifier.lists(piece)?;
+            show(Slot(binned.slots(piece).start), &lists);
             simplifier.count_dropped(piece, sums, outbox);
             binned.give_back(piece);
             Ok(lists)

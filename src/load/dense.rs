@@ -35,7 +35,7 @@ pub enum Density {
 
 /// Collective.
 pub fn density(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<Density> {
-    let edges = context.sum_of_all(if context.layout.thread == 0 { numbers.edges.edges } else { 0 })?;
+    let edges = context.sum_of_processes(numbers.edges.edges)?;
     // A table of this many ids is no larger than the edges, however few of them are used.
     if numbers.greatest >= MOST_VERTICES.min(edges + (1 << 16)) {
         return Ok(Density::Sparse { refusal: None });

@@ -25,11 +25,13 @@ mod store;
 
 use std::sync::Arc;
 
+pub use build::cut_pieces;
 pub use intern::owner_of_id;
 pub use open::{Opened, open};
 pub use plan::{Adjacency, Plan};
-pub use ranking::{Classes, too_many_vertices};
+pub use ranking::{Classes, described, too_many_vertices};
 
+use self::build::PieceObserver;
 use self::dense::Density;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
@@ -38,9 +40,19 @@ use crate::graph::{Graph, Shard};
 
 /// Collective.
 pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Graph, Arc<Shard>)> {
+    load_and_show(context, input, plan, &|_, _| {}).map(|(graph, shard, _)| (graph, shard))
+}
+
+/// The same, and it shows each piece as it is made, and returns the classes of the ranks too. Collective.
+pub fn load_and_show(
+    context: &mut Context,
+    input: &mut Opened,
+    plan: Plan,
+    show: PieceObserver,
+) -> Result<(Graph, Arc<Shard>, Classes)> {
     let (memory, processes) = (context.memory(), context.layout.processes);
     let declared = input.source.declared_vertices();
-    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes as u64)), &ranking::described(declared))?;
+    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes as u64)), &described(declared))?;
     memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes as u64, processes))?;
 
     let (coded, lines) = if input.ids == IdKind::Text {
@@ -57,5 +69,5 @@ pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Gr
         (coded, lines)
     };
     memory.check_disk(plan.spool_bytes(lines.edges / processes as u64, processes))?;
-    build::build(context, coded, lines, plan, input.findings.symmetric)
+    build::build(context, coded, lines, plan, input.findings.symmetric, show)
 }

@@ -30,7 +30,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(super) fn payload_width(self) -> usize {
+    pub fn payload_width(self) -> usize {
         usize::from(self.weighted)
     }
 
@@ -40,17 +40,17 @@ impl Plan {
     }
 
     /// The copies of its lists that the job will keep: exact counting may lay them out a second time.
-    pub(super) fn copies(self, processes: usize) -> u64 {
+    pub fn copies(self, processes: usize) -> u64 {
         if self.adjacency == Adjacency::Oriented { Grid::new(processes).copies() } else { 1 }
     }
 
     /// The directory, and either the job's sums or the two tables that loading needs.
-    pub(super) fn table_bytes(self, vertices: u64) -> u64 {
+    pub fn table_bytes(self, vertices: u64) -> u64 {
         vertices * (16 + (8 * self.sums_width as u64).max(12))
     }
 
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
-    pub(super) fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
+    pub fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
         let binned = |payload_width: usize| Shard::entry_bytes(payload_width) + 4;
         let loading = self.entries_of_edge() * binned(self.payload_width());
         let mut counting = Shard::entry_bytes(self.derived_width);

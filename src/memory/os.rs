@@ -1,6 +1,7 @@
 //! What the operating system knows about memory and disks, and the hints that it takes.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::Path;
 
 use bytemuck::Zeroable;
@@ -78,6 +79,16 @@ pub fn start_writing_back(file: &File) {
         libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
     }
     let _ = file;
+}
+
+/// Makes a rename durable. A folder that may be written but not read, or whose file system cannot sync one, is left
+/// to the system.
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// A zeroed vector on huge pages, which spare most page faults and TLB misses in large tables.

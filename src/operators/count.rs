@@ -39,7 +39,7 @@ pub fn count_triangles<'scope, T: Timestamp + TotalOrder>(
         .then("Send lists", move |classes, vertices, outbox| {
             let graph = LoadedGraph::new(&classes, vertices, layout, 1)?;
             let (grid, pivots) = (Grid::with_columns(layout.processes, 1), graph.lists.pieces.all_ranks());
-            exhaust(SendLists::new(graph.cursor(), &grid, pivots.start, pivots, Control::default()), outbox)?;
+            exhaust(SendLists::new(graph.cursor(), &grid, pivots, Control::default()), outbox)?;
             Ok(graph)
         })
         .then("Close wedges", move |graph, lists, outbox| {

@@ -134,7 +134,7 @@ impl Draft {
             };
             file.sync_data()?;
             temporary.persist(&path)?;
-            sync_folder(folder_of(&path))
+            os::sync_folder(folder_of(&path))
         };
         publish().map_err(|cause| Error::writing(&name, &cause))
     }
@@ -153,14 +153,4 @@ fn link_beside(file: &File, path: &Path) -> io::Result<TempPath> {
     let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
     let link = |name: &Path| Ok(linkat(CWD, &own, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
     Ok(hidden().make_in(folder_of(path), link)?.into_temp_path())
-}
-
-/// Makes a rename durable. A folder that may be written but not read, or whose file system cannot sync one, is left
-/// to the system.
-fn sync_folder(folder: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
-        outcome => outcome,
-    }
 }

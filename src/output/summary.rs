@@ -161,6 +161,9 @@ fn describe_run(run: &Value) -> String {
     } else {
         format!(" on {threads}")
     };
+    if run["resumed"] == true {
+        text += ", resumed";
+    }
     let amounts = [
         ("peak memory", each("peak_memory_bytes").max().unwrap_or(0)),
         ("sent", each("bytes_sent").sum()),

@@ -1,4 +1,4 @@
-"""The files in cluster/, as far as they can be checked with no Slurm, Kubernetes or Docker."""
+"""The files in cluster/, as far as they can be checked with no scheduler. scripts/slurm.sh has a real Slurm."""
 
 import json
 import os
@@ -15,6 +15,8 @@ def test_the_manifest_is_consistent_and_its_command_runs(triadic, tmp_path):
     assert job["spec"]["completionMode"] == "Indexed" and pod["subdomain"] == service["metadata"]["name"]
     names = [f"{name}-{index}.{pod['subdomain']}:7400" for index in range(job["spec"]["parallelism"])]
     assert documents["ConfigMap"]["data"]["hosts"].split() == names
+
+    assert job["spec"]["backoffLimit"] >= job["spec"]["parallelism"] and pod["terminationGracePeriodSeconds"] > 20
 
     files = {"etc/triadic/hosts": "127.0.0.1:7400", "etc/key/key": "k" * 32, "data/edges.txt": "1 2\n2 3\n3 1\n"}
     for path, content in files.items():

@@ -150,3 +150,17 @@ fn a_scheduler_gives_the_rank_and_slurm_the_hosts() {
         assert_eq!(first.json()["run"]["processes"].as_array().unwrap().len(), 2, "{variable}");
     }
 }
+
+#[test]
+fn the_processes_of_one_host_share_its_memory() {
+    let (folder, _) = prepared(4);
+    // This needs 240 GB, so the error tells the bound.
+    let job = "clustering gen:social,scale=31,edge-factor=1 --threads 1 --method sample --measure clustering,onnela,barrat,probabilistic --random-weights";
+    let bound = |finished: &Finished| {
+        let size = finished.stderr.split("a memory bound of ").nth(1).unwrap().split(' ').next().unwrap();
+        let (number, unit) = size.split_at(size.len() - 1);
+        number.parse::<f64>().unwrap() * 1024f64.powi("KMGT".find(unit).unwrap() as i32)
+    };
+    let (alone, of_four) = (folder.run(job), run_all(&folder, [&format!("{job} --hosts hosts"); 4]));
+    assert!((3.0..5.0).contains(&(bound(&alone) / bound(&of_four[0]))), "{alone:?} {of_four:?}");
+}

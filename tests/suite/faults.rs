@@ -107,9 +107,20 @@ fn a_peer_that_is_cut_off_fails_the_job() {
         std::fs::remove_file(folder.path("paused")).unwrap();
         let [first, second, victim] = running.map(Running::finish);
         [first, second].iter().for_each(|finished| finished.fails(1, &["rank 2", "cut off"]));
-        victim.fails(1, &["cut off"]);
+        victim.fails(1, &["rank 2", "cut off from all"]);
         assert_eq!(folder.read("out/t.tsv"), "earlier");
     }
+}
+
+#[test]
+fn a_process_that_wakes_up_names_itself_as_the_others_did() {
+    let folder = folder();
+    folder.hosts(3);
+    let [first, second, victim] = held_in(&folder, JOB, "count", "hosts");
+    victim.signal(Signal::STOP);
+    [first, second].map(Running::finish).iter().for_each(|finished| finished.fails(1, &["lost rank 2"]));
+    victim.signal(Signal::CONT);
+    victim.finish().fails(1, &["lost rank 2"]);
 }
 
 #[test]

@@ -5,9 +5,11 @@ use rustix::process::{Pid, Signal, test_kill_process};
 use crate::harness::{Folder, folder, wait_until};
 
 /// Like sshd, it runs the command in another shell, which outlives the client. Each call leaves its arguments and
-/// the id of its process. If the file `fail` exists, the third call removes it and dies.
-const SSH: &str = r#"shift
-echo "$@" >> arguments
+/// the id of its process. If the file `fail` exists, the third call removes it and dies. A host is out of
+/// reach while there is a file `down-HOST`.
+const SSH: &str = r#"[ -e "down-$1" ] && exit 255
+shift
+printf '%s\n' "$1" >> arguments
 if [ "$(wc -l < arguments)" -ge 3 ] && rm fail 2>/dev/null; then exit 255; fi
 exec 3<&0
 HOME=$PWD/home sh -c "$1" <&3 &
@@ -96,4 +98,45 @@ fn nothing_outlives_the_launcher() {
         assert_nothing_runs(&folder);
         assert!(!folder.path("t.tsv").exists());
     }
+}
+
+/// The third host dies in mid-count, and stays away.
+#[cfg(debug_assertions)]
+fn lose_a_host_for_good(folder: &Folder, ssh: &str) -> crate::harness::Finished {
+    let hosts: String =
+        folder.read("hosts").lines().zip(["a", "b", "c"]).map(|(at, name)| format!("{at} {name}\n")).collect();
+    let held = "[ $1 = c ] && export TRIADIC_TEST_PAUSE=count:$PWD/paused && SSH_OF_C=1\n";
+    let noted = SSH.replace("wait $!", "[ $SSH_OF_C ] && echo $! > c\nwait $!");
+    folder.write("hosts", hosts).write("ssh", [held, ssh, &noted].concat());
+    let running = folder
+        .start(&format!("{LAUNCH} --retries 1 -- clustering gen:rmat,scale=10 --checkpoint ck/dir -o t.tsv --json"));
+    wait_until(|| folder.path("paused").exists() && folder.path("c").exists());
+    // The launcher hears of the folders within a tenth of a second.
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    folder.write("down-c", "");
+    rustix::process::kill_process(Pid::from_raw(folder.read("c").trim().parse().unwrap()).unwrap(), Signal::KILL)
+        .unwrap();
+    running.finish()
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_retry_resumes_without_a_host_that_stays_away() {
+    let folder = prepared();
+    let finished = lose_a_host_for_good(&folder, "");
+    let address = folder.read("hosts").lines().nth(2).unwrap().replace(" c", "");
+    assert!(finished.stderr.contains(&format!("dropped {address}")), "{finished:?}");
+    let run = &finished.json()["run"];
+    assert!(run["resumed"] == true && run["processes"].as_array().unwrap().len() == 2);
+    assert!(folder.read("t.tsv") == folder.run("clustering gen:rmat,scale=10 -o -").ok().stdout);
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_host_that_has_its_own_checkpoint_is_not_dropped() {
+    let folder = prepared();
+    // This puts the host's name in the path of the checkpoint.
+    let finished = lose_a_host_for_good(&folder, r#"set -- "$1" "$(printf %s "$2" | sed "s,ck/dir,ck/$1,")"; "#);
+    assert!(finished.status == Some(1) && !finished.stderr.contains("dropped"), "{finished:?}");
+    assert_eq!(folder.list("ck"), ["a", "b", "c"]);
 }

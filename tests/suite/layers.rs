@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// As `docs/architecture.md` lists them.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "base",
     "memory",
     "cluster",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 15] = [
     "graph",
     "estimator",
     "load",
+    "checkpoint",
     "algorithm",
     "output",
     "job",

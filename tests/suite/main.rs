@@ -3,6 +3,8 @@
 mod analysis;
 mod brute;
 mod cases;
+#[cfg(debug_assertions)]
+mod checkpoints;
 mod cluster;
 mod corpus;
 mod estimators;

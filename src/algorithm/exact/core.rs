@@ -47,7 +47,7 @@ pub fn choose_end(context: &mut Context, lists: &Shard) -> Result<Rank> {
 /// The memory that a core may take on every process: `multiple` times its share of the lists, or `least` if that is
 /// more, and never more than there is room for.
 pub fn affordable_bytes(context: &mut Context, lists: &Shard, multiple: u64, least: u64) -> Result<u64> {
-    let edges = context.sum_of_all(if context.layout.thread == 0 { lists.entries() } else { 0 })?;
+    let edges = context.sum_of_processes(lists.entries())?;
     let share_of_lists = edges * Shard::entry_bytes(lists.payload_width) / context.layout.processes as u64;
     let room = context.min_of_all(context.memory().room())?;
     Ok(room.min(least.max(multiple * share_of_lists)))
@@ -141,19 +141,14 @@ pub struct CloseCoreWedges {
 }
 
 impl CloseCoreWedges {
-    pub fn new(
-        context: &mut Context,
-        lists: &Arc<Shard>,
-        core: Arc<Core>,
-        triangles: &Arc<VertexSums>,
-    ) -> Result<Self> {
-        Ok(CloseCoreWedges {
-            cursor: ListCursor::shared(context, lists, 0)?,
-            core,
+    pub fn new(context: &Context, cursor: ListCursor, core: &Arc<Core>, triangles: &Arc<VertexSums>) -> Self {
+        CloseCoreWedges {
+            cursor,
+            core: Arc::clone(core),
             counter: HubCounter::default(),
             triangles: SumBuffer::new(triangles, 1, context.layout),
             control: context.control(),
-        })
+        }
     }
 }
 

@@ -23,7 +23,6 @@ pub(super) mod core;
 mod send_lists;
 mod visitor;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 pub use close_wedges::{BlockSize, CloseWedges};
@@ -33,23 +32,31 @@ pub use visitor::{CountAtVertices, Scene, TriangleVisitor};
 use self::core::CloseCoreWedges;
 use crate::base::error::Result;
 use crate::base::stats::ratio;
-use crate::engine::{Context, Exchange, WorkQueue};
-use crate::graph::{Footprint, Grid, ListCursor, Rank, ResidentPieces, Shard, VertexSums, plan_passes};
+use crate::checkpoint::{Agenda, Checkpoints};
+use crate::engine::{Context, Exchange};
+use crate::graph::{Footprint, Grid, ListCursor, Rank, ResidentPieces, Shard, VertexSums};
 
 /// The triangles at each vertex of an oriented graph, as sums of one column.
-pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums>> {
+pub fn count(context: &mut Context, lists: &Arc<Shard>, checkpoints: &mut Checkpoints) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", lists.entries());
-    let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
+    // The ranks that an agenda holds are the pivots here, and the lists that it walks are those of the centres.
+    let (triangles, mut agenda) = checkpoints.begin_count(context, lists.vertices(), 1, 1)?;
 
-    let core_end = core::choose_end(context, lists)?;
+    let core_end = match agenda.held().filter(|pivots| pivots.start == Rank(0)) {
+        Some(pivots) => core::choose_end(context, lists)?.min(pivots.end),
+        None => Rank(0),
+    };
     if core_end > Rank(0) {
-        let core = core::replicate(context, lists, core_end)?;
-        CloseCoreWedges::new(context, lists, core, &triangles)? // Increments: the triangles at each corner
-            .exchange() // to the owner of each corner
-            .sink(context, triangles.adder(0))?;
+        let (core, threads) = (core::replicate(context, lists, core_end)?, context.working_threads()?);
+        agenda.cut_at(core_end);
+        agenda.walk(context, lists, Rank(0), threads, |context, centres| {
+            CloseCoreWedges::new(context, centres, &core, &triangles) // Increments: the triangles at each corner
+                .exchange() // to the owner of each corner
+                .sink(context, triangles.adder(0))
+        })?;
     }
 
-    for_each_pass(context, lists, Search { first_pivot: core_end, ..Search::default() }, |context, pass| {
+    for_each_pass(context, lists, &mut agenda, 0, |context, pass| {
         let visitor = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, visitor, triangles.adder(0))
     })?;
@@ -63,36 +70,20 @@ pub fn find_triangles<V: TriangleVisitor>(
     visitor: V,
     sink: impl FnMut(V::Output) -> Result<()>,
 ) -> Result<()> {
-    let Pass { lists, grid, first_centre, closing_edges } = pass;
-    let pivots = closing_edges.ranks.clone();
-    let threads = context.working_threads()?;
-    let queue = WorkQueue::shared(context, pieces_from(lists, *first_centre), threads)?;
-    let block_size = BlockSize::new(context, lists, grid, &queue, visitor.bytes_per_position());
-    let cursor = ListCursor::new(lists, queue);
+    let Pass { centres, grid, closing_edges } = pass;
+    let block_size = BlockSize::new(context, &centres.shard, grid, &centres.queue, visitor.bytes_per_position());
 
-    SendLists::new(cursor, grid, *first_centre, pivots, context.control()) // ListParts: wedges, as entries
+    SendLists::new(centres.clone(), grid, closing_edges.ranks.clone(), context.control()) // ListParts: wedges
         .exchange() // to the processes of the grid that have their closing edges
         .then(CloseWedges::new(closing_edges, block_size, visitor, context.alarm())) // what the visitor makes of them
         .exchange() // to wherever that is summed
         .sink(context, sink)
 }
 
-/// Which triangles w < u < v are looked for on the grid. A dense core takes the others.
-#[derive(Clone, Copy, Default)]
-pub struct Search {
-    /// The least u. The core of bits has closed the wedges of the pivots before it.
-    pub first_pivot: Rank,
-    /// The least v. A weighted job's core has summed the triangles of the centres before it.
-    pub first_centre: Rank,
-    /// What a pass will keep for each of its closing edges.
-    pub extra_bytes: u64,
-}
-
-/// One run of pivots, with the closing edges that this process has of them.
+/// One run of pivots, with the closing edges that this process has of them, and the centres to take them with.
 pub struct Pass {
-    lists: Arc<Shard>,
+    centres: ListCursor,
     grid: Grid,
-    first_centre: Rank,
     pub closing_edges: Arc<ResidentPieces>,
 }
 
@@ -103,36 +94,33 @@ impl Pass {
     }
 }
 
-/// Lays the closing edges out on the grid, and calls `run` with as many of them at a time as fit in memory.
+/// Lays the closing edges out on the grid, and calls `run` with as many of them at a time as fit in memory, beside
+/// `extra_bytes` for each. That is once for each pass, unless the agenda is saved along the way.
 pub fn for_each_pass(
     context: &mut Context,
     lists: &Arc<Shard>,
-    search: Search,
+    agenda: &mut Agenda,
+    extra_bytes: u64,
     mut run: impl FnMut(&mut Context, &Pass) -> Result<()>,
 ) -> Result<()> {
-    let pivots = search.first_pivot..Rank(lists.vertices());
-    if search.first_pivot.max(search.first_centre) >= pivots.end {
-        return Ok(());
-    }
+    let (Some(first_pivots), end) = (agenda.held(), Rank(lists.vertices())) else { return Ok(()) };
     let grid = Grid::for_lists(context.layout.processes, typical_length(context, lists)?);
-    let closing_edges = closing_edges::lay_out(context, lists, &grid, pivots.clone())?;
-    let footprint = Footprint { has_payloads: true, extra_bytes: search.extra_bytes };
-    let passes = plan_passes(context, &closing_edges, pivots, footprint)?;
+    let closing_edges = closing_edges::lay_out(context, lists, &grid, first_pivots.start..end)?;
+    agenda.cut_into_passes(context, &closing_edges, Footprint { has_payloads: true, extra_bytes })?;
     // A wedge's centre ranks after its pivot, so earlier lists have no wedges for the pass.
-    let first_centre = |pivots: &Range<Rank>| pivots.start.max(search.first_centre);
-    context.replan_phase(passes.iter().map(|pivots| lists.entries_in(pieces_from(lists, first_centre(pivots)))).sum());
-    for pivots in passes {
-        let (lists, grid, first_centre) = (Arc::clone(lists), grid.clone(), first_centre(&pivots));
-        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots, true)?;
-        run(context, &Pass { lists, grid, first_centre, closing_edges })?;
+    let walked = agenda.walks().map(|(pivots, first_list)| lists.pieces.covering(first_list.max(pivots.start)..end));
+    context.replan_phase(walked.map(|pieces| lists.entries_in(pieces)).sum());
+    while let Some(pivots) = agenda.held() {
+        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots.clone(), true)?;
+        let threads = context.working_threads()?;
+        agenda.walk(context, lists, pivots.start, threads, |context, centres| {
+            run(context, &Pass { centres, grid: grid.clone(), closing_edges: Arc::clone(&closing_edges) })
+        })?;
         // The next pass loads its edges only when every thread has dropped these.
+        drop(closing_edges);
         context.barrier()?;
     }
     Ok(())
-}
-
-fn pieces_from(lists: &Shard, first: Rank) -> Range<usize> {
-    lists.pieces.covering(first..Rank(lists.vertices()))
 }
 
 /// The length of the list that an entry is in, on average over all processes.

@@ -6,7 +6,7 @@ use crate::base::columns::columns;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
 use crate::engine::{Outbox, Source, Supply};
-use crate::graph::{Grid, List, ListCursor, Rank};
+use crate::graph::{Grid, List, ListCursor, Rank, Shard};
 use crate::kernel::LONGEST_LIST;
 
 /// The bytes that one call reads of the lists, before it turns to what this worker has received.
@@ -74,8 +74,7 @@ impl Selection {
 pub struct SendLists {
     cursor: ListCursor,
     grid: Grid,
-    /// Only the wedges in the lists from this one on, with one of `pivots` as the pivot, are wanted.
-    first_centre: Rank,
+    /// Only the wedges with one of these as the pivot are wanted.
     pivots: Range<Rank>,
     control: Control,
     /// The processes that get a part of the list in hand.
@@ -92,11 +91,10 @@ impl Source for SendLists {
 
     fn produce(&mut self, outbox: &mut Outbox<ListParts>) -> Result<Supply> {
         let width = self.cursor.shard.payload_width;
-        let entries = BYTES_A_CALL / (4 + 8 * width);
+        let entries = BYTES_A_CALL / Shard::entry_bytes(width) as usize;
         let Some((piece, places)) = self.cursor.next_lists(entries)? else { return Ok(Supply::Exhausted) };
         self.control.advance(piece.entries(places.clone()).len() as u64);
-        let first_centre = self.first_centre;
-        for mut list in places.map(|place| piece.list(place)).skip_while(|list| list.vertex < first_centre) {
+        for mut list in places.map(|place| piece.list(place)) {
             if list.neighbours.len() > LONGEST_LIST {
                 return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
             }
@@ -115,11 +113,10 @@ impl Source for SendLists {
 }
 
 impl SendLists {
-    pub fn new(cursor: ListCursor, grid: &Grid, first_centre: Rank, pivots: Range<Rank>, control: Control) -> Self {
+    pub fn new(cursor: ListCursor, grid: &Grid, pivots: Range<Rank>, control: Control) -> Self {
         SendLists {
             cursor,
             grid: grid.clone(),
-            first_centre,
             pivots,
             control,
             takers: Vec::new(),

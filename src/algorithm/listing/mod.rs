@@ -16,8 +16,9 @@ pub use records::Records;
 pub use rows::for_each_row;
 
 use super::edge_support;
-use super::exact::{CountAtVertices, Scene, Search, TriangleVisitor, find_triangles, for_each_pass};
+use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
+use crate::checkpoint::Agenda;
 use crate::engine::{Context, Outbox};
 use crate::graph::{Increments, Shard, VertexSums, accumulate};
 use crate::kernel::{Found, ListBlock};
@@ -46,7 +47,7 @@ pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<Verte
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
     let records = Rc::new(RefCell::new(Records::new(context, 3)));
-    for_each_pass(context, lists, Search::default(), |context, pass| {
+    for_each_pass(context, lists, &mut Agenda::unsaved(lists.vertices()), 0, |context, pass| {
         let counter = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, RecordEach { records: Rc::clone(&records), counter }, triangles.adder(0))
     })?;

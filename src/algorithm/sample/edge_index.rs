@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::base::error::Result;
 use crate::base::prefetch;
 use crate::engine::{Context, WorkQueue};
-use crate::graph::{Footprint, Rank, ResidentPieces, Shard};
+use crate::graph::{Footprint, Rank, ResidentPieces, Shard, threads_holding_a_piece};
 use crate::kernel::EdgeFilter;
 use crate::measure::ArcWeight;
 use crate::memory::Reservation;
@@ -50,7 +50,7 @@ impl EdgeIndex {
         let index = context.share(|| Ok(EdgeIndex { lists, filter: filter() }))?;
         let Some((filter, _)) = &index.filter else { return Ok(index) };
 
-        let threads = context.working_threads_holding(8 * shard.most_entries(), "the list of the largest hub")?;
+        let threads = threads_holding_a_piece(context, shard, 8)?;
         let (queue, mut edges) = (WorkQueue::shared(context, pieces, threads)?, Vec::new());
         while let Some(piece) = queue.take() {
             context.alarm().check()?;

@@ -32,32 +32,47 @@ pub use sampler::{Quota, SUMS_A_VERTEX, Sampler};
 
 use self::edge_index::FILTER_BYTES;
 use crate::base::error::Result;
+use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange};
-use crate::graph::{Footprint, ListCursor, Shard, VertexSums, plan_passes};
+use crate::graph::{Footprint, Rank, Shard, VertexSums, threads_holding_a_piece};
 
 /// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. Sampler i has the
 /// [`SUMS_A_VERTEX`] sums from `i * SUMS_A_VERTEX` on.
-pub fn sample(context: &mut Context, lists: &Arc<Shard>, samplers: &[Sampler]) -> Result<Arc<VertexSums>> {
-    let sums = VertexSums::shared(context, lists.vertices(), SUMS_A_VERTEX * samplers.len())?;
+pub fn sample(
+    context: &mut Context,
+    lists: &Arc<Shard>,
+    samplers: &[Sampler],
+    checkpoints: &mut Checkpoints,
+) -> Result<Arc<VertexSums>> {
+    context.phase("sample", "vertices", 0);
+    // The ranks that an agenda holds are those that can be asked about, and its parts are the samplers.
+    let (width, end) = (SUMS_A_VERTEX * samplers.len(), Rank(lists.vertices()));
+    let (sums, mut agenda) = checkpoints.begin_count(context, lists.vertices(), width, samplers.len() as u64)?;
     let footprint = Footprint {
         has_payloads: samplers.iter().any(Sampler::weighs_closing_edge),
         extra_bytes: if is_filter_worthwhile(context, lists, samplers)? { FILTER_BYTES } else { 0 },
     };
-    let passes = plan_passes(context, lists, lists.pieces.all_ranks(), footprint)?;
-    context.phase("sample", "vertices", u64::from(lists.slots()) * (passes.len() * samplers.len()) as u64);
-    for pass in passes {
+    agenda.cut_into_passes(context, lists, footprint)?;
+    context.replan_phase(agenda.walks().map(|(_, first)| lists.placement.slots(first..end).len() as u64).sum());
+
+    while let Some(pass) = agenda.held() {
         let edges = EdgeIndex::shared(context, lists, pass.clone(), footprint)?;
-        for (sampler, column) in samplers.iter().zip((0..).step_by(SUMS_A_VERTEX)) {
-            let vertices = ListCursor::shared(context, lists, sampler.bytes_per_neighbour())?;
-            let mut draw_wedges = DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());
+        for index in agenda.parts_left().map(|part| part as usize) {
+            let (sampler, column) = (&samplers[index], index * SUMS_A_VERTEX);
+            let threads = threads_holding_a_piece(context, lists, sampler.bytes_per_neighbour())?;
+            agenda.walk(context, lists, Rank(0), threads, |context, vertices| {
+                let mut draw_wedges =
+                    DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());
 
-            (&mut draw_wedges) // Requests: does the edge ab exist?
-                .exchange() // to the owner of a
-                .then(AnswerRequests::new(&edges, sampler)) // Increments: the scores, summed for each v
-                .exchange() // to the owner of v
-                .sink(context, sums.adder(column))?;
+                (&mut draw_wedges) // Requests: does the edge ab exist?
+                    .exchange() // to the owner of a
+                    .then(AnswerRequests::new(&edges, sampler)) // Increments: the scores, summed for each v
+                    .exchange() // to the owner of v
+                    .sink(context, sums.adder(column))?;
 
-            context.count_requests(draw_wedges.requests_sent);
+                context.count_requests(draw_wedges.requests_sent);
+                Ok(())
+            })?;
         }
         // The next pass loads its lists only when every thread has dropped these.
         drop(edges);

@@ -7,6 +7,7 @@ use super::index::Index;
 use super::vertices::Vertices;
 use crate::algorithm::exact;
 use crate::base::error::Result;
+use crate::checkpoint::Checkpoints;
 use crate::engine::Context;
 use crate::graph::{Graph, IdRows, ListCursor, Shard, VertexSums};
 use crate::load::owner_of_id;
@@ -22,7 +23,7 @@ impl LiveGraph {
         let needed =
             (EDGE_BYTES * graph.totals.edges + VERTEX_BYTES * graph.totals.vertices) / context.layout.processes as u64;
         context.memory().check_tables(needed, "updates, which keep the graph in memory")?;
-        let triangles = exact::count(context, &shard)?;
+        let triangles = exact::count(context, &shard, &mut Checkpoints::default())?;
         context.phase("arrange", "edges", shard.entries());
         let vertices = Vertices::new(graph.directory.ids.kind(), context.layout);
         let mut live = LiveGraph { vertices, index: Index::new(context) };

@@ -17,22 +17,37 @@ use std::sync::Arc;
 pub use measures::Measures;
 
 use self::terms::AddTerms;
-use super::exact::{Search, find_triangles, for_each_pass};
+use super::exact::{find_triangles, for_each_pass};
 use crate::base::error::Result;
+use crate::checkpoint::Checkpoints;
 use crate::engine::Context;
 use crate::graph::{Shard, VertexSums};
 
 /// Takes lists with weights, of the adjacency that `measures` asks for, and uses them up. Column 0 of the sums has the
 /// triangles, and [`Measures::coefficient`] reads the others.
-pub fn count(context: &mut Context, weights: &Arc<Shard>, measures: &Arc<Measures>) -> Result<Arc<VertexSums>> {
+pub fn count(
+    context: &mut Context,
+    weights: &Arc<Shard>,
+    measures: &Arc<Measures>,
+    checkpoints: &mut Checkpoints,
+) -> Result<Arc<VertexSums>> {
     context.phase("weigh", "edges", weights.entries());
-    let sums = VertexSums::shared(context, weights.vertices(), measures.sums_width())?;
+    let (sums, mut agenda) = checkpoints.begin_count(context, weights.vertices(), measures.sums_width(), 1)?;
+    if agenda.held().is_none() {
+        return Ok(sums);
+    }
     let lists = payloads::derive(context, weights, measures)?;
-    strengths::sum(context, &lists, measures, &sums)?;
+    // No sums are saved before they have the strengths and the core.
+    if agenda.is_fresh {
+        strengths::sum(context, &lists, measures, &sums)?;
+    }
 
     context.phase("count", "edges", lists.entries());
-    let core_end = dense::count(context, &lists, measures, &sums)?;
-    for_each_pass(context, &lists, Search { first_centre: core_end, ..Search::default() }, |context, pass| {
+    if agenda.is_fresh {
+        let core_end = dense::count(context, &lists, measures, &sums)?;
+        agenda.skip_lists_before(context, core_end)?;
+    }
+    for_each_pass(context, &lists, &mut agenda, 0, |context, pass| {
         let visitor = AddTerms::new(measures, &sums, context.layout);
         find_triangles(context, pass, visitor, sums.adder(0))
     })?;

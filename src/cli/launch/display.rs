@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use triadic::Error;
 
-use crate::cli::console::{Bar, ONCE_LINE, PROGRESS_LINE, signal};
+use crate::cli::console::{Bar, ONCE_LINE, PROGRESS_LINE, UNSHARED_LINE, signal};
 use crate::cli::files::Host;
 
 pub struct Display<'a> {
@@ -12,8 +12,10 @@ pub struct Display<'a> {
     pub bar: Bar,
     /// By process: the phase, and the work done and to do in it.
     progress: BTreeMap<usize, (String, u64, u64)>,
+    /// Whether each process has given a reason for stopping.
     pub spoke: Vec<bool>,
     pub reads_once: bool,
+    pub has_unshared_checkpoint: bool,
 }
 
 impl<'a> Display<'a> {
@@ -24,6 +26,7 @@ impl<'a> Display<'a> {
             progress: BTreeMap::new(),
             spoke: vec![false; hosts.len()],
             reads_once: false,
+            has_unshared_checkpoint: false,
         }
     }
 
@@ -37,11 +40,11 @@ impl<'a> Display<'a> {
                 self.bar.show(phase, unit, done, total)
             };
         }
-        if line == ONCE_LINE {
-            self.reads_once = true;
-            return;
+        match line {
+            ONCE_LINE => return self.reads_once = true,
+            UNSHARED_LINE => return self.has_unshared_checkpoint = true,
+            _ => self.spoke[process] |= !line.starts_with("note: ") && !line.starts_with("warning: "),
         }
-        self.spoke[process] = true;
         if process == 0 && line.starts_with('{') {
             self.bar.around(|| signal(line));
         } else if !(told && line.ends_with(&Error::Interrupted.to_string())) {
@@ -50,6 +53,10 @@ impl<'a> Display<'a> {
     }
 
     pub fn say(&self, process: usize, line: &str) {
-        self.bar.around(|| signal(&format!("[{}] {line}", self.hosts[process].address)));
+        self.bar.around(|| say(&self.hosts[process], line));
     }
+}
+
+pub fn say(host: &Host, line: &str) {
+    signal(&format!("[{}] {line}", host.address));
 }

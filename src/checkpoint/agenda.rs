@@ -1,0 +1,164 @@
+//! What is left of a count, and the loop that works through it.
+//!
+//! Every count *holds* the lists of some ranks in memory and *walks* all lists past them, once for each of its *parts*:
+//! the measures that are sampled, or the trials. So what is left is a few [`Region`]s, each a run of held ranks with
+//! the place that its walk has reached. A region can be cut anywhere, to suit the memory of the run that takes it up.
+//!
+//! With checkpoints, a walk goes in *stretches*. Each process stops taking pieces when a checkpoint is due, and all then
+//! go on to the furthest piece that any has reached. At that point the sums are complete for a range of ranks.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::manifest::Region;
+use super::store::Store;
+use super::sums;
+use crate::base::control::Saving;
+use crate::base::error::{Error, Result};
+use crate::engine::{Context, WorkQueue};
+use crate::graph::{Footprint, ListCursor, Rank, Shard, VertexSums, plan_passes};
+
+/// A process learns only between stretches that another has been asked to stop.
+const LONGEST_STRETCH_IN_A_CLUSTER: Duration = Duration::from_secs(4);
+
+pub struct Agenda<'a> {
+    /// In the order of their held ranks. The first is the one in hand.
+    regions: VecDeque<Region>,
+    parts: u64,
+    end: Rank,
+    /// Nothing had been counted before this run.
+    pub is_fresh: bool,
+    saver: Option<Saver<'a>>,
+}
+
+struct Saver<'a> {
+    store: &'a mut Store,
+    sums: Arc<VertexSums>,
+    _saving: Saving,
+}
+
+impl<'a> Agenda<'a> {
+    /// A whole count of one part, which is never saved.
+    pub fn unsaved(vertices: u32) -> Self {
+        Agenda::new(vertices, 1, None)
+    }
+
+    pub(super) fn new(vertices: u32, parts: u64, restored: Option<Vec<Region>>) -> Self {
+        let whole = (vertices > 0).then_some(Region { held: Rank(0)..Rank(vertices), part: 0, first_list: Rank(0) });
+        let is_fresh = restored.is_none();
+        let regions = restored.map_or(whole.into_iter().collect(), VecDeque::from);
+        Agenda { regions, parts, end: Rank(vertices), is_fresh, saver: None }
+    }
+
+    pub(super) fn saving(self, context: &Context, store: &'a mut Store, sums: Arc<VertexSums>) -> Self {
+        store.restart_clock();
+        Agenda { saver: Some(Saver { store, sums, _saving: context.control().save_before_cancelling() }), ..self }
+    }
+
+    /// The held ranks of the region in hand, or `None` once all is counted.
+    pub fn held(&self) -> Option<Range<Rank>> {
+        self.regions.front().map(|region| region.held.clone())
+    }
+
+    /// Those of the region in hand.
+    pub fn parts_left(&self) -> Range<u64> {
+        self.regions.front().map_or(0..0, |region| region.part..self.parts)
+    }
+
+    /// The held ranks and the first list of each walk that is left.
+    pub fn walks(&self) -> impl Iterator<Item = (Range<Rank>, Rank)> {
+        self.regions.iter().flat_map(|region| {
+            let first_list = move |part| if part == region.part { region.first_list } else { Rank(0) };
+            (region.part..self.parts).map(move |part| (region.held.clone(), first_list(part)))
+        })
+    }
+
+    /// Leaves only the held ranks before `end` in the region in hand, and makes another of the rest.
+    pub fn cut_at(&mut self, end: Rank) {
+        if let Some(region) = self.regions.front_mut().filter(|region| region.held.end > end) {
+            let rest = Region { held: end..region.held.end, ..region.clone() };
+            region.held.end = end;
+            self.regions.insert(1, rest);
+        }
+    }
+
+    /// Cuts each region into passes whose `held` lists fit in memory. Collective.
+    pub fn cut_into_passes(&mut self, context: &mut Context, held: &Shard, footprint: Footprint) -> Result<()> {
+        for region in std::mem::take(&mut self.regions) {
+            let passes = plan_passes(context, held, region.held.clone(), footprint)?;
+            self.regions.extend(passes.into_iter().map(|held| Region { held, ..region.clone() }));
+        }
+        Ok(())
+    }
+
+    /// Notes that the lists before `end` have been counted in some other way, in a count of one part. Collective.
+    pub fn skip_lists_before(&mut self, context: &mut Context, end: Rank) -> Result<()> {
+        self.regions.iter_mut().for_each(|region| region.first_list = region.first_list.max(end));
+        self.regions.retain(|region| region.first_list < self.end);
+        self.save_if_due(context)
+    }
+
+    /// Finishes the part in hand, for which the lists before `least` do not matter. For each stretch, it gives `count`
+    /// a cursor that `threads` share. When that returns, no message may be in flight. Collective.
+    pub fn walk(
+        &mut self,
+        context: &mut Context,
+        lists: &Arc<Shard>,
+        least: Rank,
+        threads: usize,
+        mut count: impl FnMut(&mut Context, ListCursor) -> Result<()>,
+    ) -> Result<()> {
+        let mut first = self.regions[0].first_list.max(least);
+        while first < self.end {
+            let pieces = lists.pieces.covering(first..self.end);
+            let queue = WorkQueue::shared(context, pieces, threads)?;
+            let mut count =
+                |context: &mut Context, queue| count(context, ListCursor::new(lists, queue).starting_at(first));
+            let Some(deadline) = self.end_of_stretch(context) else {
+                count(context, queue)?;
+                break;
+            };
+            count(context, queue.clone().pausing(deadline, context.control()))?;
+            let here = queue.remaining().start;
+            let (nearest, furthest) = context.reduce((here, here), |a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+            if nearest < furthest {
+                let catching_up = WorkQueue::shared(context, here..furthest, threads)?;
+                count(context, catching_up)?;
+            }
+            first = lists.pieces.ranks(0..furthest).end;
+            if first < self.end {
+                self.regions[0].first_list = first;
+                self.save_if_due(context)?;
+            }
+        }
+        self.finish_part(context)
+    }
+
+    fn end_of_stretch(&self, context: &Context) -> Option<Instant> {
+        let due = self.saver.as_ref()?.store.due;
+        Some(if context.layout.processes == 1 { due } else { due.min(Instant::now() + LONGEST_STRETCH_IN_A_CLUSTER) })
+    }
+
+    /// Notes that the part in hand has been counted for all lists. Collective.
+    pub fn finish_part(&mut self, context: &mut Context) -> Result<()> {
+        let region = &mut self.regions[0];
+        (region.part, region.first_list) = (region.part + 1, Rank(0));
+        if region.part == self.parts {
+            self.regions.pop_front();
+        }
+        self.save_if_due(context)
+    }
+
+    /// It also saves at the end of the count, and before it stops a job that has been cancelled. Collective.
+    fn save_if_due(&mut self, context: &mut Context) -> Result<()> {
+        let Some(Saver { store, sums, .. }) = &mut self.saver else { return Ok(()) };
+        let own = (Instant::now() >= store.due, context.control().is_cancelled());
+        let (is_due, is_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
+        if is_due || is_cancelled || self.regions.is_empty() {
+            sums::save(context, store, sums, self.regions.iter().cloned().collect())?;
+        }
+        if is_cancelled { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,87 @@
+//! The names of a checkpoint's files. Nothing with another name is ever touched.
+//!
+//! A name is `triadic-SERIAL-TOKEN-KIND-PROCESS`, or `triadic-SERIAL-TOKEN-KIND-manifest`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+/// A later generation has a greater serial. The token, which is that of its run, keeps the files of two runs apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Generation {
+    pub serial: u32,
+    pub token: u64,
+}
+
+/// What a file has.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Kind {
+    Lists,
+    Directory,
+    Sums,
+}
+
+impl Kind {
+    fn name(self) -> &'static str {
+        match self {
+            Kind::Lists => "lists",
+            Kind::Directory => "directory",
+            Kind::Sums => "sums",
+        }
+    }
+}
+
+/// The file that one process wrote of one kind.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Share {
+    pub generation: Generation,
+    pub kind: Kind,
+    pub process: usize,
+}
+
+impl Share {
+    pub fn name(self) -> String {
+        self.generation.name(self.kind.name(), &self.process.to_string())
+    }
+}
+
+impl Generation {
+    pub fn name(self, kind: &str, ending: &str) -> String {
+        format!("triadic-{:06}-{:016x}-{kind}-{ending}", self.serial, self.token)
+    }
+}
+
+pub const MANIFEST: &str = "manifest";
+
+/// A file of some checkpoint.
+pub struct Entry {
+    pub path: PathBuf,
+    pub generation: Generation,
+    pub is_manifest: bool,
+}
+
+impl Entry {
+    fn of(path: PathBuf) -> Option<Entry> {
+        let name = path.file_name()?.to_str()?;
+        let ["triadic", serial, token, kind, ending] = name.split('-').collect::<Vec<_>>()[..] else { return None };
+        let generation = Generation { serial: serial.parse().ok()?, token: u64::from_str_radix(token, 16).ok()? };
+        let is_manifest = ending == MANIFEST;
+        let is_ours = generation.name(kind, ending) == name && (is_manifest || ending.parse::<usize>().is_ok());
+        is_ours.then_some(Entry { path, generation, is_manifest })
+    }
+}
+
+/// A folder that cannot be listed has none.
+pub fn entries(folder: &Path) -> Vec<Entry> {
+    fs::read_dir(folder).into_iter().flatten().filter_map(|entry| Entry::of(entry.ok()?.path())).collect()
+}
+
+/// The manifests go first, so that what a crash leaves is not taken for a whole generation. A file that cannot be
+/// removed now is tried again the next time.
+pub fn remove_all_but(folder: &Path, kept: &[Generation]) {
+    let mut entries = entries(folder);
+    entries.retain(|entry| !kept.contains(&entry.generation));
+    entries.sort_by_key(|entry| !entry.is_manifest);
+    entries.iter().for_each(|entry| _ = fs::remove_file(&entry.path));
+}
