@@ -154,11 +154,17 @@ impl<'a> Agenda<'a> {
     /// It also saves at the end of the count, and before it stops a job that has been cancelled. Collective.
     fn save_if_due(&mut self, context: &mut Context) -> Result<()> {
         let Some(Saver { store, sums, .. }) = &mut self.saver else { return Ok(()) };
-        let own = (Instant::now() >= store.due, context.control().is_cancelled());
-        let (is_due, is_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
-        if is_due || is_cancelled || self.regions.is_empty() {
+        let is_cancelled = context.control().is_cancelled();
+        let own = (Instant::now() >= store.due, is_cancelled);
+        let (is_due, is_any_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
+        if is_due || is_any_cancelled || self.regions.is_empty() {
             sums::save(context, store, sums, self.regions.iter().cloned().collect())?;
         }
-        if is_cancelled { Err(Error::Interrupted) } else { Ok(()) }
+        match (is_cancelled, is_any_cancelled) {
+            (true, _) => Err(Error::Interrupted),
+            // The process that was cancelled never comes, so this ends with the error that names it.
+            (false, true) => context.barrier(),
+            (false, false) => Ok(()),
+        }
     }
 }

@@ -32,7 +32,7 @@ pub fn main() -> ExitCode {
             console::report("error", &error);
             ExitCode::from(match error {
                 Error::Usage(_) => 2,
-                Error::PeerLost(_) if role.is_launched() => PEER_LOST,
+                Error::PeerLost(_) | Error::Interrupted if role.is_launched() => PEER_LOST,
                 Error::PeerFailed(_) if role.is_launched() => PEER_FAILED,
                 _ => 1,
             })

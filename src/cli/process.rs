@@ -11,7 +11,8 @@ use triadic::{Control, Error, Result};
 pub const CHILD: &str = "TRIADIC_CHILD";
 pub const LAUNCHED: &str = "TRIADIC_LAUNCHED";
 
-/// The statuses by which a process tells `launch` that the fault was not its own. Otherwise both are 1.
+/// The statuses by which a process tells `launch` that the fault was not its own. One that is stopped from outside
+/// counts as lost. Otherwise both are 1.
 pub const PEER_LOST: u8 = 75;
 pub const PEER_FAILED: u8 = 76;
 

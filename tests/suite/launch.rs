@@ -102,33 +102,39 @@ fn nothing_outlives_the_launcher() {
 
 /// The third host dies in mid-count, and stays away.
 #[cfg(debug_assertions)]
-fn lose_a_host_for_good(folder: &Folder, ssh: &str) -> crate::harness::Finished {
+fn lose_a_host_for_good(folder: &Folder, ssh: &str, signal: Signal) -> crate::harness::Finished {
     let hosts: String =
         folder.read("hosts").lines().zip(["a", "b", "c"]).map(|(at, name)| format!("{at} {name}\n")).collect();
     let held = "[ $1 = c ] && export TRIADIC_TEST_PAUSE=count:$PWD/paused && SSH_OF_C=1\n";
     let noted = SSH.replace("wait $!", "[ $SSH_OF_C ] && echo $! > c\nwait $!");
     folder.write("hosts", hosts).write("ssh", [held, ssh, &noted].concat());
-    let running = folder
+    let mut running = folder
         .start(&format!("{LAUNCH} --retries 1 -- clustering gen:rmat,scale=10 --checkpoint ck/dir -o t.tsv --json"));
     wait_until(|| folder.path("paused").exists() && folder.path("c").exists());
     // The launcher hears of the folders within a tenth of a second.
     std::thread::sleep(std::time::Duration::from_millis(500));
     folder.write("down-c", "");
-    rustix::process::kill_process(Pid::from_raw(folder.read("c").trim().parse().unwrap()).unwrap(), Signal::KILL)
-        .unwrap();
+    rustix::process::kill_process(Pid::from_raw(folder.read("c").trim().parse().unwrap()).unwrap(), signal).unwrap();
+    wait_until(|| {
+        let _ = std::fs::remove_file(folder.path("paused"));
+        running.0.try_wait().unwrap().is_some()
+    });
     running.finish()
 }
 
 #[test]
 #[cfg(debug_assertions)]
 fn a_retry_resumes_without_a_host_that_stays_away() {
-    let folder = prepared();
-    let finished = lose_a_host_for_good(&folder, "");
-    let address = folder.read("hosts").lines().nth(2).unwrap().replace(" c", "");
-    assert!(finished.stderr.contains(&format!("dropped {address}")), "{finished:?}");
-    let run = &finished.json()["run"];
-    assert!(run["resumed"] == true && run["processes"].as_array().unwrap().len() == 2);
-    assert!(folder.read("t.tsv") == folder.run("clustering gen:rmat,scale=10 -o -").ok().stdout);
+    for signal in [Signal::KILL, Signal::TERM] {
+        let folder = prepared();
+        let finished = lose_a_host_for_good(&folder, "", signal);
+        let address = folder.read("hosts").lines().nth(2).unwrap().replace(" c", "");
+        assert!(finished.stderr.contains(&format!("dropped {address}")), "{finished:?}");
+        assert!(finished.stderr.contains(&format!("rank 2 ({address})")), "{finished:?}");
+        let run = &finished.json()["run"];
+        assert!(run["resumed"] == true && run["processes"].as_array().unwrap().len() == 2);
+        assert!(folder.read("t.tsv") == folder.run("clustering gen:rmat,scale=10 -o -").ok().stdout);
+    }
 }
 
 #[test]
@@ -136,7 +142,8 @@ fn a_retry_resumes_without_a_host_that_stays_away() {
 fn a_host_that_has_its_own_checkpoint_is_not_dropped() {
     let folder = prepared();
     // This puts the host's name in the path of the checkpoint.
-    let finished = lose_a_host_for_good(&folder, r#"set -- "$1" "$(printf %s "$2" | sed "s,ck/dir,ck/$1,")"; "#);
+    let finished =
+        lose_a_host_for_good(&folder, r#"set -- "$1" "$(printf %s "$2" | sed "s,ck/dir,ck/$1,")"; "#, Signal::KILL);
     assert!(finished.status == Some(1) && !finished.stderr.contains("dropped"), "{finished:?}");
     assert_eq!(folder.list("ck"), ["a", "b", "c"]);
 }

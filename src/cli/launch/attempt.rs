@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use triadic::Result;
 
 use super::display::Display;
-use super::ssh::{Session, Ssh};
+use super::ssh::{SSH_FAILED, Session, Ssh};
 use crate::cli::assignment::{Assignment, TIME_TO_STOP, fresh_key};
 use crate::cli::files::Host;
 use crate::cli::process::{PEER_FAILED, PEER_LOST};
@@ -28,7 +28,7 @@ pub enum Ending {
 pub struct Stopping {
     /// Ctrl-C asks a stream for its estimate so far.
     pub is_stream: bool,
-    /// Ctrl-C leaves time for a checkpoint.
+    /// Stopping it has to leave time for a checkpoint.
     pub has_checkpoint: bool,
 }
 
@@ -94,7 +94,9 @@ impl Attempt<'_> {
                 self.sessions[0].client.stdin.iter_mut().for_each(|pipe| _ = pipe.write_all(b"stop\n"));
             } else if !told && (cancelled || is_late) {
                 self.sessions.iter_mut().for_each(|session| drop(session.client.stdin.take()));
-                let time = if cancelled && self.stopping.has_checkpoint { TIME_TO_STOP } else { GRACE };
+                // If only a session has broken, the job is still whole, and holds its folder while it saves.
+                let is_whole = now.iter().flatten().all(|status| *status == SSH_FAILED);
+                let time = if is_whole && self.stopping.has_checkpoint { TIME_TO_STOP } else { GRACE };
                 (told, deadline) = (true, Some(Instant::now() + time));
             }
         }
