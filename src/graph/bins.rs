@@ -6,9 +6,11 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use bytemuck::Pod;
+
 use super::edges::Entries;
 use super::pieces::Pieces;
-use super::placement::{Placement, Rank};
+use super::placement::{Placement, Rank, Slot};
 use super::shard::NeighbourLists;
 use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
@@ -17,13 +19,30 @@ use crate::engine::Context;
 use crate::kernel::radix;
 use crate::memory::{Memory, Reservation, Spillable, Spool, os};
 
+const CACHE_LINE: usize = 64;
+
+/// Entries of known pieces. Each has the *place* of its source's list in the piece, and its target.
 #[derive(Clone, Default)]
 struct Records {
-    /// The source and the target of each entry.
-    ends: Vec<[Rank; 2]>,
+    /// Where the two fit in one word, they are packed into that, the target in the low bits.
+    packed: Vec<u32>,
+    pairs: Vec<[u32; 2]>,
     payloads: Vec<f64>,
 }
-columns!(Records: ends, payloads);
+columns!(Records: packed, pairs, payloads);
+
+impl Records {
+    /// Each as `[place, target]`.
+    fn for_each(&self, target_bits: u32, mut visit: impl FnMut([u32; 2])) {
+        self.packed.iter().for_each(|word| visit(unpack(*word, target_bits)));
+        self.pairs.iter().copied().for_each(visit);
+    }
+}
+
+#[inline(always)]
+fn unpack(word: u32, target_bits: u32) -> [u32; 2] {
+    [word >> target_bits, word & ((1 << target_bits) - 1)]
+}
 
 struct Run {
     records: Spillable<Records>,
@@ -38,6 +57,9 @@ pub struct Binned {
     pub pieces: Arc<Pieces>,
     pub placement: Placement,
     pub payload_width: usize,
+    /// The bits of any rank, and whether those of any place fit in a word beside them.
+    target_bits: u32,
+    is_packed: bool,
     runs: Vec<Run>,
     /// Whether each piece is done with.
     is_done: Mutex<Vec<bool>>,
@@ -55,11 +77,15 @@ pub struct Bins {
 impl Bins {
     /// Every source must be one that `placement` gives to this process.
     pub fn new(pieces: &Arc<Pieces>, placement: Placement, payload_width: usize, memory: &Arc<Memory>) -> Self {
+        let target_bits = radix::bits_below(pieces.all_ranks().end.0);
+        let widest = (0..pieces.len()).map(|piece| placement.slots(pieces.ranks_of(piece)).len()).max().unwrap_or(0);
         Bins {
             binned: Binned {
                 pieces: Arc::clone(pieces),
                 placement,
                 payload_width,
+                target_bits,
+                is_packed: target_bits + radix::bits_below(widest as u32).max(1) <= u32::BITS,
                 runs: Vec::new(),
                 is_done: Mutex::new(vec![false; pieces.len()]),
             },
@@ -71,7 +97,7 @@ impl Bins {
     }
 
     pub fn add(&mut self, entries: Entries) -> Result<()> {
-        if self.buffer.is_empty() && entries.bytes() >= self.capacity {
+        if entries.bytes() >= self.capacity / 2 {
             return self.make_run(&entries);
         }
         self.buffer.append(&entries);
@@ -103,27 +129,17 @@ impl Bins {
 
     /// A counting sort by piece.
     fn make_run(&mut self, entries: &Entries) -> Result<()> {
-        let (pieces, width) = (&*self.binned.pieces, self.binned.payload_width);
-        let mut starts = vec![0; pieces.len() + 1];
-        entries.sources.iter().for_each(|source| starts[pieces.containing(*source)] += 1);
+        let (binned, mut records) = (&self.binned, Records::default());
+        let mut starts = vec![0; binned.pieces.len() + 1];
+        entries.sources.iter().for_each(|source| starts[binned.pieces.containing(*source)] += 1);
         radix::counts_to_starts(&mut starts);
 
-        let mut next = starts.clone();
-        let mut records = Records { ends: os::zeroed(entries.len()), payloads: os::zeroed(entries.payloads.len()) };
-        for (entry, (source, target)) in entries.sources.iter().zip(&entries.targets).enumerate() {
-            let next = &mut next[pieces.containing(*source)];
-            let at = *next as usize;
-            *next += 1;
-            prefetch(&records.ends, at + 8);
-            records.ends[at] = [*source, *target];
-            match width {
-                0 => continue,
-                1 => records.payloads[at] = entries.payloads[entry],
-                _ => {
-                    records.payloads[at * width..][..width].copy_from_slice(&entries.payloads[entry * width..][..width])
-                }
-            }
-            prefetch(&records.payloads, at * width + 8);
+        let target_bits = binned.target_bits;
+        if binned.is_packed {
+            (records.packed, records.payloads) =
+                binned.scatter(entries, &starts, |place, to| place << target_bits | to);
+        } else {
+            (records.pairs, records.payloads) = binned.scatter(entries, &starts, |place, to| [place, to]);
         }
         let _starts_in_memory = self.spool.reserve(size_of_val(&starts[..]) as u64);
         self.binned.runs.push(Run { records: self.spool.keep(records)?, starts, _starts_in_memory });
@@ -132,6 +148,37 @@ impl Bins {
 }
 
 impl Binned {
+    /// The `record` of each entry and its payload, grouped by piece.
+    fn scatter<R: Pod>(&self, entries: &Entries, starts: &[u32], record: impl Fn(u32, u32) -> R) -> (Vec<R>, Vec<f64>) {
+        let (pieces, placement, width) = (&*self.pieces, self.placement, self.payload_width);
+        // For each piece, where its next record goes, and its first slot.
+        let mut cursors: Vec<[u32; 2]> =
+            (0..pieces.len()).map(|piece| [starts[piece], self.slots(piece).start]).collect();
+        let (mut records, mut payloads) = (os::zeroed::<R>(entries.len()), os::zeroed(entries.payloads.len()));
+        let (is_alone, records_view) = (placement.holders() == 1, &mut records[..]);
+        let mut put = |(source, target): (&Rank, &Rank)| {
+            let [next, first_slot] = &mut cursors[pieces.containing(*source)];
+            let (at, slot) = (*next as usize, if is_alone { source.0 } else { placement.slot(*source).0 });
+            *next += 1;
+            prefetch(records_view, at + CACHE_LINE / size_of::<R>());
+            records_view[at] = record(slot - *first_slot, target.0);
+            at
+        };
+        let ends = entries.sources.iter().zip(&entries.targets);
+        if width == 0 {
+            ends.for_each(|ends| _ = put(ends));
+            return (records, payloads);
+        }
+        for (at, payload) in ends.map(put).zip(entries.payloads.chunks_exact(width)) {
+            prefetch(&payloads, at * width + CACHE_LINE / size_of::<f64>());
+            match payload {
+                [weight] => payloads[at] = *weight,
+                _ => payloads[at * width..][..width].copy_from_slice(payload),
+            }
+        }
+        (records, payloads)
+    }
+
     pub fn entries_of(&self, piece: usize) -> u64 {
         self.runs.iter().map(|run| u64::from(run.starts[piece + 1] - run.starts[piece])).sum()
     }
@@ -153,13 +200,15 @@ impl Binned {
 
     /// Calls `visit` with each entry of a piece, in no order. Only one run's part of it is in memory at a time.
     pub fn for_each_entry(&self, piece: usize, mut visit: impl FnMut(Rank, Rank, &[f64])) -> Result<()> {
-        let mut part = Records::default();
+        let (mut part, first_slot) = (Records::default(), self.slots(piece).start);
         for run in &self.runs {
             part.clear();
             run.append_piece(piece, &mut part)?;
-            for (entry, [source, target]) in part.ends.iter().enumerate() {
-                visit(*source, *target, &part.payloads[entry * self.payload_width..][..self.payload_width]);
-            }
+            let mut payloads = &part.payloads[..];
+            part.for_each(self.target_bits, |[place, target]| {
+                let payload = payloads.split_off(..self.payload_width).unwrap_or_default();
+                visit(self.placement.rank(Slot(first_slot + place)), Rank(target), payload);
+            });
         }
         Ok(())
     }
@@ -203,6 +252,7 @@ impl Run {
 #[derive(Default)]
 pub struct Sorter {
     gathered: Records,
+    spare_words: Vec<u32>,
     pairs: [Vec<[u32; 2]>; 2],
     triples: [Vec<[u32; 3]>; 2],
 }
@@ -215,30 +265,45 @@ impl Sorter {
 
     /// The entries of a piece as `[place, target]`, in order. Every target is below `bound`.
     pub fn pairs(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<&[[u32; 2]]> {
-        let ([pairs, spare], slots) = (&mut self.pairs, binned.slots(piece));
-        let place = |source: Rank| binned.placement.slot(source).0 - slots.start;
-        pairs.clear();
-        for run in &binned.runs {
-            self.gathered.clear();
-            run.append_piece(piece, &mut self.gathered)?;
-            pairs.extend(self.gathered.ends.iter().map(|[source, target]| [place(*source), target.0]));
+        self.gather(binned, piece)?;
+        let ([pairs, spare], places) = (&mut self.pairs, binned.slots(piece).len() as u32);
+        if !binned.is_packed {
+            sort(&mut self.gathered.pairs, spare, places, bound);
+            return Ok(&self.gathered.pairs);
         }
-        sort(pairs, spare, slots.len() as u32, bound);
+        let words = &mut self.gathered.packed;
+        radix::sort(words, &mut self.spare_words, binned.target_bits + radix::bits_below(places), |word| *word);
+        pairs.clear();
+        pairs.extend(words.iter().map(|word| unpack(*word, binned.target_bits)));
         Ok(pairs)
     }
 
     /// The entries of a piece as `[place, target, payload]`, in order, and the payloads that they refer to.
     pub fn triples(&mut self, binned: &Binned, piece: usize, bound: Rank) -> Result<(&[[u32; 3]], &[f64])> {
-        let ([triples, spare], slots) = (&mut self.triples, binned.slots(piece));
-        let place = |source: Rank| binned.placement.slot(source).0 - slots.start;
-        self.gathered.clear();
-        binned.runs.iter().try_for_each(|run| run.append_piece(piece, &mut self.gathered))?;
+        self.gather(binned, piece)?;
+        let ([triples, spare], places) = (&mut self.triples, binned.slots(piece).len() as u32);
         triples.clear();
-        triples.extend(
-            (0..).zip(&self.gathered.ends).map(|(payload, [source, target])| [place(*source), target.0, payload]),
-        );
-        sort(triples, spare, slots.len() as u32, bound);
+        if !binned.is_packed {
+            triples.extend(
+                self.gathered.pairs.iter().zip(0..).map(|([place, target], payload)| [*place, *target, payload]),
+            );
+            sort(triples, spare, places, bound);
+            return Ok((triples, &self.gathered.payloads));
+        }
+        let [keyed, spare] = &mut self.pairs;
+        keyed.clear();
+        keyed.extend(self.gathered.packed.iter().zip(0..).map(|(word, payload)| [*word, payload]));
+        radix::sort(keyed, spare, binned.target_bits + radix::bits_below(places), |[word, _]| *word);
+        triples.extend(keyed.iter().map(|&[word, payload]| {
+            let [place, target] = unpack(word, binned.target_bits);
+            [place, target, payload]
+        }));
         Ok((triples, &self.gathered.payloads))
+    }
+
+    fn gather(&mut self, binned: &Binned, piece: usize) -> Result<()> {
+        self.gathered.clear();
+        binned.runs.iter().try_for_each(|run| run.append_piece(piece, &mut self.gathered))
     }
 
     /// The lists of a piece, from entries that are all different. The piece is then [given back](Binned::give_back).

@@ -7,10 +7,11 @@
 use std::ops::Range;
 
 use super::placement::Rank;
-use crate::kernel::WIDEST_PIECE;
+use crate::kernel::{WIDEST_PIECE, radix};
 
 /// The cells in each doubling of the rank, as a power of two.
 const GRID_BITS: u32 = 10;
+const MOST_NARROW_PIECES: u32 = 600;
 
 pub struct Pieces {
     /// The first rank of each piece, and then the number of vertices.
@@ -31,12 +32,17 @@ fn first_rank(cell: usize) -> u64 {
 
 impl Pieces {
     /// `size_before` is the expected size of the lists before a rank, and a piece is closed at `target`.
-    pub fn new(vertices: u32, size_before: impl Fn(u32) -> f64, target: f64) -> Self {
+    /// The ranks are dealt out among `holders`.
+    pub fn new(vertices: u32, holders: usize, size_before: impl Fn(u32) -> f64, target: f64) -> Self {
         let (mut starts, mut piece_of_cell) = (vec![Rank(0)], Vec::new());
+        // A place and a rank are sorted faster as one word. Pieces are kept narrow enough for that, if few are needed.
+        let packable =
+            (u32::MAX >> radix::bits_below(vertices).min(31)).saturating_add(1).saturating_mul(holders as u32);
+        let widest = if vertices / packable < MOST_NARROW_PIECES { packable.min(WIDEST_PIECE) } else { WIDEST_PIECE };
         let mut open = 0;
         for cell in 0..=cell(vertices.saturating_sub(1)) {
             let [start, end] = [cell, cell + 1].map(|cell| first_rank(cell).min(u64::from(vertices)) as u32);
-            let overflows = size_before(end) - size_before(open) > target || end - open > WIDEST_PIECE;
+            let overflows = size_before(end) - size_before(open) > target || end - open > widest;
             if start > open && overflows {
                 starts.push(Rank(start));
                 open = start;
@@ -83,7 +89,7 @@ mod tests {
     #[test]
     fn the_first_and_last_rank_of_each_piece_are_found_in_it() {
         for (vertices, target) in [(1, 1.0), (5000, 1.0), (3_000_000, 50.0), (4_000_000_000, 1e12)] {
-            let pieces = Pieces::new(vertices, |rank| f64::from(rank).sqrt(), target);
+            let pieces = Pieces::new(vertices, 1, |rank| f64::from(rank).sqrt(), target);
             for piece in 0..pieces.len() {
                 let ranks = pieces.ranks_of(piece);
                 assert!(ranks.end.0 - ranks.start.0 <= WIDEST_PIECE);

@@ -3,6 +3,7 @@
 /// Below this, a comparison sort wins.
 const FEW: usize = 96;
 const MOST_DIGIT_BITS: u32 = 11;
+const DIGITS: usize = 1 << MOST_DIGIT_BITS;
 
 /// Sorts by a key of `bits` bits. `spare` is a buffer to reuse.
 #[inline]
@@ -13,20 +14,27 @@ pub fn sort<T: Copy + Default>(items: &mut Vec<T>, spare: &mut Vec<T>, bits: u32
     // A digit has no more values than there are items, or clearing its counters would be the main cost.
     let passes = bits.div_ceil(items.len().ilog2().min(MOST_DIGIT_BITS));
     spare.resize(items.len(), T::default());
-    let mut starts = [0u32; 1 << MOST_DIGIT_BITS];
+    let width = bits.div_ceil(passes.max(1));
+    let digit = |item: &T, pass: u32| (key(item) >> (pass * width)) as usize & ((1 << width) - 1) & (DIGITS - 1);
+    let (mut starts, mut next_counts) = (&mut [0u32; DIGITS], &mut [0u32; DIGITS]);
+    items.iter().for_each(|item| starts[digit(item, 0)] += 1);
     for pass in 0..passes {
-        let width = bits.div_ceil(passes);
-        let digit =
-            |item: &T| (key(item) >> (pass * width)) as usize & ((1 << width) - 1) & ((1 << MOST_DIGIT_BITS) - 1);
-        starts[..1 << width].fill(0);
-        items.iter().for_each(|item| starts[digit(item)] += 1);
         counts_to_starts(&mut starts[..1 << width]);
-        for item in items.iter() {
-            let start = &mut starts[digit(item)];
-            spare[*start as usize] = *item;
+        let sorted = &mut spare[..];
+        let mut put = |item: &T| {
+            let start = &mut starts[digit(item, pass)];
+            sorted[*start as usize] = *item;
             *start += 1;
+        };
+        if pass + 1 == passes {
+            items.iter().for_each(put);
+        } else {
+            // The next digit is counted on the way, which spares reading the items for that.
+            next_counts[..1 << width].fill(0);
+            items.iter().inspect(|item| next_counts[digit(item, pass + 1)] += 1).for_each(&mut put);
         }
         std::mem::swap(items, spare);
+        std::mem::swap(&mut starts, &mut next_counts);
     }
 }
 

@@ -134,6 +134,6 @@ impl Classes {
         let target = (total / (32 * layout.threads) as f64).clamp(CACHED / 16.0, CACHED).max(total / MOST_PIECES);
         // In a merged class, a piece may have several times the mentions that its length suggests.
         let largest = if self.0.len() < CLASSES { largest / 4 } else { largest };
-        Pieces::new(vertices, share_before, target.min(largest as f64))
+        Pieces::new(vertices, layout.processes, share_before, target.min(largest as f64))
     }
 }

@@ -31,7 +31,7 @@ pub struct EdgeCollector {
 impl EdgeCollector {
     pub fn new(context: &Context) -> Self {
         // A lone process passes a batch on without copying it. Otherwise it is cut into messages, within the cache.
-        let bytes = if context.layout.processes == 1 { 8 << 20 } else { 1 << 18 };
+        let bytes = if context.layout.processes == 1 { (8 << 20) - 2 * os::BLOCK_OVERHEAD } else { 1 << 18 };
         let batch_edges = bytes.min(context.memory().work_of_every_thread() / 32) / 8;
         EdgeCollector { spool: context.spool(), open: StoredEdges::default(), batch_edges, closed: vec![], edges: 0 }
     }

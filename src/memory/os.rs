@@ -91,29 +91,47 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
+const HUGE_PAGE: usize = 2 << 20;
+/// Room for what the allocator adds to a large block.
+pub const BLOCK_OVERHEAD: usize = 64;
+
 /// A zeroed vector on huge pages, which spare most page faults and TLB misses in large tables.
 pub fn zeroed<T: Zeroable>(length: usize) -> Vec<T> {
-    let vector = bytemuck::zeroed_vec(length);
+    let mut vector = bytemuck::zeroed_vec(filling_huge_pages::<T>(length));
     prefer_huge_pages(&vector);
+    vector.truncate(length);
     vector
 }
 
 /// An empty vector on huge pages.
 pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
-    let vector = Vec::with_capacity(capacity);
+    let vector = Vec::with_capacity(filling_huge_pages::<T>(capacity));
     prefer_huge_pages(&vector);
     vector
+}
+
+/// Linux starts a block on a huge page only if it is a whole number of them long. Otherwise both of its ends are on
+/// small pages. So a capacity is raised to that, if it adds little.
+fn filling_huge_pages<T>(capacity: usize) -> usize {
+    let bytes = (capacity * size_of::<T>() + BLOCK_OVERHEAD).next_multiple_of(HUGE_PAGE) - BLOCK_OVERHEAD;
+    Some(bytes / size_of::<T>().max(1)).filter(|raised| *raised <= capacity + capacity / 8).unwrap_or(capacity)
 }
 
 fn prefer_huge_pages<T>(vector: &Vec<T>) {
     let bytes = vector.capacity() * size_of::<T>();
     #[cfg(target_os = "linux")]
-    if bytes >= 2 << 20 {
+    if bytes + BLOCK_OVERHEAD >= HUGE_PAGE {
         let offset = vector.as_ptr().addr() % rustix::param::page_size();
         let page = vector.as_ptr().cast::<u8>().wrapping_sub(offset).cast_mut();
         // SAFETY: the range is mapped, since it is the pages of a live allocation, and this advice changes
         // how they are backed, never what they hold.
         unsafe { libc::madvise(page.cast(), offset + bytes, libc::MADV_HUGEPAGE) };
+        // The allocator has written its header to a small page, which would leave 511 more to be faulted in beside it.
+        const MADV_COLLAPSE: i32 = 25;
+        if page.addr().is_multiple_of(HUGE_PAGE) {
+            // SAFETY: the same. A kernel before 6.1 rejects this advice, which does no harm.
+            unsafe { libc::madvise(page.cast(), HUGE_PAGE, MADV_COLLAPSE) };
+        }
     }
     let _ = bytes;
 }
