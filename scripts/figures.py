@@ -167,6 +167,24 @@ class Figures:
         kilobytes = (work / "report.html").stat().st_size // 1000
         print(f"report on sparse22: {report.seconds:.2f} s, {kilobytes} kB")
 
+    def resuming(self) -> None:
+        """Kills a job of 3 processes at 85% of its usual time. A share is of the CPU time of a run with no checkpoints."""
+        header("method", "whole, CPU s", "with checkpoints", "resumed on 3, share", "on 2, share")
+        expected, folder = self.triadic.work / "undisturbed.tsv", self.triadic.work / "checkpoint"
+        for method in ("exact", "sample"):
+            job = self.exact(self.graph("rmat22"), "--method", method, "--threads", 1, "--processes", 3)
+            saving = [*job, "--checkpoint", folder, "--checkpoint-every", 0.5]
+            plain, usual = self.best([*job, "-o", expected], saving)
+            whole, shares = sum(each(plain, "cpu_seconds")), []
+            for processes in (3, 2):
+                with subprocess.Popen(self.triadic.command(*saving)) as doomed:
+                    time.sleep(0.85 * usual.seconds)
+                    doomed.kill()
+                resumed = self.triadic.run(*saving, "--processes", processes)
+                assert resumed.summary["run"]["resumed"] and filecmp.cmp(expected, self.table, shallow=False)
+                shares.append(f"{sum(each(resumed, 'cpu_seconds')) / whole:.0%}")
+            row(method, f"{whole:.1f}", f"{sum(each(usual, 'cpu_seconds')):.1f}", *shares)
+
     def streams(self) -> None:
         sources, targets = simple_edges(self.triadic, self.graph("social20"))
         whole = write_edges(self.triadic.work / "stream.txt", sources, targets)
@@ -193,11 +211,23 @@ class Figures:
         print(f"\na batch of 1,000 changes: {spread(seconds)}")
         print(f"a full run: {full.seconds:.2f} s; after the load: {resident[0] / len(sources):.1f} bytes an edge")
         print("resident MB at each 200,000 changes:", [size // MEGABYTE for size in resident[::200]])
+        self.churn()
         (self.triadic.work / "hub").write_text("".join(f"0 {leaf}\n{leaf} {leaf + 1}\n" for leaf in range(1, 200_001)))
         seconds, _ = self.follow(
             self.triadic.work / "hub", [f"0 {leaf} {sign}\n" for leaf in range(1, 501) for sign in (-1, 1)]
         )
         print(f"one change at a hub of degree 200,000: {spread(seconds[1:])}")
+
+    def churn(self) -> None:
+        """Replaces the edges of a small random graph five times over."""
+        import numpy as np
+
+        sources, targets = np.random.default_rng(3).integers(0, 20_000, (2, 600_000))
+        graph = write_edges(self.triadic.work / "small.txt", sources[:100_000], targets[:100_000])
+        edges = [f"{u} {v}" for u, v in zip(sources, targets, strict=True)]
+        swaps = [f"{old} -1\n{new} +1\n" for old, new in zip(edges, edges[100_000:], strict=False)]
+        _, resident = self.follow(graph, ["".join(swaps[start : start + 500]) for start in range(0, len(swaps), 500)])
+        print("the same on 100,000 random edges:", [size // MEGABYTE for size in resident[::200]])
 
     def follow(self, graph: Path, batches: list[str]) -> tuple[list[float], list[int]]:
         """The seconds from sending each batch to its summary, and the resident bytes at the start and after each."""
@@ -223,6 +253,7 @@ PARTS: list[Callable[[Figures], None]] = [
     Figures.methods,
     Figures.sampling,
     Figures.cluster,
+    Figures.resuming,
     Figures.streams,
     Figures.updates,
 ]

@@ -1,7 +1,6 @@
 //! Working through a shard that may be larger than memory.
 //!
 //! A *pass* keeps the lists of one run of ranks in memory, on every process, and streams the other lists past them.
-//! When a pass ends, no message is in flight and the sums are complete for its ranks, whatever the layout.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};

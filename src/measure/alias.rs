@@ -1,7 +1,7 @@
 //! Draws an index in proportion to its weight in constant time, by Walker's alias method.
 //!
 //! Each index has a cell, and all cells are equally likely. A light index keeps a part of its cell, and gives the rest
-//! to a heavy one, its *alias*. The tables of `rand_distr` take two random numbers a draw and four allocations each.
+//! to a heavy one, its *alias*. A table is made for every vertex, so it takes a single allocation.
 
 use std::hint::select_unpredictable;
 
