@@ -119,7 +119,10 @@ impl<T: Pod> Column for Vec<T> {
     }
 
     fn release_spare(&mut self) {
-        self.shrink_to_fit();
+        // Trimming a large block splits its last huge page and interrupts every thread, which a little room is not worth.
+        if self.capacity() - self.len() > self.len() / 32 || size_of_val(&self[..]) < 2 << 20 {
+            self.shrink_to_fit();
+        }
     }
 }
 

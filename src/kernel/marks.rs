@@ -48,7 +48,14 @@ impl Marks {
     /// Inlined among AVX-512 code, this would become a scatter, which is slower.
     #[inline(never)]
     pub fn unset(&mut self, list: &[u32]) {
-        list.iter().for_each(|vertex| self.bits[word_of(*vertex)] = 0);
+        /// About this many words are cleared together in the time that one is cleared alone.
+        const AT_ONCE: usize = 8;
+        match list {
+            [first, .., last] if *last < MARKS && word_of(last - first) < AT_ONCE * list.len() => {
+                self.bits[word_of(*first)..=word_of(*last)].fill(0)
+            }
+            _ => list.iter().for_each(|vertex| self.bits[word_of(*vertex)] = 0),
+        }
     }
 
     /// Speeds up [`find`](Self::find) for this list.

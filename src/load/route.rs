@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::codes::{Code, RankTable};
 use super::plan::Adjacency;
 use super::store::{EdgeStore, StoredEdges};
+use crate::base::columns::Columns;
 use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Layout, Operator, Outbox, Source, Supply};
 use crate::graph::{Bins, EdgeBatch, Entries, Placement, Rank};
 use crate::measure::ArcWeight;
+use crate::memory::os;
 
 /// Fills `bins` with the entries of this process's lists, loops and repeats included. Collective.
 pub fn route(
@@ -91,7 +93,7 @@ impl Operator for RankSources {
             Adjacency::Oriented => orient(&mut edges),
             Adjacency::Incoming => reverse(&mut edges),
             Adjacency::Symmetric => {
-                forward(edges.clone(), self.layout, outbox, to_owner);
+                forward(copy(&edges), self.layout, outbox, to_owner);
                 reverse(&mut edges);
             }
         }
@@ -116,6 +118,14 @@ fn forward<S, T>(
     } else {
         edges.split_into(outbox.processes(), choose);
     }
+}
+
+/// A clone on huge pages.
+fn copy(edges: &Entries) -> Entries {
+    let (sources, targets) = (os::with_capacity(edges.len()), os::with_capacity(edges.len()));
+    let mut copy = Entries { sources, targets, payloads: os::with_capacity(edges.payloads.len()) };
+    copy.append(edges);
+    copy
 }
 
 /// Makes the end of greater rank the source of each edge.

@@ -5,6 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::engine::Outbox;
 use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer};
 use crate::measure::{ArcWeight, Span};
+use crate::memory::os;
 
 pub struct Simplifier<'a> {
     binned: &'a Binned,
@@ -51,6 +52,7 @@ impl<'a> Simplifier<'a> {
     fn drop_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
         let vertex_at = self.vertices(piece);
         let entries = self.sorter.pairs(self.binned, piece, bound)?;
+        lists.neighbours = os::about_to_fill(entries.len());
         lists.neighbours.resize(entries.len(), Rank(0));
         self.dropped.resize(entries.len(), [0; 2]);
         let (neighbours, offsets, dropped) = (&mut lists.neighbours[..], &mut lists.offsets[..], &mut self.dropped[..]);
@@ -72,8 +74,7 @@ impl<'a> Simplifier<'a> {
         let vertex_at = self.vertices(piece);
         let (entries, weights) = self.sorter.triples(self.binned, piece, bound)?;
         let (weights, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
-        lists.neighbours.reserve_exact(entries.len());
-        lists.payloads.reserve_exact(entries.len());
+        (lists.neighbours, lists.payloads) = (os::about_to_fill(entries.len()), os::about_to_fill(entries.len()));
         self.dropped.clear();
         for same in entries.chunk_by(|a, b| (a[0] == b[0]) & (a[1] == b[1])) {
             let [place, target, payload] = same[0];

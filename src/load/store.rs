@@ -39,11 +39,13 @@ impl EdgeCollector {
     /// A batch with room for this many more edges.
     pub fn room_for(&mut self, edges: usize) -> Result<&mut StoredEdges> {
         if self.open.sources.len() + edges > self.open.sources.capacity() {
+            let has_weights = !self.open.weights.is_empty();
             self.close()?;
             // A small graph should not pay for huge pages.
             let usual = if self.closed.is_empty() { self.batch_edges.min(1 << 16) } else { self.batch_edges };
             self.open.sources = os::with_capacity(usual.max(edges));
             self.open.targets = os::with_capacity(usual.max(edges));
+            self.open.weights = os::with_capacity(if has_weights { usual.max(edges) } else { 0 });
         }
         Ok(&mut self.open)
     }

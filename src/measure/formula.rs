@@ -12,7 +12,7 @@ use crate::kernel::Found;
 ///
 /// The payload of an edge holds, for each measure, its value. If the measure has notes, those of the end whose list the
 /// edge is in follow, and then those of the other end.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Places {
     pub payload_width: usize,
     pub in_payload: usize,
@@ -95,32 +95,11 @@ impl<C: Coefficient> Formula for C {
         places: Places,
         shares: &mut [f64],
     ) {
-        let ends = |payloads: &[f64], edge: u32| {
-            let at = edge as usize * places.payload_width + places.in_payload;
-            let payload = if C::NOTES {
-                payloads[at..].first_chunk().copied().unwrap_or_default()
-            } else {
-                [payloads[at], 0.0, 0.0, 0.0, 0.0]
-            };
-            (
-                End { value: payload[0], notes: [payload[1], payload[2]] },
-                End { value: payload[0], notes: [payload[3], payload[4]] },
-            )
-        };
-        let share = |position: u32| position as usize * places.share_width + places.in_share;
-        let term = |x: End, y: End, z: End| self.wedge(x, y) * Coefficient::closing(self, z.value);
-        for (fan, tips) in found.iter() {
-            let (v_to_u, u_to_v) = ends(block_payloads, fan.vu);
-            let (mut at_v, mut at_u) = (0.0, 0.0);
-            for tip in tips {
-                let (v_to_w, w_to_v) = ends(block_payloads, tip.vw);
-                let (u_to_w, w_to_u) = ends(piece_payloads, tip.uw);
-                at_v += term(v_to_u, v_to_w, u_to_w);
-                at_u += term(u_to_v, u_to_w, v_to_w);
-                shares[share(tip.vw)] += term(w_to_v, w_to_u, v_to_u);
-            }
-            shares[share(fan.v)] += at_v;
-            shares[share(fan.vu)] += at_u;
+        // A measure alone is the usual job. Its loop is compiled apart, with no places to work out.
+        const ALONE: Places = Places { payload_width: 1, in_payload: 0, share_width: 1, in_share: 0 };
+        match places {
+            ALONE => add_terms(self, found, block_payloads, piece_payloads, ALONE, shares),
+            _ => add_terms(self, found, block_payloads, piece_payloads, places, shares),
         }
     }
 
@@ -149,5 +128,43 @@ impl<C: Coefficient> Formula for C {
                 factor: scale * self.wedge(end(first), end(second)),
             }));
         }
+    }
+}
+
+#[inline(always)]
+fn add_terms<C: Coefficient>(
+    measure: &C,
+    found: &Found,
+    block_payloads: &[f64],
+    piece_payloads: &[f64],
+    places: Places,
+    shares: &mut [f64],
+) {
+    let ends = |payloads: &[f64], edge: u32| {
+        let at = edge as usize * places.payload_width + places.in_payload;
+        let payload = if C::NOTES {
+            payloads[at..].first_chunk().copied().unwrap_or_default()
+        } else {
+            [payloads[at], 0.0, 0.0, 0.0, 0.0]
+        };
+        (
+            End { value: payload[0], notes: [payload[1], payload[2]] },
+            End { value: payload[0], notes: [payload[3], payload[4]] },
+        )
+    };
+    let share = |position: u32| position as usize * places.share_width + places.in_share;
+    let term = |x: End, y: End, z: End| measure.wedge(x, y) * Coefficient::closing(measure, z.value);
+    for (fan, tips) in found.iter() {
+        let (v_to_u, u_to_v) = ends(block_payloads, fan.vu);
+        let (mut at_v, mut at_u) = (0.0, 0.0);
+        for tip in tips {
+            let (v_to_w, w_to_v) = ends(block_payloads, tip.vw);
+            let (u_to_w, w_to_u) = ends(piece_payloads, tip.uw);
+            at_v += term(v_to_u, v_to_w, u_to_w);
+            at_u += term(u_to_v, u_to_w, v_to_w);
+            shares[share(tip.vw)] += term(w_to_v, w_to_u, v_to_u);
+        }
+        shares[share(fan.v)] += at_v;
+        shares[share(fan.vu)] += at_u;
     }
 }

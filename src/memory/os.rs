@@ -110,6 +110,18 @@ pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
     vector
 }
 
+/// Room for this many items, all of which will be written at once. Asking for their pages together is cheaper than
+/// faulting each in.
+pub fn about_to_fill<T>(capacity: usize) -> Vec<T> {
+    let vector = with_capacity(capacity);
+    #[cfg(target_os = "linux")]
+    if capacity * size_of::<T>() >= 1 << 16 {
+        const MADV_POPULATE_WRITE: i32 = 23;
+        advise(&vector, capacity * size_of::<T>(), MADV_POPULATE_WRITE);
+    }
+    vector
+}
+
 /// Linux starts a block on a huge page only if it is a whole number of them long. Otherwise both of its ends are on
 /// small pages. So a capacity is raised to that, if it adds little.
 fn filling_huge_pages<T>(capacity: usize) -> usize {
@@ -121,19 +133,24 @@ fn prefer_huge_pages<T>(vector: &Vec<T>) {
     let bytes = vector.capacity() * size_of::<T>();
     #[cfg(target_os = "linux")]
     if bytes + BLOCK_OVERHEAD >= HUGE_PAGE {
-        let offset = vector.as_ptr().addr() % rustix::param::page_size();
-        let page = vector.as_ptr().cast::<u8>().wrapping_sub(offset).cast_mut();
-        // SAFETY: the range is mapped, since it is the pages of a live allocation, and this advice changes
-        // how they are backed, never what they hold.
-        unsafe { libc::madvise(page.cast(), offset + bytes, libc::MADV_HUGEPAGE) };
+        advise(vector, bytes, libc::MADV_HUGEPAGE);
         // The allocator has written its header to a small page, which would leave 511 more to be faulted in beside it.
         const MADV_COLLAPSE: i32 = 25;
-        if page.addr().is_multiple_of(HUGE_PAGE) {
-            // SAFETY: the same. A kernel before 6.1 rejects this advice, which does no harm.
-            unsafe { libc::madvise(page.cast(), HUGE_PAGE, MADV_COLLAPSE) };
+        if vector.as_ptr().addr() % HUGE_PAGE <= BLOCK_OVERHEAD {
+            advise(vector, HUGE_PAGE - BLOCK_OVERHEAD, MADV_COLLAPSE);
         }
     }
     let _ = bytes;
+}
+
+/// Tells the system how to back the first `bytes` of a vector's capacity. An older kernel may reject the advice.
+#[cfg(target_os = "linux")]
+fn advise<T>(vector: &[T], bytes: usize, advice: i32) {
+    let offset = vector.as_ptr().addr() % rustix::param::page_size();
+    let page = vector.as_ptr().cast::<u8>().wrapping_sub(offset).cast_mut();
+    // SAFETY: the range is mapped, since it is the pages of a live allocation, and each advice that is given here
+    // changes how they are backed, never what they hold.
+    unsafe { libc::madvise(page.cast(), offset + bytes, advice) };
 }
 
 /// Returns freed heap memory to the system, so that the next phase does not come on top of the last one.
