@@ -168,7 +168,7 @@ class Figures:
         print(f"report on sparse22: {report.seconds:.2f} s, {kilobytes} kB")
 
     def resuming(self) -> None:
-        """Kills a job of 3 processes at 85% of its usual time. A share is of the CPU time of a run with no checkpoints."""
+        """Kills a job of 3 processes at 85% of its time. A share is of the CPU time of a run with no checkpoints."""
         header("method", "whole, CPU s", "with checkpoints", "resumed on 3, share", "on 2, share")
         expected, folder = self.triadic.work / "undisturbed.tsv", self.triadic.work / "checkpoint"
         for method in ("exact", "sample"):

@@ -31,7 +31,10 @@ pub fn sort<T: Copy + Default>(items: &mut Vec<T>, spare: &mut Vec<T>, bits: u32
         } else {
             // The next digit is counted on the way, which spares reading the items for that.
             next_counts[..1 << width].fill(0);
-            items.iter().inspect(|item| next_counts[digit(item, pass + 1)] += 1).for_each(&mut put);
+            for item in items.iter() {
+                next_counts[digit(item, pass + 1)] += 1;
+                put(item);
+            }
         }
         std::mem::swap(items, spare);
         std::mem::swap(&mut starts, &mut next_counts);
