@@ -2,12 +2,12 @@
 """Time Triadic beside NetworKit, igraph and NumPy, from file to written table, and check that they agree.
 
   real       exact clustering of three real graphs, beside NetworKit. --corpus names the folder of their public files.
-  generated  the same for two generated graphs, or for the FILES if any are given.
+  generated  the same for two generated graphs.
   weighted   Triadic's five undirected measures, beside igraph's Barrat alone.
   dense      Onnela's coefficient of a complete weighted graph, beside NumPy's matrix product.
 
-A file is a list of `u v` lines with small whole numbers as ids, which is all that the peers read. With --weighted it
-has `u v w` lines, and is used for the weighted part.
+FILES take the place of the generated graphs. Each has `u v` lines with small whole numbers as ids, which is all that
+the peers read. For --weighted, and for `--only dense`, it has `u v w` lines split by tabs.
 """
 
 import math
@@ -86,10 +86,10 @@ def main() -> None:
     for part in parts:
         if part == "real":
             files = [real_graphs.write(name, arguments.corpus, triadic.work) for name in real_graphs.SOURCES]
+        elif arguments.files:
+            files = arguments.files
         elif part == "dense":
             files = [complete(triadic, 2048)]
-        elif part == part_of_files and arguments.files:
-            files = arguments.files
         else:
             files = generate(triadic, arguments.scale, weighted=part == "weighted")
         jobs = {"weighted": (FIVE_MEASURES, ["igraph-barrat"]), "dense": ("onnela", ["numpy"])}

@@ -177,13 +177,23 @@ class Figures:
             plain, usual = self.best([*job, "-o", expected], saving)
             whole, shares = sum(each(plain, "cpu_seconds")), []
             for processes in (3, 2):
-                with subprocess.Popen(self.triadic.command(*saving)) as doomed:
-                    time.sleep(0.85 * usual.seconds)
-                    doomed.kill()
+                self.kill_late(saving, usual.seconds)
                 resumed = self.triadic.run(*saving, "--processes", processes)
-                assert resumed.summary["run"]["resumed"] and filecmp.cmp(expected, self.table, shallow=False)
+                assert filecmp.cmp(expected, self.table, shallow=False), "the resumed job has another table"
+                assert resumed.summary["run"]["resumed"], "the kill missed the count; run this again"
                 shares.append(f"{sum(each(resumed, 'cpu_seconds')) / whole:.0%}")
             row(method, f"{whole:.1f}", f"{sum(each(usual, 'cpu_seconds')):.1f}", *shares)
+
+    def kill_late(self, job: list[object], seconds: float) -> None:
+        """Kills the job at 85% of its usual `seconds`. If it ends sooner, that time is taken as the usual one."""
+        start = time.perf_counter()
+        with subprocess.Popen(self.triadic.command(*job), stdout=subprocess.DEVNULL) as doomed:
+            try:
+                doomed.wait(0.85 * seconds)
+            except subprocess.TimeoutExpired:
+                doomed.kill()
+                return
+        self.kill_late(job, time.perf_counter() - start)
 
     def streams(self) -> None:
         sources, targets = simple_edges(self.triadic, self.graph("social20"))
@@ -211,23 +221,11 @@ class Figures:
         print(f"\na batch of 1,000 changes: {spread(seconds)}")
         print(f"a full run: {full.seconds:.2f} s; after the load: {resident[0] / len(sources):.1f} bytes an edge")
         print("resident MB at each 200,000 changes:", [size // MEGABYTE for size in resident[::200]])
-        self.churn()
         (self.triadic.work / "hub").write_text("".join(f"0 {leaf}\n{leaf} {leaf + 1}\n" for leaf in range(1, 200_001)))
         seconds, _ = self.follow(
             self.triadic.work / "hub", [f"0 {leaf} {sign}\n" for leaf in range(1, 501) for sign in (-1, 1)]
         )
         print(f"one change at a hub of degree 200,000: {spread(seconds[1:])}")
-
-    def churn(self) -> None:
-        """Replaces the edges of a small random graph five times over."""
-        import numpy as np
-
-        sources, targets = np.random.default_rng(3).integers(0, 20_000, (2, 600_000))
-        graph = write_edges(self.triadic.work / "small.txt", sources[:100_000], targets[:100_000])
-        edges = [f"{u} {v}" for u, v in zip(sources, targets, strict=True)]
-        swaps = [f"{old} -1\n{new} +1\n" for old, new in zip(edges, edges[100_000:], strict=False)]
-        _, resident = self.follow(graph, ["".join(swaps[start : start + 500]) for start in range(0, len(swaps), 500)])
-        print("the same on 100,000 random edges:", [size // MEGABYTE for size in resident[::200]])
 
     def follow(self, graph: Path, batches: list[str]) -> tuple[list[float], list[int]]:
         """The seconds from sending each batch to its summary, and the resident bytes at the start and after each."""
