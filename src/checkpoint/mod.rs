@@ -58,7 +58,7 @@ impl Checkpoints {
         width: usize,
         parts: u64,
     ) -> Result<(Arc<VertexSums>, Agenda<'_>)> {
-        let mut store = self.0.as_mut().filter(|store| store.has_graph());
+        let mut store = self.0.as_mut().filter(|store| store.graph().is_some());
         let restored = store.as_mut().map(|store| sums::restore(context, store, vertices, width)).transpose()?;
         let (sums, regions) = match restored.flatten() {
             Some((sums, regions)) => (sums, Some(regions)),

@@ -77,10 +77,6 @@ impl Store {
         Ok(store)
     }
 
-    pub fn has_graph(&self) -> bool {
-        !self.in_use.is_empty()
-    }
-
     /// The generation of the graph, if there is one.
     pub fn graph(&self) -> Option<Generation> {
         self.in_use.first().copied()

@@ -53,7 +53,8 @@ impl Inquest {
     /// Fails the job, because a peer has. `statement` is what its [`statement`](Self::statement) returned.
     pub(super) fn hear(&self, peer: usize, name: &str, statement: &[u8]) {
         lock(&self.record).heard.push(peer);
-        self.note(serde_json::from_slice(statement).unwrap_or_else(|_| Finding::of(format!("{name} failed"))));
+        let unexplained = |_| Finding::of(Error::PeerFailed(format!("{name} failed")));
+        self.note(serde_json::from_slice(statement).unwrap_or_else(unexplained));
     }
 
     fn note(&self, finding: Finding) {
@@ -66,10 +67,8 @@ impl Inquest {
         let known = lock(&self.record).findings.iter().find(|finding| finding.error == *cause).cloned();
         let finding = known.unwrap_or_else(|| match cause {
             // These name the process at fault already.
-            Error::PeerLost(_) | Error::Mismatch(_) | Error::ClosedPipe => {
-                Finding { error: cause.clone(), ..Finding::of(String::new()) }
-            }
-            _ => Finding::of(format!("{} failed: {cause}", self.name)),
+            Error::PeerLost(_) | Error::Mismatch(_) | Error::ClosedPipe => Finding::of(cause.clone()),
+            _ => Finding::of(Error::PeerFailed(format!("{} failed: {cause}", self.name))),
         });
         serde_json::to_vec(&finding).unwrap_or_default()
     }
@@ -99,8 +98,8 @@ impl Inquest {
 }
 
 impl Finding {
-    fn of(failure: String) -> Self {
-        Finding { error: Error::PeerFailed(failure), lost: None, is_silence: false, at: SystemTime::now() }
+    fn of(error: Error) -> Self {
+        Finding { error, lost: None, is_silence: false, at: SystemTime::now() }
     }
 }
 

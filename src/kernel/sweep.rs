@@ -275,7 +275,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::base::seeded(100))]
+        #![proptest_config(crate::base::seeded(200))]
 
         #[test]
         fn every_path_agrees_with_brute_force(
