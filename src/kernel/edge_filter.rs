@@ -6,8 +6,8 @@ use crate::base::hash::below;
 use crate::base::prefetch;
 use crate::memory::os;
 
-/// The words of this many edges are fetched together.
-const GROUP: usize = 128;
+/// How many edges ahead a word is fetched.
+const AHEAD: usize = 64;
 
 /// An edge sets three bits of one word. With a byte for each edge, about one absent edge in 25 passes.
 pub struct EdgeFilter {
@@ -35,14 +35,15 @@ impl EdgeFilter {
     fn for_each(&self, edges: &[[u32; 2]], mut visit: impl FnMut(usize, &AtomicU64, u64)) {
         let words = &self.words[..];
         let word_of = |hash: u64| below(hash, words.len() as u64) as usize;
-        for (first, group) in (0..).step_by(GROUP).zip(edges.chunks(GROUP)) {
-            let mut hashes = [0; GROUP];
-            for (edge, hashed) in group.iter().zip(&mut hashes) {
+        let mut hashes = [0; AHEAD];
+        for index in 0..edges.len() + AHEAD {
+            let hashed = &mut hashes[index % AHEAD];
+            if index >= AHEAD {
+                visit(index - AHEAD, &words[word_of(*hashed)], bits(*hashed));
+            }
+            if let Some(edge) = edges.get(index) {
                 *hashed = hash(*edge);
                 prefetch(words, word_of(*hashed));
-            }
-            for (index, hashed) in (first..).zip(&hashes[..group.len()]) {
-                visit(index, &words[word_of(*hashed)], bits(*hashed));
             }
         }
     }

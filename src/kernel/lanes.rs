@@ -1,7 +1,7 @@
 //! Tests eight vertices at a time against [`Marks`]: with AVX2 where the processor has it, or one by one.
 
 use super::found::Tip;
-use super::marks::{Marks, word_of};
+use super::marks::Marks;
 
 pub const LANES: usize = 8;
 /// The most items that any instruction set reads or writes at once.
@@ -85,11 +85,6 @@ static SET_BITS: [[u32; LANES]; 256] = {
 #[derive(Clone, Copy)]
 pub struct Portable;
 
-#[inline(always)]
-fn bit(marks: &Marks, vertex: u32) -> u32 {
-    (marks.bits[word_of(vertex)] >> (vertex % 32)) & 1
-}
-
 impl Lanes for Portable {
     #[inline(always)]
     fn offset(self, lanes: &[u32; LANES], amount: u32) -> [u32; LANES] {
@@ -99,7 +94,7 @@ impl Lanes for Portable {
     #[inline(always)]
     fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
         vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
-            let hit = bit(marks, *vertex);
+            let hit = marks.bit(*vertex);
             *support += hit;
             hits + hit
         })
@@ -116,7 +111,7 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
-        (0..LANES).fold(0, |hits, lane| hits | bit(marks, vertices[lane]) << lane)
+        (0..LANES).fold(0, |hits, lane| hits | marks.bit(vertices[lane]) << lane)
     }
 }
 
@@ -129,7 +124,7 @@ mod avx2 {
 
     use bytemuck::cast;
 
-    use super::super::marks::{Marks, WORDS};
+    use super::super::marks::Marks;
     use super::{LANES, Lanes};
     use crate::base::cpu::{self, Level};
 
@@ -143,14 +138,18 @@ mod avx2 {
         }
 
         /// The mark of each vertex, in the top bit of its lane.
+        ///
+        /// The cells are fetched one by one. With the gather instruction, counting took 10 to 20% longer on Zen 4.
         #[inline(always)]
         fn gather(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
-            // SAFETY: `self` proves AVX2, and every index is masked to the length of `marks.bits`.
+            let halves: &[u16; 2 * LANES] = bytemuck::cast_ref(vertices);
+            // SAFETY: `self` proves AVX2, and each volatile read is of a live reference. Those reads keep the compiler
+            // from taking the low halves out of a vector register, which is slower than loading them.
             unsafe {
-                let vertices: __m256i = cast(*vertices);
-                let indices = _mm256_and_si256(_mm256_srli_epi32::<5>(vertices), _mm256_set1_epi32(WORDS as i32 - 1));
-                let words = _mm256_i32gather_epi32::<4>(marks.bits.as_ptr().cast(), indices);
-                _mm256_sllv_epi32(words, _mm256_andnot_si256(vertices, _mm256_set1_epi32(31)))
+                let cell = |lane: usize| marks.cells[usize::from(std::ptr::read_volatile(&halves[2 * lane]))];
+                let cells = _mm256_cvtepu16_epi32(cast::<[u16; LANES], _>(std::array::from_fn(cell)));
+                let bits = _mm256_and_si256(_mm256_srli_epi32::<16>(cast(*vertices)), _mm256_set1_epi32(15));
+                _mm256_sllv_epi32(cells, _mm256_sub_epi32(_mm256_set1_epi32(31), bits))
             }
         }
 

@@ -2,59 +2,49 @@
 
 /// Vertices this far apart share a bit. Where that could be the cause of a hit, it has to be confirmed.
 pub const MARKS: u32 = 1 << 20;
-pub const WORDS: usize = MARKS as usize / 32;
+const CELLS: usize = 1 << u16::BITS;
 const PLACES: usize = 1 << 15;
 
 pub struct Marks {
-    pub bits: Box<[u32; WORDS]>,
+    /// The low half of a vertex's number chooses the cell, and the next four bits the bit in it. So a cell is found
+    /// without arithmetic, and marking one member never waits for the one before.
+    pub cells: Box<[u16; CELLS]>,
     /// Where in the list a vertex probably is.
     places: Box<[u16; PLACES]>,
 }
 
 impl Default for Marks {
     fn default() -> Self {
-        Marks { bits: bytemuck::zeroed_box(), places: bytemuck::zeroed_box() }
+        Marks { cells: bytemuck::zeroed_box(), places: bytemuck::zeroed_box() }
     }
 }
 
+/// The cell of a vertex, and its bit there.
 #[inline(always)]
-pub fn word_of(vertex: u32) -> usize {
-    (vertex / 32) as usize % WORDS
+fn locate(vertex: u32) -> (usize, u32) {
+    (vertex as usize % CELLS, (vertex >> u16::BITS) % u16::BITS)
 }
 
 impl Marks {
-    /// Marks a list that is in order. No other may be marked.
+    /// 1 if the vertex is marked, and otherwise 0.
     #[inline(always)]
-    pub fn set(&mut self, list: &[u32]) {
-        let [first, .., last] = list else { return self.set_sharing_words(list) };
-        if last / 32 - first / 32 >= WORDS as u32 {
-            return self.set_sharing_words(list);
-        }
-        // The members of a word follow each other, so it is built up in a register and never has to be read.
-        let (mut current, mut bits) = (0, 0);
-        for vertex in list {
-            let is_same_word = word_of(*vertex) == current;
-            bits = std::hint::select_unpredictable(is_same_word, bits, 0) | 1 << (vertex % 32);
-            current = word_of(*vertex);
-            self.bits[current] = bits;
-        }
+    pub fn bit(&self, vertex: u32) -> u32 {
+        let (cell, bit) = locate(vertex);
+        (u32::from(self.cells[cell]) >> bit) & 1
     }
 
     #[inline(always)]
-    fn set_sharing_words(&mut self, list: &[u32]) {
-        list.iter().for_each(|vertex| self.bits[word_of(*vertex)] |= 1 << (vertex % 32));
+    pub fn set(&mut self, list: &[u32]) {
+        for (cell, bit) in list.iter().copied().map(locate) {
+            self.cells[cell] |= 1 << bit;
+        }
     }
 
     /// Inlined among AVX-512 code, this would become a scatter, which is slower.
     #[inline(never)]
     pub fn unset(&mut self, list: &[u32]) {
-        /// About this many words are cleared together in the time that one is cleared alone.
-        const AT_ONCE: usize = 8;
-        match list {
-            [first, .., last] if *last < MARKS && word_of(last - first) < AT_ONCE * list.len() => {
-                self.bits[word_of(*first)..=word_of(*last)].fill(0)
-            }
-            _ => list.iter().for_each(|vertex| self.bits[word_of(*vertex)] = 0),
+        for (cell, _) in list.iter().copied().map(locate) {
+            self.cells[cell] = 0;
         }
     }
 
