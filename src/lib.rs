@@ -43,7 +43,7 @@ pub use base::ids::IdKind;
 pub use checkpoint::Checkpoint;
 pub use cluster::Cluster;
 pub use estimator::StreamMethod;
-pub use input::{Decimal, Format, Input};
+pub use input::{Decimal, Format, Input, Inspection};
 pub use job::{
     Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Stream, TriangleMethod, Triangles, Update,
 };

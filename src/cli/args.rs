@@ -61,6 +61,15 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Show how an input would be read, and why, without counting
+    #[command(after_help = "Example:\n  triadic inspect contacts.dat --columns 2,3")]
+    Inspect {
+        #[command(flatten)]
+        input: Input,
+        /// Print it as one JSON object
+        #[arg(long)]
+        json: bool,
+    },
     /// Write a synthetic graph
     #[command(after_help = "Examples:\n  triadic generate social,scale=18,weights -o social.tsv\n  \
                             triadic generate kronecker,scale=16 --answers -o answers.tsv")]

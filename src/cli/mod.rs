@@ -65,6 +65,12 @@ fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
             let console = console.yielding_stdout_to(options.deltas.as_deref());
             job.update(&options, console.lines(&job.output)).map(|_| None)
         }),
+        Command::Inspect { input, json } => {
+            let inspection = input.inspect()?;
+            inspection.warnings().iter().for_each(|warning| console::report("warning", warning));
+            let text = if json { inspection.to_json() } else { inspection.to_string() };
+            console::print(text + "\n").map(|()| ExitCode::SUCCESS)
+        }
         Command::Launch(options) => launch::run(&options),
         Command::Run(_) => Err(Error::Usage("a job file cannot run another".into())),
         Command::Report(report) => report.run().map(|()| ExitCode::SUCCESS),

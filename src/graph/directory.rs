@@ -30,6 +30,15 @@ pub struct Totals {
     pub wedges: u64,
     /// The vertices of degree 2 or more.
     pub centres: u64,
+    pub thresholded: Option<Thresholded>,
+}
+
+/// What `--threshold` did.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Thresholded {
+    pub dropped: u64,
+    /// The edges that were kept, and whose weight is below 0.
+    pub negative: u64,
 }
 
 /// What is known of a graph besides its [`Shard`](super::Shard), which is kept apart so that a job can drop it early.

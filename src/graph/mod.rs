@@ -29,7 +29,7 @@ mod sums;
 
 pub use bins::{Binned, Bins, Sorter};
 pub use builder::ShardBuilder;
-pub use directory::{Directory, Graph, Totals};
+pub use directory::{Directory, Graph, Thresholded, Totals};
 pub use edges::{EdgeBatch, Entries};
 pub use grid::Grid;
 pub use interner::Interner;

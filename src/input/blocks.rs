@@ -120,7 +120,7 @@ impl Blocks {
             if filled < wanted && !(live && memchr2(b'\n', b'\r', &block.buffer[filled - read..filled]).is_some()) {
                 continue;
             }
-            match grammar.dialect.whole_records(&block.buffer[..filled]) {
+            match grammar.syntax.dialect.whole_records(&block.buffer[..filled]) {
                 0 if filled > grammar.longest_line() => {
                     (self.ended, self.carried) = (true, Vec::new());
                     return Err(Trouble::LongLine);

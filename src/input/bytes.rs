@@ -1,16 +1,18 @@
 //! Takes compression and UTF-16 off a byte stream, and reads pipes so that a wait can be given up.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::PathBuf;
 use std::sync::mpsc;
 use std::time::Duration;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::GzDecoder;
 
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
+use crate::base::error::{Error, Result};
 
 pub type Bytes = Box<dyn Read + Send>;
 
@@ -21,6 +23,24 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub struct Watch {
     pub alarm: Alarm,
     pub control: Control,
+}
+
+impl Watch {
+    pub fn check(&self) -> Result<()> {
+        if self.control.is_cancelled() { Err(Error::Interrupted) } else { self.alarm.check() }
+    }
+}
+
+/// An error from the system is passed on. One from a decompressor means that the data is bad.
+pub fn broken(name: &str, line: Option<u64>, cause: &io::Error) -> Error {
+    if let Some(own) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+        return own.clone();
+    }
+    if cause.raw_os_error().is_some() {
+        return Error::reading(name, cause);
+    }
+    let problem = format!("the file is cut short or damaged ({cause}); fetch or write it again");
+    Error::Input { file: name.into(), line, problem }
 }
 
 /// The text beneath a stream, and the names of the layers that were taken off.
@@ -40,10 +60,14 @@ pub fn decoded(mut bytes: Bytes) -> io::Result<(Bytes, Vec<&'static str>)> {
         };
         let (layer, inner): (_, Bytes) = match magic[..] {
             _ if layers.len() == MOST_LAYERS => return Ok((Box::new(whole), layers)),
-            [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(whole))),
+            [0x1f, 0x8b, ..] => ("gzip", Box::new(Gzip(Some(GzDecoder::new(whole))))),
             [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
-                ("zstd", Box::new(zstd::Decoder::with_buffer(whole)?))
+                // `zstd --long=31` is usual for large files. The window is allocated only if a frame asks for it.
+                let mut decoder = zstd::Decoder::with_buffer(whole)?;
+                decoder.window_log_max(31)?;
+                ("zstd", Box::new(decoder))
             }
+            [0xfd, b'7', b'z', b'X'] => ("xz", Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(whole))),
             [b'B', b'Z', b'h', b'1'..=b'9'] => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(whole))),
             [0xff, 0xfe, 0, 0] => return Ok((Box::new(whole), layers)),
             [0xff, 0xfe, ..] | [1..=0xff, 0, 1..=0xff, 0] => ("UTF-16", utf16(whole, UTF_16LE)),
@@ -55,12 +79,50 @@ pub fn decoded(mut bytes: Bytes) -> io::Result<(Bytes, Vec<&'static str>)> {
     }
 }
 
-/// A file that reports its progress.
-pub struct Metered(pub File, pub Control);
+/// The members of a gzip file. Tapes and some archivers pad it with zeros, which `gzip` itself passes over.
+struct Gzip<R>(Option<GzDecoder<R>>);
 
-impl Read for Metered {
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(out)?;
+            if read > 0 || out.is_empty() {
+                return Ok(read);
+            }
+            let has_more = skip_zeros(member.get_mut())?;
+            self.0 = self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Returns whether anything follows them.
+fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let buffer = bytes.fill_buf()?;
+        match buffer.iter().take_while(|byte| **byte == 0).count() {
+            0 => return Ok(!buffer.is_empty()),
+            zeros => bytes.consume(zeros),
+        }
+    }
+}
+
+/// Bytes that report their progress.
+pub struct Metered<R>(pub R, pub Control);
+
+impl<R: Read> Read for Metered<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0.read(out).inspect(|bytes| self.1.advance(*bytes as u64))
+    }
+}
+
+/// Bytes that end with an error once the job is stopped.
+pub struct Watched<R>(pub R, pub Watch);
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.1.check().map_err(io::Error::other)?;
+        self.0.read(out)
     }
 }
 
@@ -104,10 +166,10 @@ impl Read for Pipe {
             match self.arrivals.recv_timeout(LULL) {
                 Ok(bytes) => self.current = Cursor::new(bytes?),
                 Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(0),
-                Err(_) if self.watch.control.is_cancelled() || self.watch.alarm.check().is_err() => {
-                    return Err(io::Error::other("the job was stopped"));
+                Err(mpsc::RecvTimeoutError::Timeout) => {
+                    self.watch.check().map_err(io::Error::other)?;
+                    continue;
                 }
-                Err(_) => continue,
             }
             // The format is detected from the first read, so that one gathers the whole opening burst.
             for _ in 0..if std::mem::replace(&mut self.started, true) { 0 } else { 8 } {

@@ -3,8 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Cursor, Edges, Input, Listing, Reading, Source, Wants, Watch};
+use clap::ValueEnum;
+
+use super::bytes::Watch;
+use super::edges::{Edges, Wants};
+use super::listing::Listing;
+use super::options::{Format, Input};
+use super::part::Setting;
+use super::reading::{Cursor, Reading};
+use super::source::Source;
 use crate::base::error::Result;
+use crate::memory::Memory;
 
 /// Each edge with its weight, sign and time, as text.
 type Lines = Vec<String>;
@@ -12,7 +21,9 @@ type Lines = Vec<String>;
 pub fn read_both_ways(path: &Path, options: &Input, wants: Wants, range_bytes: u64) -> Result<Lines> {
     // Declared vertices are not what is being tested, and there may be billions.
     const MOST_DECLARED: u64 = 1 << 16;
-    let source = Arc::new(Source::open(&Listing::new(&Input::path(path))?, options, wants, true, Watch::default())?);
+    let memory = Arc::new(Memory::new(1 << 30, std::env::temp_dir(), 1, 1));
+    let setting = Setting { is_first: true, watch: Watch::default(), memory };
+    let source = Arc::new(Source::open(&Listing::new(&Input::path(path))?, options, wants, &setting)?);
     if source.declared_vertices() > MOST_DECLARED {
         return Ok(Vec::new());
     }
@@ -29,6 +40,7 @@ fn read(source: &Arc<Source>, range_bytes: Option<u64>) -> Option<Result<Lines>>
     let (mut chunk, mut lines) = (Edges::new(source.findings.ids.unwrap_or_default()), Vec::new());
     loop {
         match reading.next(&mut cursor, &mut chunk) {
+            Ok(true) if source.wants.weights && chunk.weights.len() != chunk.len() => panic!("an edge has no weight"),
             Ok(true) => lines.extend((0..chunk.len()).map(|edge| {
                 let (source, target) = chunk.get(edge);
                 format!(
@@ -38,22 +50,25 @@ fn read(source: &Arc<Source>, range_bytes: Option<u64>) -> Option<Result<Lines>>
                     chunk.times.get(edge)
                 )
             })),
-            Ok(false) => return Some(source.check(&cursor.counts).map(|_| lines)),
+            Ok(false) => return Some(source.check(&cursor.tally).map(|_| lines)),
             Err(failure) => return (!failure.needs_sequence).then_some(Err(failure.error)),
         }
     }
 }
 
-/// The first three bytes choose the options, and the rest is the file. Returns whether it was read as a graph.
-pub fn fuzz(data: &[u8]) -> bool {
-    use super::Format::{Adjacency, Dimacs, Edges, Konect, Metis, Mtx};
-    let Some(([format, flags, range_bytes], text)) = data.split_first_chunk() else { return false };
+/// The first three bytes choose the options, and the rest is the file. A `target` that is a format's name fixes the
+/// format, and `delta` makes the file the log of a table. Returns whether it was read as a graph.
+pub fn fuzz(target: &str, data: &[u8]) -> bool {
+    const EXTENSIONS: [&str; 8] = ["", "", ".v", ".sif", ".lgl", ".tgf", ".adj", ".graph"];
+    let Some(([choice, flags, range_bytes], text)) = data.split_first_chunk() else { return false };
     let flag = |bit: u8| flags >> bit & 1 == 1;
+    let (format, formats) = (Format::from_str(target, false).ok(), Format::value_variants());
     let options = Input {
-        format: [Edges, Adjacency, Mtx, Metis, Dimacs, Konect].get(usize::from(format % 16)).copied(),
+        format: format.or(formats.get(usize::from(*choice)).copied()),
         header: flag(3).then_some(true),
         columns: if flag(5) && flag(3) { vec!["b".into(), "3".into()] } else { Vec::new() },
         skip_lines: (flag(5) && !flag(3)).then_some(1),
+        missing: if flag(7) { vec!["NA".into(), String::new()] } else { Vec::new() },
         ..Input::default()
     };
     let wants = Wants {
@@ -61,13 +76,23 @@ pub fn fuzz(data: &[u8]) -> bool {
         signs: flag(1) && !flag(0),
         times: flag(2) && !flag(0),
         lists: flag(4),
+        directions: flag(4),
         ..Wants::default()
     };
-    let file =
-        tempfile::Builder::new().suffix(if format % 16 == 6 { ".v" } else { "" }).tempfile().expect("a scratch file");
+    if target == "delta" {
+        let table = tempfile::tempdir().expect("a scratch folder");
+        let name = if text.starts_with(b"PAR1") { "0.checkpoint.parquet" } else { "0.json" };
+        let log = table.path().join("_delta_log");
+        std::fs::create_dir(&log).and_then(|()| std::fs::write(log.join(name), text)).expect("room for the input");
+        return Listing::new(&Input::path(table.path())).is_ok();
+    }
+    let extension = EXTENSIONS[usize::from(*choice) % EXTENSIONS.len()];
+    let file = tempfile::Builder::new().suffix(extension).tempfile().expect("a scratch file");
     std::fs::write(&file, text).expect("room for the input");
-    let _ = super::labels::read(file.path());
-    let _ = super::results::read(file.path(), &mut Ignore);
+    if target == "readers" {
+        let _ = super::labels::read(file.path());
+        let _ = super::results::read(file.path(), &mut Ignore);
+    }
     read_both_ways(file.path(), &options, wants, 1 + u64::from(*range_bytes)).is_ok()
 }
 
@@ -133,7 +158,7 @@ mod tests {
             let options = Input {
                 delimiter: Some(separator),
                 header: Some(false),
-                format: Some(crate::input::Format::Edges),
+                format: Some(Format::Edges),
                 comments: Some("#".into()),
                 ids: Some(if numeric { IdKind::Number } else { IdKind::Text }),
                 ..Input::default()
@@ -155,7 +180,11 @@ mod tests {
     #[test]
     fn the_fuzzing_seeds_are_read_or_refused() {
         let Ok(seeds) = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/fuzz/seeds")) else { return };
-        let outcomes: Vec<bool> = seeds.map(|seed| fuzz(&std::fs::read(seed.unwrap().path()).unwrap())).collect();
+        let read = |seed: std::fs::DirEntry| {
+            let name = seed.file_name().into_string().unwrap();
+            fuzz(name.split('.').next().unwrap(), &std::fs::read(seed.path()).unwrap())
+        };
+        let outcomes: Vec<bool> = seeds.flatten().map(read).collect();
         assert!(outcomes.contains(&true) && outcomes.contains(&false));
     }
 }

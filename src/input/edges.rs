@@ -2,8 +2,15 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
+use crate::base::hash::{keyed, of_edge};
 use crate::base::ids::{Id, IdKind, Ids};
 
+/// Vertices are numbered in 32 bits, with room for uneven hashing among the workers.
+pub const MOST_VERTICES: u64 = 4_000_000_000;
+/// Edges or vertices in a chunk that does not come from lines of text.
+pub const CHUNK: u64 = 1 << 15;
 /// Times are whole numbers of this fraction of the input's unit, so that they compare and add exactly.
 pub const TICKS: i128 = 1_000_000_000;
 /// The time of a change line that has none.
@@ -13,6 +20,10 @@ pub const NO_TIME: i128 = i128::MIN;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wants {
     pub weights: bool,
+    /// A weight may be below 0.
+    pub negatives: bool,
+    /// Which way each edge runs, so two arcs for an undirected edge in a file that has both kinds.
+    pub directions: bool,
     /// A weight above 1 is an error.
     pub probabilities: bool,
     /// `+1` or `-1` after the ends. A line without one is an insertion.
@@ -34,6 +45,33 @@ pub struct Edges {
     pub weights: Vec<f64>,
     pub deletions: Vec<bool>,
     pub times: Vec<i128>,
+}
+
+/// What was read from one part.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Counts {
+    pub entries: u64,
+    pub rows: u64,
+    pub loops: u64,
+    /// The two listings of an edge cancel here, so a sum other than zero shows one without the other.
+    pub imbalance: u64,
+}
+
+impl Counts {
+    pub fn merge(&mut self, other: Counts) {
+        self.entries += other.entries;
+        self.rows += other.rows;
+        self.loops += other.loops;
+        self.imbalance = self.imbalance.wrapping_add(other.imbalance);
+    }
+
+    /// Counts an entry of a format that may list each edge at both of its ends.
+    pub fn add_listing(&mut self, vertex: u64, neighbour: u64, weight: f64) {
+        let print = keyed(of_edge(0, vertex, neighbour), weight.to_bits());
+        self.imbalance = self.imbalance.wrapping_add(print.wrapping_mul(vertex.cmp(&neighbour) as i64 as u64));
+        self.entries += 1;
+        self.loops += u64::from(vertex == neighbour);
+    }
 }
 
 impl Edges {
@@ -61,6 +99,22 @@ impl Edges {
         self.times.clear();
     }
 
+    /// Drops the edges whose absolute weight is not above `threshold`, and declares their ends. Returns their number.
+    pub fn drop_up_to(&mut self, threshold: f64) -> u64 {
+        let all = std::mem::replace(self, Edges::new(self.ends.kind()));
+        self.declared.extend(all.declared.iter());
+        for (edge, weight) in all.weights.iter().enumerate() {
+            let ends = <[Id; 2]>::from(all.get(edge));
+            if weight.abs() > threshold {
+                self.ends.extend(ends);
+                self.weights.push(*weight);
+            } else {
+                self.declared.extend(ends);
+            }
+        }
+        (all.len() - self.len()) as u64
+    }
+
     /// Makes the edges that have no sign or time insertions without a time, if the job wants those columns.
     pub(super) fn pad(&mut self, wants: Wants) {
         self.deletions.resize(if wants.signs { self.len() } else { 0 }, false);
@@ -70,18 +124,25 @@ impl Edges {
 
 impl Wants {
     pub(super) fn check_weight(self, weight: f64) -> Result<f64, String> {
-        if !(weight >= 0.0 && weight.is_finite()) {
+        if !weight.is_finite() {
             return Err(format!(
-                "the weight {weight} is not allowed: weights are finite and not negative; \
+                "the weight {weight} is not allowed: weights are finite; \
                  correct it, or choose another column with --columns"
             ));
         }
-        if self.probabilities && weight > 1.0 {
+        if weight < 0.0 && !self.negatives {
+            return Err(format!(
+                "the weight {weight} is not allowed: this measure takes no negative weight; \
+                 correct it, choose another column with --columns, or pass --threshold to use absolute values"
+            ));
+        }
+        if self.probabilities && weight.abs() > 1.0 {
             return Err(format!(
                 "the weight {weight} is above 1, so it is no probability; map the weights with --normalize"
             ));
         }
-        Ok(weight.abs())
+        // Adding 0 takes the sign off -0.
+        Ok(weight + 0.0)
     }
 
     /// Whether `sign` stands for a deletion.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::account::TimeUnit;
 use crate::base::ids::IdKind;
 
 /// Of one process, or of all.
@@ -15,6 +16,9 @@ pub struct Findings {
     /// Whether some part stands for both directions of each edge, and whether some part does not.
     pub symmetric: bool,
     pub directed: bool,
+    /// Text ids come from a table, and no flag says that they are meant as written.
+    pub doubts_spellings: bool,
+    pub time_unit: Option<TimeUnit>,
 }
 
 impl Findings {
@@ -35,6 +39,8 @@ impl Findings {
         self.ids = self.ids.max(other.ids);
         self.symmetric |= other.symmetric;
         self.directed |= other.directed;
+        self.doubts_spellings |= other.doubts_spellings;
+        self.time_unit = self.time_unit.or(other.time_unit);
         for note in other.notes {
             if !self.notes.contains(&note) {
                 self.note(note.0, note.1, note.2);

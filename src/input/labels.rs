@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::bytes::{Bytes, decoded};
-use super::source::broken;
+use super::bytes::{Bytes, broken, decoded};
 use super::text::{BLANKS, Dialect, count_lines, utf8};
 use crate::base::error::{Error, Result};
 

@@ -1,35 +1,54 @@
 //! From bytes to edges.
 //!
 //! A [`Listing`] finds the files, a [`Source`] works out from the head of each how to read it, and a [`Reading`]
-//! deals it out to the threads of one process in chunks of [`Edges`].
+//! deals it out to the threads of one process in chunks of [`Edges`]. There are three kinds of reader:
+//!
+//! - [`text`] has the formats in which a line can be read without those before it, so that many threads share a file.
+//! - [`document`] has those that must be read from start to end, such as GraphML.
+//! - [`parquet`] reads row groups apart.
+//!
+//! [`detect`] chooses the format of a text, and [`columns`] the ends of a table. Both go by evidence, and keep an
+//! [`account`] of what they found. [`totals`] checks that against the whole input once it is read.
 
+mod account;
+mod archive;
 mod blocks;
 mod bytes;
+mod columns;
 mod detect;
+mod document;
 mod edges;
+mod entry;
+mod file_names;
 mod findings;
 pub mod generate;
+mod inspect;
 pub mod labels;
 mod listing;
 mod options;
 mod parquet;
+mod part;
 mod reading;
 pub mod results;
 mod source;
+mod survey;
 mod tasks;
 mod text;
+mod totals;
 
 #[cfg(any(test, fuzzing))]
 pub mod check;
 
+pub use account::TimeUnit;
 pub use bytes::Watch;
-pub use edges::{Edges, NO_TIME, TICKS, Wants};
+pub use detect::READ_AS_TEXT;
+pub use edges::{Edges, MOST_VERTICES, NO_TIME, TICKS, Wants};
 pub use findings::Findings;
+pub use inspect::Inspection;
 pub use listing::Listing;
 pub use options::{Decimal, Format, Input};
+pub use part::Setting;
 pub use reading::{Cursor, Failure, Reading};
-pub use source::{Counts, Source};
-pub use text::parse_time;
-
-/// Vertices are numbered in 32 bits, with room for uneven hashing among the workers.
-pub const MOST_VERTICES: u64 = 4_000_000_000;
+pub use source::Source;
+pub use text::{parse_time, whole_number};
+pub use totals::{Loaded, Tally};

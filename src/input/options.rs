@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::edges::EdgeList;
+use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 
 /// The graph that a job reads. Whatever is left unset is detected from the head of each file.
@@ -14,7 +15,7 @@ use crate::base::ids::IdKind;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Input {
-    /// Files, folders of part files, `-` for standard input, or a generator such as gen:rmat,scale=20
+    /// Files, folders, zip or tar archives, `-` for standard input, or a generator such as gen:rmat,scale=20
     #[arg(value_name = "INPUT")]
     #[serde(skip)]
     pub paths: Vec<PathBuf>,
@@ -50,6 +51,12 @@ pub struct Input {
     /// The decimal mark of weights
     #[arg(long)]
     pub decimal: Option<Decimal>,
+    /// What stands for no vertex, such as NA, or '' for an empty field. Such a row declares its other end
+    #[arg(long, value_name = "TEXT,TEXT", value_delimiter = ',', action = clap::ArgAction::Set)]
+    pub missing: Vec<String>,
+    /// Keep an edge only if its absolute weight, after merging, is above T. Its ends stay as vertices
+    #[arg(long, value_name = "T")]
+    pub threshold: Option<f64>,
     #[arg(skip)]
     #[serde(skip)]
     pub(super) edges: Option<Arc<EdgeList>>,
@@ -57,7 +64,7 @@ pub struct Input {
 
 /// A file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Format {
     /// One edge a line, with any delimiter.
@@ -66,7 +73,7 @@ pub enum Format {
     /// A vertex and its neighbours on each line.
     #[value(aliases = ["adjlist", "adj", "adjacency-list"])]
     Adjacency,
-    /// Matrix Market coordinates.
+    /// Matrix Market, as coordinates or as an array.
     #[value(aliases = ["matrix-market", "matrixmarket"])]
     Mtx,
     /// METIS, as in the 10th DIMACS challenge.
@@ -79,6 +86,33 @@ pub enum Format {
     Graphalytics,
     /// Apache Parquet.
     Parquet,
+    /// The Graph Modelling Language.
+    Gml,
+    /// GraphML.
+    Graphml,
+    /// Gephi's GEXF.
+    Gexf,
+    /// Pajek's `.net`.
+    #[value(alias = "net")]
+    Pajek,
+    /// Cytoscape's `source relation target…` lines.
+    Sif,
+    /// A line `# source`, then one line for each of its targets.
+    Lgl,
+    /// A dense adjacency matrix, with or without labels.
+    Matrix,
+    /// A row of sources above a row of targets, as in PyTorch Geometric.
+    EdgeIndex,
+    /// The Trivial Graph Format: vertices, a line `#`, then edges.
+    Tgf,
+    /// The `t`, `v` and `e` lines of subgraph matching.
+    Tve,
+    /// The `AdjacencyGraph` of Ligra and GBBS.
+    Ligra,
+    /// WebGraph's text form: the number of vertices, then the targets of each on a line.
+    Webgraph,
+    /// WEBSPAM's `source -> target:count…` lines.
+    Webspam,
 }
 
 /// The decimal mark. The other of the two marks may then separate thousands.
@@ -111,6 +145,17 @@ impl Input {
     pub fn weighted_edges(edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Self {
         let (ends, weights): (Vec<_>, _) = edges.into_iter().map(|(u, v, weight)| ([u, v], weight)).unzip();
         Input { edges: Some(Arc::new(EdgeList { ends: ends.into_flattened(), weights })), ..Input::default() }
+    }
+
+    /// Fails on options that no input could satisfy.
+    pub(crate) fn validate(&self) -> Result<()> {
+        if self.columns.len() == 1 {
+            return Err(Error::usage("--columns takes the source and the target, such as --columns 1,2"));
+        }
+        if self.threshold.is_some_and(|threshold| !(threshold >= 0.0 && threshold.is_finite())) {
+            return Err(Error::usage("--threshold is compared with absolute weights, so it must be 0 or more"));
+        }
+        Ok(())
     }
 
     /// Whether anything overrides detection.

@@ -9,12 +9,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use serde::{Deserialize, Serialize};
 
-use super::Edges;
 use super::blocks::{BLOCK_BYTES, Block, Blocks, Trouble, lines_before};
-use super::bytes::{Metered, decoded};
-use super::source::{Access, Body, Counts, Part, Source, broken, long_line};
-use super::tasks::{self, CHUNK, Task, Work};
-use super::text::{Grammar, count_lines};
+use super::bytes::{Metered, broken, decoded};
+use super::edges::{CHUNK, Counts, Edges};
+use super::part::{Access, Body, Part};
+use super::source::Source;
+use super::tasks::{self, Task, Work};
+use super::text::{Grammar, count_lines, long_line};
+use super::totals::Tally;
 use crate::base::error::Error;
 use crate::base::ids::{Id, IdKind};
 use crate::base::lock;
@@ -39,8 +41,8 @@ pub struct Cursor {
     file: Option<(usize, File)>,
     /// The edges before the last chunk in its part, where that is not text.
     row: u64,
-    /// What this thread has read from each part.
-    pub counts: Vec<Counts>,
+    /// What this thread has read.
+    pub tally: Tally,
     /// The last chunk came from a part that no other process can read a share of.
     pub undivided: bool,
     /// The bytes that this thread has read as ranges of plain files.
@@ -69,24 +71,37 @@ impl Reading {
         Reading { source: Arc::clone(source), tasks, next: AtomicUsize::new(0), stop, work }
     }
 
+    /// One part alone, in sequence.
+    pub(super) fn of_part(source: &Arc<Source>, wanted: usize) -> Self {
+        let mut reading = Reading::new(source, 0, 1, true);
+        reading.tasks.retain(|(part, _)| *part == wanted);
+        Reading { stop: AtomicUsize::new(reading.tasks.len()), ..reading }
+    }
+
+    fn is_undivided(&self, part: usize, task: &Task) -> bool {
+        task.is_lasting() || matches!(self.source.parts[part].body, Body::Document(_))
+    }
+
     /// Whether any chunk will be [`undivided`](Cursor::undivided).
     pub fn has_undivided_parts(&self) -> bool {
-        self.tasks.iter().any(|(_, task)| task.is_lasting())
+        self.tasks.iter().any(|(part, task)| self.is_undivided(*part, task))
     }
 
     /// Replaces `out` with the next chunk, or returns false when this thread has no more to read.
     pub fn next(&self, cursor: &mut Cursor, out: &mut Edges) -> Result<bool, Box<Failure>> {
         out.clear();
-        cursor.counts.resize(self.source.parts.len(), Counts::default());
+        cursor.tally.counts.resize(self.source.parts.len(), Counts::default());
         while let Some(index) = cursor.task.take().or_else(|| self.take(cursor)) {
             if index >= self.stop.load(SeqCst) {
                 continue;
             }
             let (part, task) = &self.tasks[index];
-            let lasting = task.is_lasting();
-            (cursor.part, cursor.undivided) = (*part, lasting);
+            (cursor.part, cursor.undivided) = (*part, self.is_undivided(*part, task));
             if self.read(task, cursor, out).inspect_err(|_| _ = self.stop.fetch_min(index, SeqCst))? {
-                cursor.task = lasting.then_some(index);
+                cursor.task = task.is_lasting().then_some(index);
+                if self.source.parts[*part].account.table.is_some() {
+                    cursor.tally.survey.observe(out, self.source.questions);
+                }
                 return Ok(true);
             }
         }
@@ -106,22 +121,34 @@ impl Reading {
         let part = &self.source.parts[index];
         let failure = |row, error| Box::new(Failure { place: (index, row), error, needs_sequence: false });
         match (task, &part.body) {
+            (Task::Declared(range), Body::Document(document)) => {
+                return document
+                    .declare(range.clone(), &part.name, out)
+                    .map(|()| true)
+                    .map_err(|error| failure(0, error));
+            }
             (Task::Declared(range), _) => {
                 out.declared.extend(range.clone().map(Id::Number));
                 return Ok(true);
             }
-            (_, Body::Text(detected, access)) => return self.read_text(task, &detected.grammar, access, cursor, out),
+            (_, Body::Lines(grammar, access)) => return self.read_text(task, grammar, access, cursor, out),
             (Task::Rows(group, feed), Body::Parquet(file)) => {
                 let more = lock(feed).pull(
                     || file.group(*group).map(Box::new),
                     |rows| {
-                        cursor.row = rows.position();
-                        rows.read(file, wants, out)
+                        cursor.row = rows.position;
+                        rows.read(wants, out)
                     },
                 );
                 if !more.map_err(|error| failure(cursor.row, error))? {
                     return Ok(false);
                 }
+            }
+            (Task::Slice(slice), Body::Document(document)) => {
+                cursor.row = slice * CHUNK;
+                document
+                    .fill(cursor.row..cursor.row + CHUNK, &part.name, out)
+                    .map_err(|error| failure(cursor.row, error))?;
             }
             (Task::Slice(slice), Body::Generated(generator)) => generator.fill(*slice, wants.weights, out),
             (Task::Slice(slice), Body::Memory(list)) => {
@@ -154,7 +181,7 @@ impl Reading {
             Ok(false) => return Ok(false),
             Ok(true) => match grammar.parse(cursor.block.text(), cursor.block.rows_before, self.source.wants, out) {
                 Ok(counts) => {
-                    cursor.counts[cursor.part].merge(counts);
+                    cursor.tally.counts[cursor.part].merge(counts);
                     return Ok(true);
                 }
                 Err(fault) => (fault.at, cursor.error_at(part, fault.at, fault.problem), fault.open_quote),
@@ -188,6 +215,7 @@ impl Reading {
                         Access::Plain { path, .. } | Access::Encoded { path, .. } => {
                             decoded(Box::new(Metered(File::open(path)?, control.clone())))?.0
                         }
+                        Access::Member(member) => decoded(Box::new(Metered(member.open()?, control.clone())))?.0,
                     };
                     Ok(Blocks::new(bytes, grammar)?)
                 };
@@ -202,12 +230,12 @@ impl Reading {
     pub fn error_about(&self, cursor: &Cursor, kind: IdKind, edge: usize, problem: String) -> Error {
         let part = &self.source.parts[cursor.part];
         match &part.body {
-            Body::Text(found, _) => {
+            Body::Lines(grammar, _) => {
                 let (block, scratch) = (&cursor.block, &mut Edges::new(kind));
-                let at = found.grammar.locate(block.text(), block.rows_before, self.source.wants, edge, scratch);
+                let at = grammar.locate(block.text(), block.rows_before, self.source.wants, edge, scratch);
                 cursor.error_at(part, at, problem)
             }
-            Body::Generated(_) => Error::in_file(&part.name, problem),
+            Body::Generated(_) | Body::Document(_) => Error::in_file(&part.name, problem),
             _ => Error::in_file(&part.name, format!("row {}: {problem}", cursor.row + edge as u64 + 1)),
         }
     }

@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-use super::bytes::{Pipe, Watch, decoded};
-use super::listing::{Entry, Listing, Place};
+use super::bytes::{Pipe, Watch, broken, decoded};
+use super::edges::{Edges, Wants};
+use super::entry::{Entry, Place};
+use super::listing::Listing;
+use super::options::Input;
 use super::parquet::ParquetFile;
-use super::source::broken;
 use super::text::{BOM, Mark, utf8};
-use super::{Edges, Input, Wants};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, plain_number};
 
@@ -74,12 +75,12 @@ impl<V: Visitor> Reader<'_, V> {
     }
 
     fn parquet(&mut self, name: &str, path: &Path) -> Result<()> {
-        let (file, names) = ParquetFile::open_table(name, path)?;
+        let (file, names) = ParquetFile::open_results(name, path)?;
         let (width, mut rows) = (names.len() - 1, Edges::new(file.ids));
         self.header(names).map_err(|problem| Error::in_file(name, problem))?;
         for group in 0..file.groups() {
             let mut group = file.group(group as usize)?;
-            while let (first, true) = (group.position() + 1, group.read(&file, Wants::default(), &mut rows)?) {
+            while let (first, true) = (group.position + 1, group.read(Wants::default(), &mut rows)?) {
                 for (row, id) in rows.declared.iter().enumerate() {
                     let at_row = |problem| Error::in_file(name, format!("row {}: {problem}", first + row as u64));
                     self.row(id, &rows.weights[row * width..][..width]).map_err(at_row)?;

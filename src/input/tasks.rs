@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::archive::Member;
 use super::blocks::Blocks;
+use super::edges::CHUNK;
 use super::parquet::RowGroup;
-use super::source::{Access, Body, Source};
-
-/// Edges or vertices in a chunk that does not come from text.
-pub const CHUNK: u64 = 1 << 15;
+use super::part::{Access, Body};
+use super::source::Source;
 
 pub enum Task {
     Bytes(Range<u64>),
@@ -49,21 +49,33 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
         };
         let mut add = |task| tasks.push((index, task));
         match (&part.body, range_bytes) {
-            (Body::Text(found, Access::Plain { bytes: length, .. }), Some(step)) if found.grammar.splits() => {
-                cut(found.grammar.start.offset..*length, step).for_each(|range| {
+            (Body::Lines(grammar, Access::Plain { bytes: length, .. }), Some(step)) if grammar.splits() => {
+                cut(grammar.start.offset..*length, step).for_each(|range| {
                     bytes += range.end - range.start;
                     add(Task::Bytes(range));
                 });
             }
-            (Body::Text(_, Access::Plain { bytes: length, .. } | Access::Encoded { bytes: length, .. }), _) => {
+            (
+                Body::Lines(
+                    _,
+                    Access::Plain { bytes: length, .. }
+                    | Access::Encoded { bytes: length, .. }
+                    | Access::Member(Member { bytes: length, .. }),
+                ),
+                _,
+            ) => {
                 share(1).for_each(|_| {
                     bytes += length;
                     add(Task::Stream(Mutex::new(Feed::Unopened)));
                 });
             }
-            (Body::Text(_, Access::Pipe(_)), _) => {
+            (Body::Lines(_, Access::Pipe(_)), _) => {
                 endless = true;
                 add(Task::Stream(Mutex::new(Feed::Unopened)));
+            }
+            (Body::Document(document), _) => {
+                edges += document.edges();
+                (0..document.edges().div_ceil(CHUNK)).for_each(|slice| add(Task::Slice(slice)));
             }
             (Body::Parquet(file), _) => {
                 edges += file.rows() / processes as u64;
@@ -78,10 +90,9 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
             }
             (Body::Elsewhere, _) => {}
         }
-        if let Some(declared) = part.declared() {
-            let whole = *declared.start()..declared.end() + 1;
+        if let Some(whole) = part.declared() {
             match &part.body {
-                Body::Text(_, Access::Pipe(_)) => (whole.clone().step_by(CHUNK as usize))
+                Body::Lines(_, Access::Pipe(_)) | Body::Document(_) => (whole.clone().step_by(CHUNK as usize))
                     .for_each(|start| add(Task::Declared(start..whole.end.min(start + CHUNK)))),
                 _ => cut(whole, CHUNK).for_each(|range| add(Task::Declared(range))),
             }

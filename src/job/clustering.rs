@@ -95,6 +95,10 @@ impl Job {
     pub fn clustering(&self, options: &Clustering) -> Result<Outcome> {
         require(!self.input.is_empty(), "give an INPUT: a file, a folder, `-`, or a spec such as gen:rmat,scale=20")?;
         let options = options.resolved()?;
+        require(
+            !options.random_weights || self.input.threshold.is_none(),
+            "--threshold needs the input's weights, which --random-weights replaces; give one of them",
+        )?;
         let one_value = options.measures.len() == 1 && options.samples.is_none();
         require(
             one_value || self.output.output_format != Some(OutputFormat::Graphalytics),
@@ -132,6 +136,7 @@ impl Clustering {
             self.measures.contains(&Measure::Probabilistic) && self.normalize.is_none_or(|by| by == Normalize::None);
         let wants = Wants {
             weights: weighted && !self.random_weights,
+            directions: directed,
             // Otherwise a line's weight may not survive the merge.
             probabilities: probabilities && matches!(self.merge, Merge::Max | Merge::Sum),
             ..Wants::default()
@@ -152,10 +157,11 @@ impl Clustering {
         let plan = Plan {
             adjacency,
             weighted: weighted || directed,
-            merge: if self.random_weights || !weighted { Merge::Max } else { self.merge },
+            merge: if input.source.wants.weights { self.merge } else { Merge::Max },
             random_weights: (weighted && self.random_weights).then_some(session.job.seed),
             sums_width,
             derived_width,
+            ..Plan::default()
         };
         let mut checkpoints = session.checkpoints(context)?;
         let (graph, shard) = checkpoints.load(context, &mut input, plan)?;

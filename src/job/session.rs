@@ -10,10 +10,10 @@ use crate::base::error::{Error, Result};
 use crate::checkpoint::{Checkpoint, Checkpoints};
 use crate::cluster::{Cluster, Identity};
 use crate::engine::{Context, Setup, execute};
-use crate::graph::Totals;
+use crate::graph::{Thresholded, Totals};
 use crate::input::{Input, Listing, Wants};
 use crate::load::{self, Opened};
-use crate::memory::scratch_file;
+use crate::memory::{default_scratch, scratch_file};
 use crate::output::{Destination, Encoding, Summary, Writer, is_folder};
 
 const MOST_THREADS: usize = 1024;
@@ -33,10 +33,11 @@ impl Session {
     pub fn new(job: &Job, command: &str, options: &impl Serialize) -> Result<Self> {
         let threads = job.resources.divided(1).threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to 1024")?;
-        require(job.input.columns.len() != 1, "--columns takes the source and the target, such as --columns 1,2")?;
+        job.input.validate()?;
         job.cluster.iter().try_for_each(|cluster| cluster.validate())?;
         job.output.path.iter().try_for_each(|path| Encoding::of(path, job.output.output_format, false).map(drop))?;
-        let (listing, task) = (Listing::new(&job.input)?, identity::of_task(job, command, options));
+        let (listing, task) =
+            (Listing::cancellable(&job.input, &job.control)?, identity::of_task(job, command, options));
         let session = Session { job: job.clone(), listing, task, checkpoint: Checkpoint::default(), setup: None };
         session.protect(&Listing::default(), None)?;
 
@@ -120,10 +121,7 @@ impl Session {
             let _ = std::fs::create_dir_all(folder);
             return scratch_file(folder).map(|_| folder.clone());
         }
-        // /tmp is often memory itself.
-        let lasting = PathBuf::from("/var/tmp");
-        let usable = rustix::fs::access(&lasting, rustix::fs::Access::WRITE_OK).is_ok();
-        Ok(if usable && std::env::var_os("TMPDIR").is_none() { lasting } else { std::env::temp_dir() })
+        Ok(default_scratch())
     }
 
     /// Runs `work` on every worker.
@@ -181,6 +179,14 @@ pub fn summary_of(totals: Totals) -> Summary {
     summary.set("edges", totals.edges);
     summary.set("self_loops_dropped", totals.self_loops);
     summary.set("duplicates_merged", totals.duplicates);
+    note_threshold(&mut summary, totals.thresholded);
     summary.set("wedges", totals.wedges);
     summary
+}
+
+pub fn note_threshold(summary: &mut Summary, thresholded: Option<Thresholded>) {
+    if let Some(Thresholded { dropped, negative }) = thresholded {
+        summary.set("threshold_dropped", dropped);
+        summary.set("negative_edges_kept", negative);
+    }
 }

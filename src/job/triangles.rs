@@ -8,6 +8,7 @@ use super::{Job, Outcome, require, samples};
 use crate::algorithm::colorful::{self, Colouring};
 use crate::algorithm::{exact, listing, sample, uniform_wedges};
 use crate::base::error::Result;
+use crate::base::ids::IdKind;
 use crate::base::stats::{Estimate, Sum, clustering, pairs};
 use crate::checkpoint::Checkpoint;
 use crate::engine::Context;
@@ -144,25 +145,29 @@ impl Triangles {
         }
     }
 
+    fn schema(&self, kind: IdKind) -> Schema {
+        match (self.method, self.corners()) {
+            (TriangleMethod::Colorful, _) => Schema::vertices(kind).with_estimate("triangles"),
+            (TriangleMethod::Wedge, _) => Schema::vertices(kind),
+            (_, 1) => Schema::vertices(kind).with("triangles", Cell::Count),
+            (_, 2) => Schema { kind, ids: &["source", "target"], cells: Vec::new() }.with("triangles", Cell::Count),
+            _ => Schema { kind, ids: &["a", "b", "c"], cells: Vec::new() },
+        }
+    }
+
     fn run(&self, context: &mut Context, session: &Session) -> Result<Outcome> {
         let (mut input, destination, filter) = session.open(context, Wants::default())?;
-        let (kind, seed, wanted) = (input.ids, session.job.seed, destination.is_wanted());
-        let (schema, sums_width) = match (self.method, self.corners()) {
-            (TriangleMethod::Colorful, _) => {
-                (Schema::vertices(kind).with_estimate("triangles"), colorful::SUMS_A_VERTEX)
-            }
-            (TriangleMethod::Wedge, _) => (Schema::vertices(kind), sample::SUMS_A_VERTEX + 1),
-            (_, 1) => (Schema::vertices(kind).with("triangles", Cell::Count), 1),
-            (_, 2) => {
-                (Schema { kind, ids: &["source", "target"], cells: Vec::new() }.with("triangles", Cell::Count), 2)
-            }
-            _ => (Schema { kind, ids: &["a", "b", "c"], cells: Vec::new() }, 2),
+        let (seed, wanted) = (session.job.seed, destination.is_wanted());
+        let sums_width = match self.method {
+            TriangleMethod::Colorful => colorful::SUMS_A_VERTEX,
+            TriangleMethod::Wedge => sample::SUMS_A_VERTEX + 1,
+            TriangleMethod::Exact => self.corners().min(2),
         };
         let adjacency = if self.samples.is_some() { Adjacency::Symmetric } else { Adjacency::Oriented };
         let mut checkpoints = session.checkpoints(context)?;
         let (graph, shard) =
             checkpoints.load(context, &mut input, Plan { adjacency, sums_width, ..Plan::default() })?;
-        let mut writer = Writer::new(context, destination, schema)?;
+        let mut writer = Writer::new(context, destination, self.schema(input.ids))?;
         let mut summary = match (self.method, self.samples) {
             (TriangleMethod::Colorful, _) => {
                 let colouring = Colouring {

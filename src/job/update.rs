@@ -7,17 +7,17 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::session::Session;
+use super::session::{Session, note_threshold};
 use super::vertices::Filter;
 use super::{Job, Outcome, require};
 use crate::algorithm::one_pass::Feed;
-use crate::algorithm::update::{Batcher, Effects, LiveGraph};
+use crate::algorithm::update::{Batcher, Effects, LiveGraph, Window};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::lock;
 use crate::base::stats::clustering;
 use crate::engine::Context;
-use crate::input::{Format, Input, Listing, TICKS, Wants, parse_time};
+use crate::input::{Format, Input, Listing, TICKS, Wants};
 use crate::load::{self, Opened, Plan};
 use crate::output::{Cell, Destination, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
 
@@ -39,9 +39,12 @@ pub struct Update {
     /// The lines are `u v time`, and all are insertions
     #[arg(long)]
     pub temporal: bool,
-    /// Delete an edge this long after it was last seen
-    #[arg(long, value_name = "W")]
+    /// Delete an edge this long after it was last seen, in the unit of the times.
+    #[arg(skip)]
     pub window: Option<f64>,
+    /// Delete an edge this long after it was last seen: a number in the unit of the times, or 90s, 15m, 1h or 7d
+    #[arg(id = "window", long = "window", value_name = "W", value_parser = Window::checked)]
+    pub window_text: Option<String>,
     /// After each batch, append the rows that changed to this .tsv or .csv file, or to `-`
     #[arg(long, value_name = "PATH")]
     #[serde(skip)]
@@ -66,9 +69,11 @@ impl Job {
     /// ```
     pub fn update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
         require(options.batch != Some(0), "--batch must be 1 or more")?;
+        options.window()?;
+        options.changes.validate()?;
         require(
-            options.window.is_none() || options.ticks().is_some_and(|ticks| ticks > 0),
-            "--window must be a time above 0",
+            options.changes.threshold.is_none() && (self.input.threshold.is_none() || !self.input.is_empty()),
+            "changes have no weights, so --threshold applies only to an INPUT; give one, or leave it out",
         )?;
         let deltas = options.deltas.as_deref().map(|path| Encoding::of(path, None, self.output.raw_ids)).transpose()?;
         require(
@@ -103,11 +108,12 @@ struct Tally {
 impl Update {
     /// Applies `changes` in batches of 1,000 lines, or by their times.
     pub fn new(changes: Input) -> Self {
-        Update { changes, batch: None, temporal: false, window: None, deltas: None }
+        Update { changes, batch: None, temporal: false, window: None, window_text: None, deltas: None }
     }
 
-    fn ticks(&self) -> Option<i128> {
-        parse_time(self.window?.to_string().as_bytes())
+    fn window(&self) -> Result<Option<Window>> {
+        let text = self.window_text.clone().or(self.window.map(|length| length.to_string()));
+        text.map(|text| Window::parse(&text).map_err(|problem| Error::usage(format!("--window {problem}")))).transpose()
     }
 
     fn open_changes(&self, context: &mut Context, session: &Session, listing: &Listing) -> Result<Opened> {
@@ -117,6 +123,7 @@ impl Update {
             if own.paths.is_empty() && !self.changes.has_options() { own.clone() } else { self.changes.clone() };
         options.format = options.format.or(Some(Format::Edges));
         options.ids = options.ids.or(own.ids);
+        options.threshold = None;
         let wants = Wants { signs: !self.temporal, times: true, live: true, ..Wants::default() };
         load::open(context, listing, &options, wants, true)
     }
@@ -146,15 +153,19 @@ impl Update {
         let (graph, shard) = load::load(context, &mut input, Plan { sums_width: 2, ..Plan::default() })?;
         let mut tally =
             Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
+        let thresholded = graph.totals.thresholded;
         let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, shard)?);
         let mut summary = tally.summary(context, &live, Value::Null, Effects::default())?;
         let mut deltas =
             deltas.map(Deltas::create).and_then(|created| unless_closed(created, &destination)).transpose()?;
         let mut first = summary.clone();
+        note_threshold(&mut first, thresholded);
         first.set("input", input.findings.describe());
         first.warn(
             input.findings.warnings.drain(..).chain(early.iter().flat_map(|changes| changes.findings.warnings.clone())),
         );
+        let window = self.window()?;
+        first.warn(window.zip(early.as_ref()).and_then(|(window, changes)| window.warning(changes.findings.time_unit)));
         each(&first);
 
         let mut changes = early.map_or_else(|| self.open_changes(context, session, listing), Ok)?;
@@ -164,7 +175,7 @@ impl Update {
         let mut batcher = Batcher::new(
             Feed::new(context, &changes, "update"),
             self.batch.unwrap_or(DEFAULT_BATCH) as usize,
-            self.ticks(),
+            window.map(|window| window.ticks(changes.findings.time_unit)),
         );
         loop {
             let batch = if leader { batcher.next()? } else { None };

@@ -16,8 +16,8 @@ use crate::base::error::{Error, Result};
 use crate::base::stats::pairs;
 use crate::engine::{Context, Supply};
 use crate::graph::{
-    Binned, Bins, Directory, Graph, NeighbourLists, Pieces, Placement, Shard, ShardBuilder, Slot, Sorter, Totals,
-    VertexSums, accumulate,
+    Binned, Bins, Directory, Graph, NeighbourLists, Pieces, Placement, Shard, ShardBuilder, Slot, Sorter, Thresholded,
+    Totals, VertexSums, accumulate,
 };
 use crate::measure::Span;
 
@@ -47,32 +47,34 @@ pub fn build(
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
     let pieces = cut_pieces(context, &classes, plan)?;
 
-    let mut bins = Bins::new(&pieces, Placement::of(layout), plan.payload_width(), &memory);
-    route(context, edges, rank_table, plan.adjacency, &mut bins)?;
+    let mut bins = Bins::new(&pieces, Placement::of(layout), plan.line_width(), &memory);
+    route(context, edges, rank_table, plan, &mut bins)?;
     let binned = bins.pool(context)?;
     let dropped = VertexSums::shared(context, classes.vertices() as u32, 1)?;
     let entries_read = binned.entries();
-    let (shard, weights) = sort_into_lists(context, binned, &dropped, plan, mutual, show)?;
+    let (shard, weights, of_entries) = sort_into_lists(context, binned, &dropped, plan, mutual, show)?;
 
     let edges = context.sum_of_processes(shard.entries())? / plan.entries_of_edge();
     if context.holds_anywhere(shard.entries() < entries_read)? {
         subtract_dropped(context, &mut directory, &dropped)?;
     }
     let (wedges, centres) = count_wedges(context, &directory.degrees, edges)?;
-    let duplicates = lines.edges - lines.loops - edges;
-    let totals = Totals { vertices: classes.vertices(), edges, self_loops: lines.loops, duplicates, wedges, centres };
+    let [dropped, negative] = [of_entries.dropped, of_entries.negative].map(|entries| entries / plan.entries_of_edge());
+    let (vertices, duplicates) = (classes.vertices(), lines.edges - lines.loops - edges - dropped);
+    let thresholded = plan.threshold.map(|_| Thresholded { dropped, negative });
+    let totals = Totals { vertices, edges, self_loops: lines.loops, duplicates, wedges, centres, thresholded };
     Ok((Graph { directory, totals, weights }, shard, classes))
 }
 
 /// Pieces that every process has the memory to work on. Collective.
 pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Result<Arc<Pieces>> {
     // Weighted measures derive several numbers from each entry of a piece.
-    let entry_bytes = Sorter::bytes_per_entry(plan.payload_width()) as usize + if plan.weighted { 100 } else { 0 };
+    let entry_bytes = Sorter::bytes_per_entry(plan.line_width()) as usize + if plan.weighted { 100 } else { 0 };
     let (layout, largest_piece) = (context.layout, context.min_of_all(context.memory().work() / 2 / entry_bytes)?);
     context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
-/// Returns the lists and the span of all weights, and adds each vertex's dropped mentions to `dropped`. Collective.
+/// Returns the lists, the span of all weights and what the threshold did to the entries. It adds each vertex's dropped mentions to `dropped`. Collective.
 fn sort_into_lists(
     context: &mut Context,
     binned: Arc<Binned>,
@@ -80,7 +82,7 @@ fn sort_into_lists(
     plan: Plan,
     mutual: bool,
     show: PieceObserver,
-) -> Result<(Arc<Shard>, Span)> {
+) -> Result<(Arc<Shard>, Span, Thresholded)> {
     if binned.most_entries() > u64::from(u32::MAX) {
         return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
     }
@@ -99,10 +101,14 @@ fn sort_into_lists(
         })?;
         Ok(if made { Supply::More } else { Supply::Exhausted })
     })?;
-    let span = simplifier.span;
+    let (span, own) = (simplifier.span, simplifier.thresholded);
     drop(simplifier);
     drop(binned);
-    Ok((builder.finish(context, plan.payload_width())?, context.reduce(span, Span::join)?))
+    let shard = builder.finish(context, plan.payload_width())?;
+    let join = |(span, a): (Span, Thresholded), (other, b): (Span, Thresholded)| {
+        (span.join(other), Thresholded { dropped: a.dropped + b.dropped, negative: a.negative + b.negative })
+    };
+    context.reduce((span, own), join).map(|(span, thresholded)| (shard, span, thresholded))
 }
 
 /// Turns mentions into degrees. Collective.

@@ -21,6 +21,7 @@ mod plan;
 mod ranking;
 mod route;
 mod simplify;
+mod spellings;
 mod store;
 
 use std::sync::Arc;
@@ -31,12 +32,14 @@ pub use open::{Opened, open};
 pub use plan::{Adjacency, Plan};
 pub use ranking::{Classes, described, too_many_vertices};
 
-use self::build::PieceObserver;
+use self::build::{Coded, PieceObserver};
 use self::dense::Density;
+use self::open::Lines;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::engine::Context;
 use crate::graph::{Graph, Shard};
+use crate::input::Loaded;
 
 /// Collective.
 pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Graph, Arc<Shard>)> {
@@ -50,24 +53,44 @@ pub fn load_and_show(
     plan: Plan,
     show: PieceObserver,
 ) -> Result<(Graph, Arc<Shard>, Classes)> {
-    let (memory, processes) = (context.memory(), context.layout.processes);
+    let (memory, processes, plan) = (context.memory(), context.layout.processes, input.plan(plan));
     let declared = input.source.declared_vertices();
     memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes as u64)), &described(declared))?;
     memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes as u64, processes))?;
 
-    let (coded, lines) = if input.ids == IdKind::Text {
-        let (interned, lines) = input.read(context, plan, |context, reader| intern::text(context, reader, plan))?;
-        (interned.rank(context, plan, lines)?, lines)
-    } else {
-        let (numbers, lines) = input.read(context, plan, numbers::read)?;
-        let coded = match dense::density(context, &numbers, plan)? {
-            Density::Dense => dense::rank(context, numbers, plan, lines)?,
-            Density::Sparse { refusal } => {
-                intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?
-            }
-        };
-        (coded, lines)
-    };
+    let (mut coded, mut lines) = read_and_rank(context, input, plan)?;
+    if input.findings.doubts_spellings
+        && let Some(twins) = spellings::find_twins(context, &coded.directory.ids)?
+    {
+        if twins.are_numbers && !input.has_pipe {
+            drop(coded);
+            input.take_ids_as_numbers();
+            (coded, lines) = read_and_rank(context, input, plan)?;
+        } else {
+            input.findings.warn(format!("{}: {}", input.title, twins.warning));
+        }
+    }
     memory.check_disk(plan.spool_bytes(lines.edges / processes as u64, processes))?;
-    build::build(context, coded, lines, plan, input.findings.symmetric, show)
+    let (graph, shard, classes) = build::build(context, coded, lines, plan, input.findings.symmetric, show)?;
+
+    let totals = graph.totals;
+    let loaded = Loaded { vertices: totals.vertices, edges: totals.edges, loops: lines.loops, lines: lines.edges };
+    input.source.check_graph(loaded).into_iter().for_each(|warning| input.findings.warn(warning));
+    Ok((graph, shard, classes))
+}
+
+/// Collective.
+fn read_and_rank(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Coded, Lines)> {
+    if input.ids == IdKind::Text {
+        let (interned, lines) = input.read(context, plan, |context, reader| intern::text(context, reader, plan))?;
+        return Ok((interned.rank(context, plan, lines)?, lines));
+    }
+    let (numbers, lines) = input.read(context, plan, numbers::read)?;
+    let coded = match dense::density(context, &numbers, plan)? {
+        Density::Dense => dense::rank(context, numbers, plan, lines)?,
+        Density::Sparse { refusal } => {
+            intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?
+        }
+    };
+    Ok((coded, lines))
 }

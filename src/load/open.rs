@@ -11,7 +11,9 @@ use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
 use crate::base::stats::ratio;
 use crate::engine::{Context, Layout, Supply};
-use crate::input::{Counts, Cursor, Edges, Failure, Findings, Input, Listing, Reading, Source, Wants, Watch};
+use crate::input::{
+    Cursor, Edges, Failure, Findings, Input, Listing, READ_AS_TEXT, Reading, Setting, Source, Tally, Wants, Watch,
+};
 use crate::memory::Memory;
 
 pub struct Opened {
@@ -19,21 +21,23 @@ pub struct Opened {
     pub ids: IdKind,
     /// Of all processes.
     pub findings: Findings,
+    pub(super) title: String,
     /// Each process has files of its own.
     local: bool,
-    has_pipe: bool,
+    pub(super) has_pipe: bool,
 }
 
 /// Collective.
 pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wants, local: bool) -> Result<Opened> {
     let (watch, layout) = (Watch { alarm: context.alarm(), control: context.control() }, context.layout);
-    let source = context.share(|| Source::open(listing, options, wants, local || layout.process == 0, watch))?;
+    let setting = Setting { is_first: local || layout.process == 0, watch, memory: context.memory() };
+    let source = context.share(|| Source::open(listing, options, wants, &setting))?;
     let mut findings = Findings::default();
     let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
     found.into_iter().flatten().for_each(|found| findings.merge(found));
     let findings = context.broadcast(findings)?;
     let has_pipe = context.holds_anywhere(listing.has_pipe())?;
-    Ok(Opened { source, ids: findings.ids.unwrap_or_default(), findings, local, has_pipe })
+    Ok(Opened { source, ids: findings.ids.unwrap_or_default(), findings, title: listing.title(), local, has_pipe })
 }
 
 /// The edges read, before any merging.
@@ -104,7 +108,7 @@ impl Reader {
                 |edge| unit(of_edge(key, edges.ends.get(2 * edge).hash(), edges.ends.get(2 * edge + 1).hash()));
             edges.weights = (0..edges.len()).map(weight).collect();
         }
-        edges.weights.resize(if plan.weighted { edges.len() } else { 0 }, 1.0);
+        edges.weights.resize(if plan.reads_weights() { edges.len() } else { 0 }, 1.0);
         self.forecast()?;
         Ok(if more { Supply::More } else { Supply::Exhausted })
     }
@@ -128,6 +132,17 @@ impl Reader {
 }
 
 impl Opened {
+    /// The plan of a job, with what the input's own options add to it.
+    pub(super) fn plan(&self, of_job: Plan) -> Plan {
+        Plan { threshold: self.source.threshold, ..of_job }
+    }
+
+    /// Reads the ids as numbers from now on.
+    pub(super) fn take_ids_as_numbers(&mut self) {
+        (self.ids, self.findings.ids) = (IdKind::Number, Some(IdKind::Number));
+        self.findings.warnings.retain(|warning| !warning.contains(READ_AS_TEXT));
+    }
+
     /// Runs `consume`, which must exhaust its reader, on every worker. It is run again if the input turns out to
     /// have line ends within quotes, which byte ranges cannot follow. Collective.
     pub fn read<T>(
@@ -164,7 +179,7 @@ impl Opened {
                 Some((failed, _)) if self.local && failed != layout.process => context.barrier()?,
                 Some((_, failure)) => return Err(failure.error),
                 None => {
-                    self.check(context, reader.cursor.counts)?;
+                    self.check(context, reader.cursor.tally)?;
                     return Ok((result, context.reduce(reader.lines, Lines::plus)?));
                 }
             }
@@ -172,17 +187,12 @@ impl Opened {
     }
 
     /// Checks what all workers have read of each part against what the part declared. Collective.
-    fn check(&mut self, context: &mut Context, mut own: Vec<Counts>) -> Result<()> {
-        own.resize(self.source.part_count(), Counts::default());
-        let add = |mut totals: Vec<Counts>, more: Vec<Counts>| {
-            totals.iter_mut().zip(more).for_each(|(total, counts)| total.merge(counts));
-            totals
+    fn check(&mut self, context: &mut Context, own: Tally) -> Result<()> {
+        let tally = match self.local {
+            true => context.pool(own)?.iter().cloned().reduce(Tally::plus).unwrap_or_default(),
+            false => context.reduce(own, Tally::plus)?,
         };
-        let totals = match self.local {
-            true => context.pool(own)?.iter().cloned().reduce(add).unwrap_or_default(),
-            false => context.reduce(own, add)?,
-        };
-        self.source.check(&totals)?.into_iter().for_each(|warning| self.findings.warn(warning));
+        self.source.check(&tally)?.into_iter().for_each(|warning| self.findings.warn(warning));
         Ok(())
     }
 }

@@ -21,6 +21,8 @@ pub struct Plan {
     /// The payload of each entry is an [`ArcWeight`](crate::measure::ArcWeight).
     pub weighted: bool,
     pub merge: Merge,
+    /// An edge is kept only if its absolute weight, after merging, is above this.
+    pub threshold: Option<f64>,
     /// The seed of weights that replace the input's.
     pub random_weights: Option<u64>,
     /// The sums that the job will keep for each vertex.
@@ -32,6 +34,20 @@ pub struct Plan {
 impl Plan {
     pub fn payload_width(self) -> usize {
         usize::from(self.weighted)
+    }
+
+    pub(super) fn reads_weights(self) -> bool {
+        self.weighted || self.threshold.is_some()
+    }
+
+    /// Whether a weight may be negative. Until it is merged, a line is then a [`SignedArc`](crate::measure::SignedArc).
+    pub(super) fn is_signed(self) -> bool {
+        self.threshold.is_some()
+    }
+
+    /// The numbers that an entry has until it is merged.
+    pub(super) fn line_width(self) -> usize {
+        if self.is_signed() { 2 } else { self.payload_width() }
     }
 
     /// The lists that an edge is in.
@@ -52,7 +68,7 @@ impl Plan {
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
     pub fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
         let binned = |payload_width: usize| Shard::entry_bytes(payload_width) + 4;
-        let loading = self.entries_of_edge() * binned(self.payload_width());
+        let loading = self.entries_of_edge() * binned(self.line_width());
         let mut counting = Shard::entry_bytes(self.derived_width);
         if self.adjacency == Adjacency::Oriented || self.derived_width > 0 {
             counting += (Grid::new(processes).copies() - 1) * binned(self.derived_width);

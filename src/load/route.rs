@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::codes::{Code, RankTable};
-use super::plan::Adjacency;
+use super::plan::{Adjacency, Plan};
 use super::store::{EdgeStore, StoredEdges};
 use crate::base::columns::Columns;
 use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Layout, Operator, Outbox, Source, Supply};
 use crate::graph::{Bins, EdgeBatch, Entries, Placement, Rank};
-use crate::measure::ArcWeight;
+use crate::measure::SignedArc;
 use crate::memory::os;
 
 /// Fills `bins` with the entries of this process's lists, loops and repeats included. Collective.
@@ -18,7 +18,7 @@ pub fn route(
     context: &mut Context,
     edges: Arc<EdgeStore>,
     table: RankTable,
-    adjacency: Adjacency,
+    plan: Plan,
     bins: &mut Bins,
 ) -> Result<()> {
     let (layout, control) = (context.layout, context.control());
@@ -27,7 +27,7 @@ pub fn route(
         .exchange() // to the process of the target's code
         .then(RankTargets { table: table.clone(), layout })
         .exchange() // to the process of the source's code
-        .then(RankSources { table, layout, adjacency })
+        .then(RankSources { table, layout, plan })
         .exchange() // to the owner of the list
         .sink(context, |entries| bins.add(entries))
 }
@@ -77,7 +77,7 @@ impl Operator for RankTargets {
 struct RankSources {
     table: RankTable,
     layout: Layout,
-    adjacency: Adjacency,
+    plan: Plan,
 }
 
 impl Operator for RankSources {
@@ -89,7 +89,10 @@ impl Operator for RankSources {
             Entries { sources: self.table.translate(edges.sources), targets: edges.targets, payloads: edges.payloads };
         let placement = Placement::of(self.layout);
         let to_owner = |source, _| placement.holder(source);
-        match self.adjacency {
+        if self.plan.is_signed() {
+            edges.payloads = bytemuck::cast_vec(edges.payloads.iter().copied().map(SignedArc::new).collect());
+        }
+        match self.plan.adjacency {
             Adjacency::Oriented => orient(&mut edges),
             Adjacency::Incoming => reverse(&mut edges),
             Adjacency::Symmetric => {
@@ -128,13 +131,17 @@ fn copy(edges: &Entries) -> Entries {
     copy
 }
 
+/// The number that says in its sign which way each line runs. That is the last of its payload.
+fn directions(payloads: &mut [f64], edges: usize) -> impl Iterator<Item = &mut f64> {
+    let width = payloads.len().checked_div(edges).unwrap_or(0).max(1);
+    payloads.iter_mut().skip(width - 1).step_by(width)
+}
+
 /// Makes the end of greater rank the source of each edge.
 fn orient(edges: &mut Entries) {
-    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.payloads);
-    for ((weight, source), target) in weights.iter_mut().zip(&edges.sources).zip(&edges.targets) {
-        if source < target {
-            *weight = weight.reversed();
-        }
+    let ends = edges.sources.iter().zip(&edges.targets);
+    for (direction, (source, target)) in directions(&mut edges.payloads, edges.sources.len()).zip(ends) {
+        *direction = std::hint::select_unpredictable(source < target, -*direction, *direction);
     }
     for (source, target) in edges.sources.iter_mut().zip(&mut edges.targets) {
         (*source, *target) = (Rank(source.0.max(target.0)), Rank(source.0.min(target.0)));
@@ -143,6 +150,5 @@ fn orient(edges: &mut Entries) {
 
 fn reverse(edges: &mut Entries) {
     std::mem::swap(&mut edges.sources, &mut edges.targets);
-    let weights: &mut [ArcWeight] = bytemuck::cast_slice_mut(&mut edges.payloads);
-    weights.iter_mut().for_each(|weight| *weight = weight.reversed());
+    directions(&mut edges.payloads, edges.sources.len()).for_each(|direction| *direction = -*direction);
 }

@@ -3,8 +3,8 @@
 use super::plan::{Adjacency, Plan};
 use crate::base::error::{Error, Result};
 use crate::engine::Outbox;
-use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer};
-use crate::measure::{ArcWeight, Span};
+use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer, Thresholded};
+use crate::measure::{ArcWeight, SignedArc, Span};
 use crate::memory::os;
 
 pub struct Simplifier<'a> {
@@ -17,11 +17,21 @@ pub struct Simplifier<'a> {
     dropped: Vec<[u32; 2]>,
     /// Of the merged weights so far.
     pub span: Span,
+    /// Of the entries so far.
+    pub thresholded: Thresholded,
 }
 
 impl<'a> Simplifier<'a> {
     pub fn new(binned: &'a Binned, plan: Plan, mutual: bool) -> Self {
-        Simplifier { binned, plan, mutual, sorter: Sorter::default(), dropped: Vec::new(), span: Span::EMPTY }
+        Simplifier {
+            binned,
+            plan,
+            mutual,
+            sorter: Sorter::default(),
+            dropped: Vec::new(),
+            span: Span::EMPTY,
+            thresholded: Thresholded::default(),
+        }
     }
 
     pub fn lists(&mut self, piece: usize) -> Result<NeighbourLists> {
@@ -30,7 +40,7 @@ impl<'a> Simplifier<'a> {
             _ => self.binned.pieces.all_ranks().end,
         };
         let mut lists = NeighbourLists { offsets: vec![0; self.binned.slots(piece).len() + 1], ..Default::default() };
-        if self.plan.weighted {
+        if self.plan.reads_weights() {
             self.merge_repeats(piece, bound, &mut lists)?;
         } else {
             self.drop_repeats(piece, bound, &mut lists)?;
@@ -73,27 +83,45 @@ impl<'a> Simplifier<'a> {
     fn merge_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
         let vertex_at = self.vertices(piece);
         let (entries, weights) = self.sorter.triples(self.binned, piece, bound)?;
-        let (weights, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
-        (lists.neighbours, lists.payloads) = (os::about_to_fill(entries.len()), os::about_to_fill(entries.len()));
+        let (arcs, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
+        let (signed_arcs, mut of_signed_edge) = (weights.as_chunks::<2>().0, Vec::<SignedArc>::new());
+        lists.neighbours = os::about_to_fill(entries.len());
+        lists.payloads = os::about_to_fill(entries.len() * self.plan.payload_width());
         self.dropped.clear();
         for same in entries.chunk_by(|a, b| (a[0] == b[0]) & (a[1] == b[1])) {
             let [place, target, payload] = same[0];
-            if Rank(target) == vertex_at(place) {
-                self.dropped.extend(same.iter().map(|_| [place, target]));
-                continue;
-            }
-            let merged = if same.len() == 1 {
-                ArcWeight::new(weights[payload as usize].weight(), self.mutual)
+            let lines = same.iter().map(|[_, _, payload]| *payload as usize);
+            let merged = if Rank(target) == vertex_at(place) {
+                None
+            } else if let Some(threshold) = self.plan.threshold {
+                of_signed_edge.clear();
+                of_signed_edge.extend(lines.map(|line| bytemuck::cast::<_, SignedArc>(signed_arcs[line])));
+                let edge = self.plan.merge.apply_signed(&mut of_signed_edge);
+                let passes = |weight: f64| weight.abs() > threshold;
+                self.thresholded.dropped += u64::from(!passes(edge.weight));
+                self.thresholded.negative += u64::from(passes(edge.weight) && edge.weight < 0.0);
+                // Each direction has to pass by itself, or the zeros of a melted matrix would make every arc mutual.
+                let is_mutual = self.mutual || edge.arcs.iter().all(|arc| arc.is_some_and(passes));
+                passes(edge.weight).then(|| ArcWeight::new(edge.weight.abs(), is_mutual))
+            } else if same.len() == 1 {
+                Some(ArcWeight::new(arcs[payload as usize].weight(), self.mutual))
             } else {
-                self.dropped.extend(same[1..].iter().map(|_| [place, target]));
                 of_edge.clear();
-                of_edge.extend(same.iter().map(|[_, _, payload]| weights[*payload as usize]));
-                self.plan.merge.apply(&mut of_edge, self.mutual)
+                of_edge.extend(lines.map(|line| arcs[line]));
+                Some(self.plan.merge.apply(&mut of_edge, self.mutual))
             };
+            self.dropped.extend(same[usize::from(merged.is_some())..].iter().map(|_| [place, target]));
+            let Some(merged) = merged else { continue };
             self.span = self.span.with(merged.weight());
             lists.neighbours.push(Rank(target));
-            lists.payloads.push(bytemuck::cast(merged));
+            if self.plan.weighted {
+                lists.payloads.push(bytemuck::cast(merged));
+            }
             lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
+        }
+        if self.plan.threshold.is_some() {
+            lists.neighbours.shrink_to_fit();
+            lists.payloads.shrink_to_fit();
         }
         if self.span.most.is_infinite() {
             let problem = "the weights of one edge sum past 1e308; scale them, or change --merge";

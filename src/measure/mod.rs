@@ -22,7 +22,7 @@ use serde::Serialize;
 
 pub use formula::{Formula, Places};
 pub use strength::Strength;
-pub use weights::{ArcWeight, Merge, Normalize, Span};
+pub use weights::{ArcWeight, Merge, Normalize, SignedArc, Span};
 
 use crate::base::hash::{Random, pair};
 use crate::base::stats::{pairs, ratio};

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Merge {
-    /// The greatest.
+    /// The greatest, by absolute value.
     #[default]
     Max,
-    /// The least.
+    /// The least, by absolute value.
     Min,
     /// The sum.
     Sum,
@@ -52,12 +52,6 @@ impl ArcWeight {
         self.0.abs()
     }
 
-    /// The same line of input, with its ends swapped.
-    #[inline]
-    pub fn reversed(self) -> Self {
-        ArcWeight(-self.0)
-    }
-
     pub fn flag(self) -> bool {
         self.0.is_sign_negative()
     }
@@ -68,7 +62,46 @@ impl ArcWeight {
     }
 }
 
+/// A line of input whose weight needs its sign for itself.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct SignedArc {
+    weight: f64,
+    /// 1, or −1 once its ends have been swapped.
+    direction: f64,
+}
+
+impl SignedArc {
+    pub fn new(weight: f64) -> Self {
+        SignedArc { weight, direction: 1.0 }
+    }
+}
+
+/// The lines of one edge with signed weights, merged.
+pub struct SignedEdge {
+    pub weight: f64,
+    /// The weight of the lines in each direction, where there are any.
+    pub arcs: [Option<f64>; 2],
+}
+
 impl Merge {
+    /// Merges the lines of one edge. The greatest and the least go by absolute value, and a tie goes to the positive.
+    pub(crate) fn apply_signed(self, lines: &mut [SignedArc]) -> SignedEdge {
+        lines.sort_unstable_by(|a, b| a.weight.abs().total_cmp(&b.weight.abs()).then(a.weight.total_cmp(&b.weight)));
+        let merged = |direction: Option<f64>| {
+            let lines = lines.iter().filter(|line| direction.is_none_or(|wanted| line.direction == wanted));
+            let (weights, count) = (lines.clone().map(|line| line.weight), lines.count() as f64);
+            let first = weights.clone().next()?;
+            match self {
+                Merge::Max => weights.clone().next_back(),
+                Merge::Min => weights.take_while(|weight| weight.abs() == first.abs()).last(),
+                Merge::Sum => Some(weights.sum()),
+                Merge::Mean => Some(first + weights.map(|weight| weight / count - first / count).sum::<f64>()),
+            }
+        };
+        SignedEdge { weight: merged(None).unwrap_or(0.0), arcs: [merged(Some(1.0)), merged(Some(-1.0))] }
+    }
+
     /// Merges the lines of one edge. They are sorted first, so that rounding does not depend on their order.
     #[inline]
     pub(crate) fn apply(self, lines: &mut [ArcWeight], always_mutual: bool) -> ArcWeight {

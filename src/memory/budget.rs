@@ -7,10 +7,11 @@
 //! Whether a job is refused is decided as if it had one thread. Further threads work only while there is memory for
 //! their buffers, and otherwise rest.
 
+use std::fs::File;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::os;
+use super::{os, scratch};
 use crate::base::error::{Error, Result};
 use crate::base::units::size;
 
@@ -68,6 +69,14 @@ impl Memory {
     /// No bound, so that nothing goes to disk.
     pub fn unbounded() -> Self {
         Memory::new(u64::MAX, PathBuf::new(), 1, 1)
+    }
+
+    pub fn scratch_file(&self) -> Result<File> {
+        scratch::scratch_file(&self.scratch)
+    }
+
+    pub fn scratch_error(&self, cause: &std::io::Error) -> Error {
+        scratch::scratch_error(&self.scratch, cause)
     }
 
     /// The bytes that have gone to disk so far.

@@ -6,5 +6,5 @@ mod scratch;
 mod spool;
 
 pub use budget::{Memory, slab_bytes};
-pub use scratch::scratch_file;
+pub use scratch::{default_scratch, scratch_file};
 pub use spool::{Reservation, Spillable, Spool};

@@ -104,11 +104,26 @@ fn the_ldbc_examples_pass_the_graphalytics_rule() {
 }
 
 #[test]
-fn other_formats_are_refused_by_name() {
+fn documents_give_their_figures() {
     let Some(graphs) = corpus() else { return };
-    for (file, format) in [("lesmiserables.gml", "GML"), ("jazz.net", "Pajek"), ("airlines.graphml", "GraphML")] {
-        folder().run(&format!("clustering '{}'", graphs.join(file).display())).fails(1, &[file, format, "convert"]);
+    let run =
+        |file: &str, flags: &str| folder().run(&format!("clustering '{}' {flags} --json", graphs.join(file).display()));
+    // These are NetworkX's.
+    for (file, figures) in [
+        ("lesmiserables.gml", [77.0, 254.0, 467.0]),
+        ("jazz.net", [198.0, 2742.0, 17899.0]),
+        ("airlines.graphml", [235.0, 1297.0, 3688.0]),
+    ] {
+        for layout in LAYOUTS {
+            let finished = run(file, layout);
+            assert_eq!(
+                (finished.stderr.clone(), numbers(&finished.json(), "vertices edges triangles")),
+                (String::new(), figures.to_vec())
+            );
+        }
     }
+    let weighted = |file| numbers(&run(file, "--measure onnela,barrat").json(), "average_onnela average_barrat");
+    assert_close(&weighted("lesmiserables.gml"), &weighted("out.moreno_lesmis_lesmis"));
 }
 
 #[test]

@@ -40,6 +40,13 @@ fn dialects_are_detected_without_a_warning() {
         "node1 node2\nnode2 node3\nnode1 node3\nnode3 node4\n",
         "a b\nb c\na c\nc d\n",
         "a b\nb c\na c\nc 2\n",
+        "1,2.0\n2,3.0\n1,3.0\n3,4.0\n",
+        "when,u,v\n2020-01-01,a,b\n2020-01-02,b,c\n2020-01-02,a,c\n2020-01-04,c,d\n",
+        "Person.id|Person.id|since\n1|2|5\n2|3|5\n1|3|5\n3|4|5\n",
+        "_c0,_c1,_c2\n1,2,5\n2,3,5\n1,3,5\n3,4,5\n",
+        "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n(0, 0) (1, 1) {}\n(1, 1) (2, 1) {}\n",
+        "1 2 5 100\n2 3 1 200\n1 3 7 300\n3 4 2 400\n",
+        "a b\nb c\n#a d\na c\nc d\n",
         "from to\nto be\nfrom be\nbe or\n",
         "1 2 {}\n2 3 {'weight': 2.0, 'kind': 'x y'}\n1 3 {}\n3 4 {}\n",
         "1 2 # first\n2 3\n1 3\n3 4 # the last one\n",
@@ -76,6 +83,10 @@ fn a_likely_reading_is_taken_with_a_warning_that_names_the_flag() {
         ("x 1\n1 2\n2 3\n1 3\n", "--ids"),
         ("Exported by X, 2020\nsource,target\na,b\nb,c\na,c\nc,d\n", "--header=no"),
         ("My network\na,b\nb,c\na,c\nc,d\n", "--header=no"),
+        ("node1 node2 kind\na b x\nb c x\na c x\nc NA x\n", "--missing"),
+        ("ann bob\nbob cy\nann cy\ncy Ann\n", "--ids text"),
+        ("ann,bob\nbob,cy\nann,cy\ncy,\"ann \"\n", "padding"),
+        ("a b\nb c\n#x c\na c\nc d\n", "--comments"),
         ("1 2 5\n1 3\n2 3\n3 4\n", "--format"),
         ("# Nodes: 9 Edges: 9\n1 2\n2 3\n1 3\n3 4\n", "cut short"),
     ] {
@@ -99,9 +110,9 @@ fn an_ambiguous_file_is_refused_until_a_flag_settles_it() {
         ("\t2,\n1,2\n2,3\n1,3\n3,4\n", "--skip-lines", "--skip-lines 1"),
         ("boss,worker,valid_from,valid_to\na,b,1,2\nb,c,1,2\na,c,1,2\nc,d,1,2\n", "--columns", "--columns 1,2"),
         ("from to\n1 7 8\n2 8 9\n3 7 9\n4 9 10\n", "--columns 2,3", "--columns 2,3"),
-        ("a -> b\nb -> c\na -> c\nc -> d\n", "--columns 1,3", "--columns 1,3"),
         ("source,target\n#a,b\nb,c\n#a,c\nc,d\n", "--comments", "--comments ''"),
-        ("1,2\n2,3\n1,3\n3,1.0\n", "--ids text", "--ids text"),
+        ("1,2\n2,x\n1,x\nx,1.0\n", "--ids text", "--ids text"),
+        ("a,b\nb,c\na,c\nc,d\nd,\n", "--missing", "--missing="),
         ("a:b\nb:c\na:c\nc:d\n", "--delimiter", "--delimiter :"),
     ] {
         folder().write("g", content).run("clustering g").fails(1, &["g, line ", flag]);
@@ -165,7 +176,10 @@ fn compression_is_known_by_its_first_bytes_in_files_and_pipes() {
         encoder.write_all(bytes).unwrap();
         encoder.finish().unwrap()
     };
-    for members in [halves.map(gzip), halves.map(|half| zstd::encode_all(half, 1).unwrap()), halves.map(bzip2)] {
+    let xz = |half| liblzma::encode_all(half, 1).unwrap();
+    for members in
+        [halves.map(xz), halves.map(gzip), halves.map(|half| zstd::encode_all(half, 1).unwrap()), halves.map(bzip2)]
+    {
         let content = members.concat();
         reads_as_paw("g.txt", &content, "");
         assert_eq!(folder().pipe("clustering - --json --processes 2", &content).json()["triangles"], 1);
@@ -231,7 +245,7 @@ fn a_declared_size_must_match() {
         ),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 3 3 1; 1 4", "line 3: `4` is not among"),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 3 4 1; 1 2", "not square"),
-        ("g.mtx", "%%MatrixMarket matrix array real general; 1 1; 5", "dense"),
+        ("g.mtx", "%%MatrixMarket matrix array real general; 2 2; 5", "too few cells"),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 9000000000 9000000000 1; 1 2", "limit"),
         ("g.graph", "3 1; 2; 1", "declares 3 vertices"),
         ("g.graph", "3 2; 2; 1; ", "declares 2 edges"),
@@ -248,18 +262,20 @@ fn a_declared_size_must_match() {
 #[test]
 fn what_is_no_edge_list_is_refused_with_a_way_to_convert_it() {
     for (content, words) in [
-        (&b"graph [\n node [ id 1 ]\n]\n"[..], "GML"),
-        (b"<?xml version=\"1.0\"?>\n<graphml>\n", "GraphML"),
-        (b"*Vertices 2\n*Edges\n1 2\n", "Pajek"),
+        (&b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n"[..], "git lfs pull"),
+        (b"<!DOCTYPE html>\n<html><body>Not found</body></html>\n", "web page"),
+        (b"%PDF-1.7\n1 0 obj\n", "PDF"),
+        (b"dl n=3\nformat=edgelist1\ndata:\n1 2\n", "UCINET"),
+        (b"#cats #dogs\n", "--comments="),
+        (b"0 1 1 0 1\n1 0 0 1 1\n1 1 0 0 0\n0 0 1 1 0\n", "square"),
         (b"digraph G {\n a -> b\n}\n", "DOT"),
         (b"{\"nodes\": [1, 2]}\n", "JSON"),
         (b"0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
-        (b",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
         (b"Ann Lee E1 {}\nBo Kim E1 {}\n", "delimiter="),
         (b"(1, 2)\n(2, 3)\n", "brackets"),
         (b"nodedef>name VARCHAR\na\n", "GDF"),
-        (b"PK\x03\x04\x14\0\0\0", "CSV"),
-        (b"\xfd7zXZ\0\0", "xz -dc"),
+        (b"PK\x03\x04\x14\0\0\0", "cut short"),
+        (b"7z\xbc\xaf\x27\x1c\0", "7-Zip"),
         (b"\x93NUMPY\x01\0v\0", "binary"),
         (b"PAR1\x15\x04\x15", "Parquet"),
     ] {
@@ -291,4 +307,43 @@ fn limits_are_refused_quickly() {
         .write("g", format!("a {}\n", "b".repeat(70_000)))
         .run("clustering g")
         .fails(1, &["line 1:", "limit of 65536"]);
+}
+
+#[test]
+fn spellings_of_a_number_merge_only_if_two_occur() {
+    let folder = folder();
+    assert_eq!(folder.lines("g", "1.0 2.0; 2.0 3.0").table("clustering g").text("vertex"), ["1.0", "2.0", "3.0"]);
+    assert_eq!(folder.lines("g", "1 2; 2 1e+05").table("clustering g").text("vertex"), ["1", "1e+05", "2"]);
+    // The head has no number in two spellings, so only the loaded graph shows it.
+    let text: String = (0..20_000).map(|at| format!("{at},{}.0\n", at + 19_999)).collect();
+    folder.write("g", &text);
+    for layout in LAYOUTS {
+        for job in ["clustering", "triangles --per edge"] {
+            let finished = folder.run(&format!("{job} g {layout} --json -o t.parquet"));
+            assert_eq!(finished.stderr, "");
+            let summary = finished.json();
+            assert_eq!((&summary["vertices"], &summary["input"]["ids"]), (&39_999.into(), &"number".into()));
+        }
+    }
+    assert!(folder.pipe("clustering -", text.as_bytes()).ok().stderr.contains("--ids number to merge"));
+    assert_eq!(folder.json("clustering g --ids text")["vertices"], 40_000);
+}
+
+#[test]
+fn a_bipartite_graph_is_questioned_only_while_its_columns_are_a_guess() {
+    let rows = (0..300).map(|at| format!("{} {} {}\n", at % 31, 100 + at % 37, 1 + at % 5)).collect::<String>();
+    let folder = folder();
+    folder.write("g", &rows).write("named", format!("source target rating\n{rows}"));
+    for layout in LAYOUTS {
+        assert!(folder.run(&format!("clustering g {layout}")).ok().stderr.contains("no id is in both"));
+    }
+    assert!(folder.run("stream reservoir g").ok().stderr.contains("--columns 1,2"));
+    for quiet in ["g --columns 1,2", "named", "g --measure barrat"] {
+        assert_eq!(folder.run(&format!("clustering {quiet}")).ok().stderr, "", "{quiet}");
+    }
+}
+
+#[test]
+fn namibia_is_no_missing_value() {
+    assert_eq!(reads_as_paw("g", "from,to\nZA,BW\nBW,NA\nZA,NA\nNA,AO\n", ""), "");
 }

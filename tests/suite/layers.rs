@@ -1,4 +1,4 @@
-//! Imports run one way: between the layers, and between the files of `engine` and of `cli`.
+//! Imports run one way: between the layers, and between the files of `engine`, of `input` and of `cli`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -61,12 +61,18 @@ fn a_layer_imports_only_those_before_it() {
 }
 
 #[test]
-fn no_files_of_the_engine_or_the_command_import_each_other() {
-    for folder in ["engine", "cli", "cli/launch"] {
+fn no_files_of_the_engine_the_readers_or_the_command_import_each_other() {
+    let readers = ["columns", "detect", "document", "listing", "parquet", "text"].map(|name| format!("input/{name}"));
+    for folder in ["engine", "cli", "cli/launch", "input"].into_iter().chain(readers.iter().map(String::as_str)) {
         let files = fs::read_dir(source(folder)).unwrap().map(|entry| entry.unwrap().path());
         let module = |path: PathBuf| {
             let file = if path.is_dir() { path.join("mod.rs") } else { path.clone() };
-            (path.file_stem().unwrap().to_string_lossy().into_owned(), named_after(&file, "super::"))
+            let mut names = named_after(&file, "super::");
+            if folder == "input" {
+                let files = if path.is_dir() { files_under(&path) } else { vec![file] };
+                names.extend(files.iter().flat_map(|file| named_after(file, "crate::input::")));
+            }
+            (path.file_stem().unwrap().to_string_lossy().into_owned(), names)
         };
         let mut imports: BTreeMap<_, _> = files.filter(|path| !path.ends_with("mod.rs")).map(module).collect();
         // A file whose imports are all gone can go too. What is left imports in a circle, or from its parent.

@@ -6,6 +6,7 @@ use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::engine::Context;
+use crate::graph::Thresholded;
 use crate::input::{Cursor, Edges, Reading, Source};
 use crate::load::Opened;
 
@@ -16,6 +17,8 @@ pub struct Feed {
     kind: IdKind,
     cancelled: bool,
     pub warnings: Vec<String>,
+    /// A stream merges nothing, so a threshold applies to each line.
+    pub thresholded: Option<Thresholded>,
 }
 
 impl Feed {
@@ -29,6 +32,7 @@ impl Feed {
             kind: input.ids,
             cancelled: false,
             warnings: Vec::new(),
+            thresholded: input.source.threshold.map(|_| Thresholded::default()),
         }
     }
 
@@ -39,8 +43,12 @@ impl Feed {
     /// Reads the next chunk. At the end, checks the input against what it declared.
     pub fn next(&mut self, chunk: &mut Edges) -> Result<bool> {
         let more = self.reading.next(&mut self.cursor, chunk).map_err(|failure| failure.error)?;
+        if let Some((threshold, thresholded)) = self.source.threshold.zip(self.thresholded.as_mut()) {
+            thresholded.dropped += chunk.drop_up_to(threshold);
+            thresholded.negative += chunk.weights.iter().filter(|weight| **weight < 0.0).count() as u64;
+        }
         if !more {
-            self.warnings = self.source.check(&self.cursor.counts)?;
+            self.warnings = self.source.check(&self.cursor.tally)?;
         }
         Ok(more)
     }

@@ -8,12 +8,14 @@ mod delta;
 mod index;
 mod start;
 mod vertices;
+mod window;
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub use changes::Batcher;
 pub use vertices::Sums;
+pub use window::Window;
 
 use self::index::Index;
 use self::vertices::Vertices;

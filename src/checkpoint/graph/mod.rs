@@ -46,6 +46,7 @@ pub fn restore(
             Ok(restored) => {
                 store.resume_from(context, manifest.generation, "the loaded graph");
                 input.findings = facts.findings.clone();
+                input.ids = input.findings.ids.unwrap_or_default();
                 return Ok(Some(restored));
             }
             Err(reason) => store.set_aside(context, &reason),

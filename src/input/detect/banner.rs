@@ -1,11 +1,15 @@
 //! The formats that open by declaring their size: Matrix Market, METIS, DIMACS and KONECT.
 
-use super::{Detected, Head, Size, columns, lookalike};
+use super::head::{Detected, Head};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::units::count;
+use crate::input::account::{Account, Size};
+use crate::input::columns::{self, Candidates, Profile};
+use crate::input::document::Kind;
+use crate::input::edges::MOST_VERTICES;
+use crate::input::options::Format;
 use crate::input::text::{BLANKS, Columns, Dialect, Grammar, Metis, Shape, Table, line_end, next_line};
-use crate::input::{Format, MOST_VERTICES};
 
 fn words(line: &[u8]) -> Vec<String> {
     let line = String::from_utf8_lossy(&line[..line.len().min(400)]).to_ascii_lowercase();
@@ -25,37 +29,34 @@ fn problem_line(head: &Head) -> Option<(usize, Vec<String>)> {
     Some((at, words(line))).filter(|(_, words)| words.len() == 4 && words[0] == "p" && integers(&words[2..]).is_some())
 }
 
-/// The format that the first lines or the extension announce.
+/// The format that the first lines announce.
 pub fn format(head: &Head) -> Option<Format> {
     let (_, first) = head.lines().next()?;
     let banner = if first[0] == b'%' { words(first) } else { Vec::new() };
-    let banner: Vec<&str> = banner.iter().map(String::as_str).collect();
-    match (&banner[..], &*head.extension()) {
-        (["matrixmarket", ..], _) => Some(Format::Mtx),
-        (["sym" | "asym" | "bip", _], _) => Some(Format::Konect),
-        _ if problem_line(head).is_some_and(|(_, words)| words[1].parse::<f64>().is_err()) => Some(Format::Dimacs),
-        (_, "mtx") => Some(Format::Mtx),
-        (_, "metis") => Some(Format::Metis),
-        (_, "graph") if !lookalike::is_plain_pairs(head) => Some(Format::Metis),
-        (_, "adj" | "adjlist") => Some(Format::Adjacency),
-        _ => None,
+    match banner.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["matrixmarket", ..] => Some(Format::Mtx),
+        ["sym" | "asym" | "bip", _] => Some(Format::Konect),
+        _ => problem_line(head).filter(|(_, words)| words[1].parse::<f64>().is_err()).map(|_| Format::Dimacs),
     }
 }
 
 /// A file of `vertices` numbered from 1, whose records follow the line at `at`.
-fn sized(head: &Head, format: &str, mut grammar: Grammar, at: usize, vertices: u64) -> Result<Detected> {
+fn sized(head: &Head, account: Account, mut grammar: Grammar, at: usize, vertices: u64) -> Result<Detected> {
     if vertices > MOST_VERTICES {
         let (declared, limit) = (count(vertices), count(MOST_VERTICES));
         return Err(head.error(at, format!("{declared} vertices are more than the limit of {limit}; check this line")));
     }
     grammar.start = head.start_at(next_line(head.text, line_end(head.text, at)));
-    grammar.vertices = Some(1..=vertices);
-    Ok(Detected { ids: Some(IdKind::Number), ..Detected::new(format, grammar) })
+    grammar.syntax.vertices = Some(1..=vertices);
+    Ok(Detected::lines(grammar, Account { ids: Some(IdKind::Number), ..account }))
 }
 
-fn entries(head: &Head) -> Result<Grammar> {
-    let columns = columns::choose(None, 3, head.options, head.wants, &mut Vec::new());
-    let table = Table::new(columns.map_err(|problem| Error::in_file(head.name, problem))?);
+/// Lines of `source target value`. The format fixes their order, so there is no evidence to weigh.
+fn entries(head: &Head, default_weight: Option<f64>) -> Result<Grammar> {
+    let no_rows = |_| Profile::new(std::iter::empty::<&[u8]>());
+    let candidates = Candidates::new(None, 3, std::iter::empty(), &[], &no_rows);
+    let columns = columns::choose(&candidates, head.options, head.wants, &mut Account::default());
+    let table = Table { default_weight, ..Table::new(columns.map_err(|problem| Error::in_file(head.name, problem))?) };
     let has_commas =
         head.data().last().is_some_and(|line| line.iter().find(|byte| !byte.is_ascii_digit()) == Some(&b','));
     let separator = head.options.delimiter.unwrap_or(if has_commas { b',' } else { BLANKS });
@@ -67,9 +68,7 @@ pub fn matrix_market(head: &Head) -> Result<Detected> {
         head.lines().next().filter(|(_, line)| line[0] == b'%').map(|(_, line)| words(line)).unwrap_or_default();
     let says = |word: &str| banner.iter().any(|each| each == word);
     if says("array") {
-        return Err(
-            head.error(0, "this matrix is dense; save it in coordinate form, as scipy.io.mmwrite does a sparse one")
-        );
+        return Ok(Detected::document(Kind::MatrixMarketArray, head));
     }
     if says("complex") && head.wants.weights {
         return Err(head.error(0, "complex entries are no weights; choose an unweighted measure"));
@@ -91,7 +90,7 @@ pub fn matrix_market(head: &Head) -> Result<Detected> {
     }
     let size = Size::Entries { line: head.line_number(at), entries: stored };
     let symmetric = says("symmetric") || says("skew-symmetric") || says("hermitian");
-    Ok(Detected { size, symmetric, ..sized(head, "Matrix Market", entries(head)?, at, rows)? })
+    sized(head, Account { size, symmetric, ..Account::new("Matrix Market") }, entries(head, None)?, at, rows)
 }
 
 pub fn metis(head: &Head) -> Result<Detected> {
@@ -100,7 +99,8 @@ pub fn metis(head: &Head) -> Result<Detected> {
         Some(&[n, m]) => (n, m, 0, 1),
         Some(&[n, m, flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111)]) => (n, m, flags, 1),
         Some(&[n, m, flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111), weights @ ..1_000_000]) => {
-            (n, m, flags, weights)
+            // The manual says that 0 stands for 1.
+            (n, m, flags, weights.max(1))
         }
         _ => return Err(head.error(at, "METIS starts with `vertices edges [fmt [ncon]]`; correct it, or set --format")),
     };
@@ -113,7 +113,7 @@ pub fn metis(head: &Head) -> Result<Detected> {
     }
     let grammar = Grammar::new(Dialect::new(BLANKS, false, b"%#"), Shape::Metis(metis));
     let size = Size::Metis { line: head.line_number(at), vertices, edges };
-    Ok(Detected { size, symmetric: true, ..sized(head, "METIS", grammar, at, vertices)? })
+    sized(head, Account { size, symmetric: true, ..Account::new("METIS") }, grammar, at, vertices)
 }
 
 pub fn dimacs(head: &Head) -> Result<Detected> {
@@ -123,14 +123,15 @@ pub fn dimacs(head: &Head) -> Result<Detected> {
     let columns = Columns { source: 1, target: 2, weight: head.wants.weights.then_some(3), ..Columns::default() };
     let grammar =
         Grammar::new(Dialect::new(BLANKS, false, b"c%#"), Shape::Table(Table { tagged: true, ..Table::new(columns) }));
-    let size = Size::Entries { line: head.line_number(at), entries };
+    let size = Size::Dimacs { line: head.line_number(at), entries };
     let symmetric = matches!(&*words[1], "edge" | "edges" | "col");
-    Ok(Detected { size, symmetric, ..sized(head, "DIMACS", grammar, at, vertices)? })
+    sized(head, Account { size, symmetric, ..Account::new("DIMACS") }, grammar, at, vertices)
 }
 
 pub fn konect(head: &Head) -> Result<Detected> {
     let mut comments = head.lines().take_while(|(_, line)| line[0] == b'%').map(|(at, line)| (at, words(line)));
-    let kind = comments.next().and_then(|(_, words)| words.into_iter().next()).unwrap_or_default();
+    let banner = comments.next().map(|(_, words)| words).unwrap_or_default();
+    let [kind, weights] = [0, 1].map(|word| banner.get(word).map_or("", String::as_str));
     if kind == "bip" {
         return Err(head.error(
             0,
@@ -138,16 +139,17 @@ pub fn konect(head: &Head) -> Result<Detected> {
              pass --format edges if equal numbers are the same vertex",
         ));
     }
-    let mut detected = match comments.next().and_then(|(at, words)| Some((at, integers(&words)?))) {
-        Some((at, sizes)) if matches!(sizes.len(), 2 | 3) => Detected {
-            size: Size::Entries { line: head.line_number(at), entries: sizes[0] },
-            ..sized(head, "KONECT", entries(head)?, at, sizes[1].max(sizes[sizes.len() - 1]))?
-        },
-        _ => {
-            let grammar = Grammar { start: head.start_at(head.first()), ..entries(head)? };
-            Detected { ids: Some(IdKind::Number), ..Detected::new("KONECT", grammar) }
+    if weights == "dynamic" && !head.wants.signs && head.options.columns.is_empty() {
+        return Ok(Detected::document(Kind::KonectDynamic, head));
+    }
+    // In these two kinds, a line without a third column stands for one edge.
+    let grammar = entries(head, matches!(weights, "unweighted" | "positive").then_some(1.0))?;
+    let account = Account { symmetric: kind == "sym", ids: Some(IdKind::Number), ..Account::new("KONECT") };
+    match comments.next().and_then(|(at, words)| Some((at, integers(&words)?))) {
+        Some((at, sizes)) if matches!(sizes.len(), 2 | 3) => {
+            let size = Size::Entries { line: head.line_number(at), entries: sizes[0] };
+            sized(head, Account { size, ..account }, grammar, at, sizes[1].max(sizes[sizes.len() - 1]))
         }
-    };
-    detected.symmetric = kind == "sym";
-    Ok(detected)
+        _ => Ok(Detected::lines(Grammar { start: head.start_at(head.first()), ..grammar }, account)),
+    }
 }

@@ -1,70 +1,86 @@
 //! Recognises what Triadic does not read, so that it is never taken for an edge list.
 
-use super::Head;
+use super::head::Head;
+use super::signature::Opening;
 use crate::base::error::{Error, Result};
+use crate::input::archive::{is_tar, is_zip};
+use crate::input::listing::SPREADSHEET;
+
+/// The first bytes of binary formats that hold graphs or tables, and their names.
+const BINARY: [(&[u8], &str); 8] = [
+    (b"\x93NUMPY", "a NumPy array"),
+    (b"\x89HDF", "HDF5"),
+    (b"MATLAB 5", "a MATLAB file"),
+    (b"SQLite format 3", "an SQLite database"),
+    (b"ARROW1\0", "an Arrow or Feather file"),
+    (b"\x80\x04\x95", "a Python pickle"),
+    (b"\x80\x05\x95", "a Python pickle"),
+    (b"\xe2\x9b\xbe gt", "graph-tool's own format"),
+];
+const PACKED: [(&[u8], &str); 4] =
+    [(b"7z\xbc\xaf", "7-Zip"), (b"Rar!\x1a", "RAR"), (b"\x04\x22\x4d\x18", "LZ4"), (b"\xff\x06\0\0sNaPpY", "Snappy")];
 
 pub fn refuse(head: &Head) -> Result<()> {
-    let text = head.text;
-    let binary = match text {
-        [b'P', b'K', 3, 4, ..] if !matches!(&*head.extension(), "zip" | "npz") => Some(SPREADSHEET),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(SPREADSHEET),
-        [b'P', b'K', 3, 4, ..] => Some("this is a zip archive; unpack it, or pipe `unzip -p FILE` to `-`"),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("this is xz, which is not read; pipe `xz -dc FILE` to `-`"),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => {
-            Some("Parquet cannot be read from a pipe or through compression; save it as a plain file")
-        }
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            Some("this is UTF-32; convert it with `iconv -f UTF-32 -t UTF-8`")
-        }
-        _ if text.get(257..262) == Some(b"ustar") => {
-            Some("this is a tar archive; unpack it, and name the graph file in it")
-        }
-        _ if text[..text.len().min(4096)].contains(&0) => {
-            Some("this is binary data in no format that Triadic reads; convert it to an edge list or Parquet")
-        }
-        _ => None,
-    };
-    let problem = binary.map(str::to_owned).or_else(|| head.options.format.is_none().then(|| markup(head))?);
+    let problem = no_text(head).or_else(|| head.options.format.is_none().then(|| other_text(head))?);
     problem.map_or(Ok(()), |problem| Err(Error::in_file(head.name, problem)))
 }
 
-const SPREADSHEET: &str = "this is a spreadsheet; save the sheet of edges as CSV, and read that";
-
-fn markup(head: &Head) -> Option<String> {
-    let lines = head.lines().filter(|(_, line)| !b"#%".contains(&line[0])).take(8);
-    let lines: Vec<_> = lines.map(|(_, line)| line[..line.len().min(400)].to_ascii_lowercase()).collect();
-    let opening = String::from_utf8_lossy(&lines.join(&b' ')).into_owned();
-    let words: Vec<&str> = opening.split_whitespace().collect();
-    let tagged = |tag: &str| opening.starts_with('<') && opening.contains(tag);
-    let (format, reader) = match words[..] {
-        _ if tagged("<graphml") => ("GraphML", "read_graphml(FILE)"),
-        _ if tagged("<gexf") => ("GEXF", "read_gexf(FILE)"),
-        _ if tagged("<?xml") || tagged("<html") || tagged("<!doctype") => {
-            return Some(
-                "this is XML or a web page, not a graph file; check the download, or export an edge list".into(),
-            );
+/// What no `--format` could read.
+fn no_text(head: &Head) -> Option<String> {
+    let raw = head.raw;
+    let among = |known: &[(&[u8], &'static str)]| Some(known.iter().find(|(magic, _)| raw.starts_with(magic))?.1);
+    if let Some(format) = among(&BINARY) {
+        return Some(format!("this is {format}, which is binary and is not read; export the edges as CSV or Parquet"));
+    }
+    if let Some(format) = among(&PACKED) {
+        return Some(format!("this is packed with {format}, which is not read; unpack it"));
+    }
+    let problem = match raw {
+        _ if raw.starts_with(b"version https://git-lfs") => {
+            "this is a Git LFS pointer, not the file that it stands for; fetch that with `git lfs pull`"
         }
-        _ if opening.starts_with("nodedef>") => {
-            return Some("this is GDF, which is not read; export the edge table from Gephi as CSV".into());
+        _ if raw.starts_with(b"/annex/objects/") => {
+            "this is a git-annex pointer, not the file that it stands for; fetch that with `git annex get`"
         }
-        [first, ..] if ["*vertices", "*network"].contains(&first) => ("Pajek", "read_pajek(FILE)"),
-        _ if matches!(words[..], ["graph" | "graph[" | "creator" | "version", ..])
-            && (opening.contains("graph [") || opening.contains("graph[")) =>
-        {
-            ("GML", "read_gml(FILE, label='id')")
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => SPREADSHEET,
+        _ if is_zip(raw) && matches!(&*head.extension(), "xlsx" | "ods") => SPREADSHEET,
+        _ if is_zip(raw) || is_tar(raw) => {
+            "this is an archive, which is read only where it is named as a file, and not from a pipe, a folder or \
+             another archive; name it, or unpack it"
         }
-        ["digraph" | "graph" | "strict", ..] if words.iter().take(4).any(|word| word.ends_with('{')) => {
-            ("Graphviz DOT", "nx_pydot.read_dot(FILE)")
+        [b'P', b'A', b'R', b'1', 0x15, ..] => {
+            "Parquet cannot be read from a pipe, an archive or through compression; save it as a plain file"
         }
-        _ if opening.starts_with(['{', '['])
-            && (opening.contains("\":") || words[0] == "[" || opening.starts_with("[[")) =>
-        {
-            return Some("this is JSON, which is not read; export the edges as CSV".into());
+        [b'%', b'P', b'D', b'F', b'-', ..] => "this is a PDF document, not a graph file; check the download",
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32; convert it with `iconv -f UTF-32 -t UTF-8`",
+        _ if raw[..raw.len().min(4096)].contains(&0) => {
+            "this is binary data in no format that Triadic reads; convert it to an edge list or Parquet"
         }
         _ => return None,
     };
-    Some(format!(
-        "this is {format}, which is not read; convert it with NetworkX: \
-         nx.to_pandas_edgelist(nx.{reader}).to_csv('edges.csv', index=False)"
-    ))
+    Some(problem.into())
+}
+
+fn other_text(head: &Head) -> Option<String> {
+    let opening = Opening::of(head);
+    let (text, words) = (&opening.text, opening.words());
+    let is_json = text.starts_with(['{', '[']) && (text.contains("\":") || words[0] == "[" || text.starts_with("[["));
+    let is_markup =
+        text.starts_with('<') && ["<?xml", "<html", "<!doctype", "<graph "].iter().any(|tag| text.contains(tag));
+    let format = match words[..] {
+        _ if opening.format(head).is_some() => return None,
+        _ if is_markup => {
+            return Some("this is XML or a web page, not a graph file; check the download, or export GraphML".into());
+        }
+        _ if is_json => "JSON",
+        _ if text.starts_with("nodedef>") => "GDF",
+        _ if text.starts_with(">>graph6") || text.starts_with(">>sparse6") => "graph6",
+        ["digraph" | "graph" | "strict", ..] if words.iter().take(4).any(|word| word.ends_with('{')) => "Graphviz DOT",
+        ["dl", next, ..] if ["n=", "nr=", "format"].iter().any(|key| next.starts_with(key)) => "UCINET's DL",
+        ["dl", "n", "=", ..] => "UCINET's DL",
+        ["leda.graph", ..] => "LEDA's format",
+        ["(tlp", ..] => "Tulip's format",
+        _ => return None,
+    };
+    Some(format!("this is {format}, which is not read; convert it to GraphML, or export the edges as CSV"))
 }

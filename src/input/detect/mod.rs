@@ -1,128 +1,56 @@
 //! Works out from the head of a text file how to read it.
 //!
-//! Where two readings are both likely and give different graphs, detection fails and names the flag that settles
-//! it. Where one is far likelier, it is taken with a warning.
+//! A format is taken on evidence, the strongest first: a flag, what the file says of itself, the shape of a matrix, and
+//! then its extension if the content agrees. What is left is an edge list. Where one reading is far likelier than
+//! another, it is taken with a warning. Where two are both likely and neither is safe, detection fails. Either way the
+//! message names the flag that settles it.
 
 mod banner;
-pub mod columns;
+mod comments;
+mod decimal;
 mod foreign;
+mod head;
 mod header;
-mod lookalike;
+mod ids;
+mod lists;
+mod matrix;
 mod rows;
 mod separator;
+mod signature;
+mod sizes;
 mod table;
 mod vertices;
 
-use super::listing::extension;
-use super::text::{BOM, Columns, Dialect, Grammar, Start, count_lines, line_end, next_line};
-use super::{Format, Input, Wants};
+pub use head::{Detected, Head, Parser};
+pub use ids::READ_AS_TEXT;
+
+use super::document::Kind;
+use super::options::Format;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 
-/// The start of a file, and what the user said of it.
-pub struct Head<'a> {
-    pub name: &'a str,
-    /// Whole lines.
-    pub text: &'a [u8],
-    /// `text` is the whole file.
-    pub complete: bool,
-    pub options: &'a Input,
-    pub wants: Wants,
-}
-
-#[derive(Clone, Debug)]
-pub struct Detected {
-    pub grammar: Grammar,
-    /// `None` if the head has no ids.
-    pub ids: Option<IdKind>,
-    pub size: Size,
-    pub ends: Ends,
-    /// The format says that each edge stands for both directions.
-    pub symmetric: bool,
-    /// The format, then whatever else was found.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
-}
-
-/// How the columns of the ends were found. Parts of one table that differ in this are misread.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ends {
-    Known,
-    /// The first two, for want of a header.
-    Assumed,
-    /// A header put them elsewhere.
-    Moved,
-}
-
-impl Ends {
-    fn of(has_names: bool, columns: Columns, is_empty: bool) -> Self {
-        match (has_names, (columns.source, columns.target) == (0, 1)) {
-            (false, true) if !is_empty => Ends::Assumed,
-            (true, false) => Ends::Moved,
-            _ => Ends::Known,
-        }
-    }
-}
-
-/// What a file says of its own size, to be checked once it is read. Each holds the line that says so.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Size {
-    Unknown,
-    Entries {
-        line: u64,
-        entries: u64,
-    },
-    Metis {
-        line: u64,
-        vertices: u64,
-        edges: u64,
-    },
-    /// The first edge may be a size line, and is one if this many entries follow it.
-    Suspect {
-        line: u64,
-        entries: u64,
-    },
-    /// SNAP's comment, which counts the lines in some files and the undirected edges in others.
-    Comment {
-        edges: u64,
-    },
-}
-
-impl Detected {
-    fn new(format: impl Into<String>, grammar: Grammar) -> Self {
-        let notes = vec![format.into()];
-        Detected {
-            grammar,
-            ids: None,
-            size: Size::Unknown,
-            ends: Ends::Known,
-            symmetric: false,
-            notes,
-            warnings: Vec::new(),
-        }
-    }
+/// Whether the head can be judged, although more of the file follows.
+pub fn has_enough(head: &Head) -> bool {
+    /// The rows of a matrix may be long. Up to this size, the head grows until it has a few.
+    const LONG_HEAD: usize = 4 << 20;
+    let needs_no_lines = matches!(
+        head.options.format.or_else(|| signature::Opening::of(head).format(head)),
+        Some(Format::Gml | Format::Graphml | Format::Gexf | Format::Ligra | Format::EdgeIndex)
+    );
+    let has_rows = head.is_live || head.raw.len() >= LONG_HEAD || head.data().nth(3).is_some();
+    let is_refused = || foreign::refuse(head).is_err() || head.raw.contains(&0) || comments::refuse_all(head).is_err();
+    needs_no_lines || (head.has_data() && has_rows) || is_refused()
 }
 
 pub fn detect(head: &Head, lists_vertices: bool) -> Result<Detected> {
     foreign::refuse(head)?;
-    let mut detected = if lists_vertices {
-        vertices::detect(head)?
-    } else {
-        match head.options.format.or_else(|| banner::format(head)) {
-            Some(Format::Mtx) => banner::matrix_market(head),
-            Some(Format::Metis) => banner::metis(head),
-            Some(Format::Dimacs) => banner::dimacs(head),
-            Some(Format::Konect) => banner::konect(head),
-            Some(Format::Adjacency) => lookalike::adjacency(head),
-            Some(Format::Parquet) => Err(Error::in_file(head.name, "this is no Parquet file; leave out --format")),
-            Some(Format::Edges | Format::Graphalytics) | None => table::detect(head),
-        }?
-    };
-    if str::from_utf8(head.text).is_err() {
-        detected.notes.push("Windows-1252".into());
+    let mut detected = if lists_vertices { vertices::detect(head)? } else { graph(head)? };
+    let (account, is_declared) = (&mut detected.account, signature::xml_encoding(head).is_some());
+    if str::from_utf8(head.text).is_err() && !is_declared {
+        account.layers.push("Windows-1252");
         // Western text seldom has two accented letters in a row, and other scripts and UTF-8 always do.
-        if detected.ids == Some(IdKind::Text) && head.text.windows(2).any(|pair| pair[0].min(pair[1]) >= 0x80) {
-            detected.warnings.push(
+        if account.ids != Some(IdKind::Number) && head.text.windows(2).any(|pair| pair[0].min(pair[1]) >= 0x80) {
+            account.warnings.push(
                 "what is not UTF-8 is read as Windows-1252; if it is another code page, convert it with iconv".into(),
             );
         }
@@ -130,62 +58,56 @@ pub fn detect(head: &Head, lists_vertices: bool) -> Result<Detected> {
     Ok(detected)
 }
 
-impl Head<'_> {
-    fn extension(&self) -> String {
-        extension(self.name)
+fn graph(head: &Head) -> Result<Detected> {
+    if let Some(format) = head.options.format.or_else(|| signature::by_content(head)) {
+        return read_as(format, head);
     }
-
-    /// Where reading starts, after a byte-order mark and `--skip-lines`.
-    fn first(&self) -> usize {
-        let mut at = if self.text.starts_with(BOM) { BOM.len() } else { 0 };
-        for _ in 0..self.options.skip_lines.unwrap_or(0).min(self.text.len() as u64) {
-            at = next_line(self.text, line_end(self.text, at));
+    comments::refuse_all(head)?;
+    let by_extension = signature::by_extension(head);
+    if head.is_unguided()
+        && matches!(by_extension, None | Some(Format::Adjacency))
+        && let Some(matrix) = matrix::find(head, by_extension.is_some())?
+    {
+        return Ok(matrix);
+    }
+    match by_extension {
+        Some(format) => read_as(format, head),
+        None if head.is_unguided() && lists::has_colons(head) => lists::adjacency(head),
+        None => {
+            let mut detected = table::detect(head)?;
+            if head.is_unguided() {
+                matrix::question_table(head, &mut detected.account)?;
+                signature::question_table(head, &mut detected.account);
+            }
+            Ok(detected)
         }
-        at
     }
+}
 
-    /// Each line that is not blank, trimmed, with where it starts.
-    fn lines(&self) -> impl Iterator<Item = (usize, &[u8])> {
-        let mut at = self.first();
-        let lines = std::iter::from_fn(move || {
-            let (start, end) = (at, line_end(self.text, at));
-            at = next_line(self.text, end);
-            (start < self.text.len()).then(|| (start, self.text[start..end].trim_ascii()))
-        });
-        lines.filter(|(_, line)| !line.is_empty())
-    }
-
-    fn comments(&self) -> &[u8] {
-        self.options.comments.as_deref().unwrap_or("#%").as_bytes()
-    }
-
-    /// The lines that are not comments.
-    fn data(&self) -> impl Iterator<Item = &[u8]> {
-        self.lines().map(|(_, line)| line).filter(|line| !self.comments().contains(&line[0]))
-    }
-
-    /// Whether there is anything to detect from. DIMACS has comments that start with `c`.
-    pub fn has_data(&self) -> bool {
-        self.data().any(|line| !line.starts_with(b"c ") || line.len() < 24)
-    }
-
-    fn dialect(&self, separator: u8) -> Dialect {
-        Dialect::new(separator, !self.options.no_quotes, self.comments())
-    }
-
-    fn start_at(&self, offset: usize) -> Start {
-        Start { offset: offset as u64, lines: count_lines(&self.text[..offset]) }
-    }
-
-    fn line_number(&self, at: usize) -> u64 {
-        count_lines(&self.text[..at]) + 1
-    }
-
-    fn shown(&self, at: usize) -> String {
-        crate::base::error::quote(&self.text[at..line_end(self.text, at)])
-    }
-
-    fn error(&self, at: usize, problem: impl Into<String>) -> Error {
-        Error::at_line(self.name, self.line_number(at), problem)
-    }
+fn read_as(format: Format, head: &Head) -> Result<Detected> {
+    let kind = match format {
+        Format::Edges | Format::Graphalytics => return table::detect(head),
+        Format::Adjacency => return lists::adjacency(head),
+        Format::Sif => return lists::sif(head),
+        Format::Mtx => return banner::matrix_market(head),
+        Format::Metis => return banner::metis(head),
+        Format::Dimacs => return banner::dimacs(head),
+        Format::Konect => return banner::konect(head),
+        Format::Matrix => return matrix::given(head),
+        Format::Parquet => return Err(Error::in_file(head.name, "this is no Parquet file; leave out --format")),
+        Format::Gml => Kind::Gml,
+        Format::Graphml => Kind::Graphml(signature::xml_encoding(head)),
+        Format::Gexf => Kind::Gexf(signature::xml_encoding(head)),
+        Format::Pajek => Kind::Pajek,
+        Format::Lgl => Kind::Lgl,
+        Format::EdgeIndex => Kind::EdgeIndex,
+        Format::Tgf => Kind::Tgf,
+        Format::Tve => Kind::Tve,
+        Format::Ligra => Kind::Ligra,
+        Format::Webgraph => Kind::Webgraph,
+        Format::Webspam => Kind::Webspam,
+    };
+    let mut detected = Detected::document(kind, head);
+    detected.account.layers.extend(signature::xml_encoding(head).map(|encoding| encoding.name()));
+    Ok(detected)
 }

@@ -2,13 +2,13 @@
 
 use hashbrown::HashSet;
 
+use super::head::{Head, SAMPLE};
 use super::rows::{Row, mostly, rows};
-use super::{Head, columns};
+use crate::input::columns::names;
 use crate::input::text::BLANKS;
 
 /// From the least to the most likely to be a separator, if it appears on every line.
 const CANDIDATES: [u8; 5] = [BLANKS, b',', b'|', b';', b'\t'];
-const SAMPLE: usize = 400;
 
 pub fn choose(head: &Head) -> u8 {
     if let Some(separator) = head.options.delimiter {
@@ -65,7 +65,7 @@ struct Evidence {
 fn evidence(rows: &[Row], records: usize) -> Option<Evidence> {
     let titles = rows.iter().take_while(|row| row.width() < 2).count();
     let split = rows.iter().filter(|row| row.width() >= 2).count();
-    let known_header = rows.iter().take(20).any(|row| columns::telling_pair(&row.names()).is_some());
+    let known_header = rows.iter().take(20).any(|row| names::telling_pair(&row.names()).is_some());
     if split == 0 || (2 * split < records && !(known_header && titles + split == records)) {
         return None;
     }

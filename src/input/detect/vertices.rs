@@ -1,16 +1,19 @@
 //! Files that list vertices, one a line, alone or as a column of a table.
 
-use super::rows::{kind_of, rows};
-use super::{Detected, Head, columns};
+use super::head::{Detected, Head};
+use super::ids::kind_of;
+use super::rows::rows;
 use crate::base::error::Result;
+use crate::input::account::Account;
+use crate::input::columns::names::find;
+use crate::input::options::Input;
 use crate::input::text::{BLANKS, Grammar, Shape, is_numeric};
 
 const NAMES: [&str; 8] = ["id", "vertex", "node", "nodeid", "vertexid", "vertices", "nodes", "name"];
 
 pub fn detect(head: &Head) -> Result<Detected> {
     // The options describe the edge files.
-    let options =
-        crate::input::Input { ids: head.options.ids, comments: head.options.comments.clone(), ..Default::default() };
+    let options = Input { ids: head.options.ids, comments: head.options.comments.clone(), ..Default::default() };
     let head = &Head { options: &options, ..*head };
     // An id may hold spaces, unless it is a number.
     let is_labelled_number = |line: &[u8]| line.split(|byte| *byte == b' ').next().is_some_and(is_numeric);
@@ -31,19 +34,18 @@ pub fn detect(head: &Head) -> Result<Detected> {
     let names = all.first().map(|row| row.names()).unwrap_or_default();
     // pandas and R write the row number first, under an empty name.
     let first = usize::from(names.first().is_some_and(String::is_empty));
-    let named =
-        NAMES.iter().find_map(|name| columns::find(&names, name).filter(|column| *name != "name" || *column == first));
+    let named = NAMES.iter().find_map(|name| find(&names, name).filter(|column| *name != "name" || *column == first));
     let over_numbers = all.len() > 1 && !all[0].is_numeric(0) && all[1..].iter().all(|row| row.is_numeric(0));
     let header = all.first().filter(|_| named.is_some() || over_numbers || first > 0);
 
     let column = named.unwrap_or(first);
     let mut grammar = Grammar::new(head.dialect(separator), Shape::Vertices(column));
     grammar.start = head.start_at(header.map_or(head.first(), |row| row.end));
-    let mut detected = Detected::new("vertex list", grammar);
+    let mut account = Account::new("vertex list");
     let taken =
         header.map(|row| format!("line {} taken as a header: {}", head.line_number(row.at), head.shown(row.at)));
-    detected.notes.extend(taken);
+    account.notes.extend(taken);
     let ids = all[usize::from(header.is_some())..].iter().map(|row| (row.at, row.get(column)));
-    detected.ids = kind_of(head, ids, &mut detected.warnings)?;
-    Ok(detected)
+    account.ids = kind_of(head, ids, &mut account.warnings)?;
+    Ok(Detected::lines(grammar, account))
 }

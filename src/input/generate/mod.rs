@@ -8,7 +8,7 @@ mod spec;
 
 pub use kronecker::Kronecker;
 
-use super::{Edges, Wants};
+use super::edges::{Edges, Wants};
 use crate::base::error::{Error, Result};
 use crate::base::hash::{self, Random};
 use scramble::Scramble;

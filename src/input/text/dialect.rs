@@ -7,11 +7,24 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2, memrchr2};
 
-use super::Fault;
-
 /// The separator that stands for any run of spaces and tabs.
 pub const BLANKS: u8 = b' ';
 pub const BOM: &[u8] = b"\xef\xbb\xbf";
+
+/// What is wrong with the record that starts at byte `at` of a block.
+#[derive(Debug, PartialEq)]
+pub struct Fault {
+    pub at: usize,
+    pub problem: String,
+    /// A quoted field runs past the block. In a byte range, that may be the fault of the cut.
+    pub open_quote: bool,
+}
+
+impl Fault {
+    pub fn new(at: usize, problem: impl Into<String>) -> Self {
+        Fault { at, problem: problem.into(), open_quote: false }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Dialect {
@@ -19,6 +32,8 @@ pub struct Dialect {
     pub quotes: bool,
     /// The bytes that start a comment, at the start of a line.
     pub comments: Vec<u8>,
+    /// A field that opens with `(` runs to its `)`, as where NetworkX writes tuples.
+    pub tuples: bool,
     /// The bytes that end an unquoted field.
     stops: [bool; 256],
 }
@@ -69,13 +84,30 @@ pub fn count_lines(text: &[u8]) -> u64 {
     (memchr::memchr_iter(b'\n', text).count() + bare_returns) as u64
 }
 
+/// The length of the tuple at the start of `text`, which may hold others. One that is not closed runs to the end of
+/// its line.
+pub fn tuple_length(text: &[u8]) -> usize {
+    let mut depth = 0;
+    for (at, byte) in text.iter().enumerate() {
+        match byte {
+            b'(' => depth += 1,
+            b'\n' | b'\r' => return at,
+            _ if depth == 0 => return at,
+            b')' if depth == 1 => return at + 1,
+            b')' => depth -= 1,
+            _ => {}
+        }
+    }
+    text.len()
+}
+
 impl Dialect {
     pub fn new(separator: u8, quotes: bool, comments: &[u8]) -> Self {
         let mut stops = [false; 256];
         for stop in [b'\n', b'\r', separator, if separator == BLANKS { b'\t' } else { separator }] {
             stops[usize::from(stop)] = true;
         }
-        Dialect { separator, quotes, comments: comments.to_vec(), stops }
+        Dialect { separator, quotes, comments: comments.to_vec(), tuples: false, stops }
     }
 
     /// Fields also end at these bytes, and may then be empty.
@@ -101,6 +133,14 @@ impl Dialect {
     /// fields, and empty fields at the end of a row are dropped.
     #[inline]
     pub fn split(&self, text: &[u8], start: usize, fields: &mut Vec<Field>) -> Result<usize, Fault> {
+        let next = self.split_keeping_empty(text, start, fields)?;
+        while fields.pop_if(|field| field.is_empty()).is_some() {}
+        Ok(next)
+    }
+
+    /// The same, but only a comment has no fields, and none is dropped.
+    #[inline]
+    pub fn split_keeping_empty(&self, text: &[u8], start: usize, fields: &mut Vec<Field>) -> Result<usize, Fault> {
         fields.clear();
         // Joined files have byte-order marks in the middle, and old DOS programs end a file with Ctrl-Z.
         let mut at = self.skip_padding(text, start + if text[start..].starts_with(BOM) { BOM.len() } else { 0 });
@@ -112,7 +152,6 @@ impl Dialect {
             let (field, end) = quoted.unwrap_or_else(|| self.bare(text, at));
             fields.push(field);
             if matches!(text.get(end), None | Some(b'\n' | b'\r')) {
-                while fields.pop_if(|field| field.is_empty()).is_some() {}
                 return Ok(next_line(text, end));
             }
             at = self.skip_padding(text, end + 1);
@@ -122,8 +161,8 @@ impl Dialect {
     /// The unquoted field at `start`, and the position of what ends it.
     #[inline]
     fn bare(&self, text: &[u8], start: usize) -> (Field, usize) {
-        let stop =
-            text[start..].iter().position(|byte| self.stops[usize::from(*byte)]).map_or(text.len(), |n| start + n);
+        let free = start + if self.tuples { tuple_length(&text[start..]) } else { 0 };
+        let stop = text[free..].iter().position(|byte| self.stops[usize::from(*byte)]).map_or(text.len(), |n| free + n);
         let mut end = stop;
         while end > start && self.is_padding(text[end - 1]) {
             end -= 1;

@@ -1,17 +1,16 @@
-//! Formats with one vertex a line: adjacency lists, METIS, and lists of vertices.
+//! Formats with one vertex a line: adjacency lists, SIF, METIS, and lists of vertices.
 
 use std::ops::Range;
 
-use super::{Fault, Grammar, line_end, next_line};
-use crate::base::hash::{keyed, of_edge};
-use crate::input::source::Counts;
-use crate::input::{Edges, Wants};
+use super::dialect::{Fault, line_end, next_line};
+use super::syntax::Syntax;
+use crate::input::edges::{Counts, Edges, Wants};
 
 /// `vertex neighbour…`, with an optional colon after the vertex.
-pub(super) fn adjacency(grammar: &Grammar, text: &[u8], out: &mut Edges) -> Result<Counts, Fault> {
+pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result<Counts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
     while at < text.len() {
-        let next = grammar.dialect.split(text, at, &mut fields)?;
+        let next = syntax.dialect.split(text, at, &mut fields)?;
         if let Some((vertex, neighbours)) = fields.split_first() {
             let vertex = vertex.of(text);
             let vertex = vertex.strip_suffix(b":").unwrap_or(&vertex);
@@ -25,11 +24,11 @@ pub(super) fn adjacency(grammar: &Grammar, text: &[u8], out: &mut Edges) -> Resu
                     ));
                 }
                 let pushed =
-                    grammar.push_id(vertex, &mut out.ends).and_then(|()| grammar.push_id(&neighbour, &mut out.ends));
+                    syntax.push_id(vertex, &mut out.ends).and_then(|()| syntax.push_id(&neighbour, &mut out.ends));
                 pushed.map_err(|problem| Fault::new(at, problem))?;
             }
             if out.len() == before {
-                grammar.push_id(vertex, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+                syntax.push_id(vertex, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
             }
         }
         at = next;
@@ -37,13 +36,43 @@ pub(super) fn adjacency(grammar: &Grammar, text: &[u8], out: &mut Edges) -> Resu
     Ok(Counts::default())
 }
 
-pub(super) fn vertices(grammar: &Grammar, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {
+/// `source relation target…`, or a vertex alone. A relation that is a number can serve as the weight.
+pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
     while at < text.len() {
-        let next = grammar.dialect.split(text, at, &mut fields)?;
+        let next = syntax.dialect.split(text, at, &mut fields)?;
+        let mut record = || match &fields[..] {
+            [] => Ok(()),
+            [vertex] => syntax.push_id(&vertex.of(text), &mut out.declared),
+            [_, _] => Err("a SIF line has a relation and no target; add one, or pass --format edges".into()),
+            [source, relation, targets @ ..] => {
+                for target in targets.iter().filter(|target| !target.is_empty()) {
+                    syntax.push_id(&source.of(text), &mut out.ends)?;
+                    syntax.push_id(&target.of(text), &mut out.ends)?;
+                    if wants.weights {
+                        let weight = syntax.mark.number(&relation.of(text)).map_err(|_| NO_SIF_WEIGHT)?;
+                        out.weights.push(wants.check_weight(weight)?);
+                    }
+                }
+                Ok(())
+            }
+        };
+        record().map_err(|problem: String| Fault::new(at, problem))?;
+        at = next;
+    }
+    Ok(Counts::default())
+}
+
+const NO_SIF_WEIGHT: &str =
+    "the relation is no number, so it is no weight; pass --random-weights, or choose another measure";
+
+pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {
+    let (mut at, mut fields) = (0, Vec::new());
+    while at < text.len() {
+        let next = syntax.dialect.split(text, at, &mut fields)?;
         if !fields.is_empty() {
             let id = fields.get(column).map(|field| field.of(text)).unwrap_or_default();
-            grammar.push_id(&id, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+            syntax.push_id(&id, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
         }
         at = next;
     }
@@ -58,7 +87,7 @@ pub struct Metis {
     pub edge_weights: bool,
 }
 
-pub(super) fn metis_rows(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+pub fn metis_rows(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut at = 0;
     let lines = std::iter::from_fn(move || {
         let line = (at < text.len()).then(|| at..line_end(text, at))?;
@@ -71,7 +100,7 @@ pub(super) fn metis_rows(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
 impl Metis {
     pub(super) fn parse(
         self,
-        grammar: &Grammar,
+        syntax: &Syntax,
         text: &[u8],
         rows_before: u64,
         wants: Wants,
@@ -79,7 +108,7 @@ impl Metis {
     ) -> Result<Counts, Fault> {
         let mut counts = Counts::default();
         for (vertex, row) in (rows_before + 1..).zip(metis_rows(text)) {
-            self.row(grammar, &text[row.clone()], vertex, wants, out, &mut counts)
+            self.row(syntax, &text[row.clone()], vertex, wants, out, &mut counts)
                 .map_err(|problem| Fault::new(row.start, problem))?;
         }
         Ok(counts)
@@ -87,7 +116,7 @@ impl Metis {
 
     fn row(
         self,
-        grammar: &Grammar,
+        syntax: &Syntax,
         row: &[u8],
         vertex: u64,
         wants: Wants,
@@ -95,7 +124,7 @@ impl Metis {
         counts: &mut Counts,
     ) -> Result<(), String> {
         let mut tokens = row.split(u8::is_ascii_whitespace).filter(|token| !token.is_empty()).peekable();
-        if !grammar.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
+        if !syntax.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
             return tokens
                 .peek()
                 .map_or(Ok(()), |_| Err("there are more rows than declared vertices; correct the first line".into()));
@@ -103,16 +132,12 @@ impl Metis {
         counts.rows += 1;
         let mut tokens = tokens.skip(self.leading);
         while let Some(token) = tokens.next() {
-            let neighbour = grammar.declared_id(token)?;
+            let neighbour = syntax.declared_id(token)?;
             let weight = match self.edge_weights {
-                true => grammar.mark.number(tokens.next().ok_or("the last neighbour has no weight; add it")?)?,
+                true => syntax.mark.number(tokens.next().ok_or("the last neighbour has no weight; add it")?)?,
                 false => 1.0,
             };
-            // The two listings of an edge cancel, so a sum other than zero shows one without the other.
-            let print = keyed(of_edge(0, vertex, neighbour), weight.to_bits());
-            counts.imbalance = counts.imbalance.wrapping_add(print.wrapping_mul(vertex.cmp(&neighbour) as i64 as u64));
-            counts.entries += 1;
-            counts.loops += u64::from(vertex == neighbour);
+            counts.add_listing(vertex, neighbour, weight);
             if wants.lists || vertex <= neighbour {
                 out.push(vertex, neighbour);
                 if wants.weights {

@@ -1,23 +1,28 @@
 //! The fast path for lines of two plain ids. It accepts nothing that the general parser would read otherwise, and
 //! stops at the first line that is anything else or is near the end of the block.
 
+use super::dialect::{BLANKS, next_line};
 use super::digits::{self, Digits, Pair};
-use super::{BLANKS, Grammar, Table, next_line, tokens};
+use super::syntax::Syntax;
+use super::tokens;
 use crate::base::ids::Id;
-use crate::input::{Edges, Wants};
+use crate::input::edges::{Edges, Wants};
 
 pub struct Quick<'a> {
-    grammar: &'a Grammar,
-    table: &'a Table,
+    syntax: &'a Syntax,
+    /// The header's name for the source, and the most fields that a line may have.
+    source_name: Option<&'a [u8]>,
+    widest: usize,
     wants: Wants,
     separators: [u8; 2],
 }
 
 impl<'a> Quick<'a> {
     /// The ends are the first two columns, and the weight, if one is wanted, the third.
-    pub fn new(grammar: &'a Grammar, table: &'a Table, wants: Wants) -> Self {
-        let separator = grammar.dialect.separator;
-        Quick { grammar, table, wants, separators: [separator, if separator == BLANKS { b'\t' } else { separator }] }
+    pub fn new(syntax: &'a Syntax, source_name: Option<&'a [u8]>, widest: usize, wants: Wants) -> Self {
+        let separator = syntax.dialect.separator;
+        let separators = [separator, if separator == BLANKS { b'\t' } else { separator }];
+        Quick { syntax, source_name, widest, wants, separators }
     }
 
     /// Reads lines from `at`, and returns the start of the first that it leaves.
@@ -29,7 +34,7 @@ impl<'a> Quick<'a> {
                 return unsafe { self.lines_of_numbers_with_avx2(digits, text, at, ends, &mut out.weights) };
             }
             at = self.lines_of_numbers(digits::Portable, text, at, ends, &mut out.weights);
-        } else if self.grammar.vertices.is_none() {
+        } else if self.syntax.vertices.is_none() {
             while let Some((pair, end)) = self.words(text, at)
                 && let Some(next) = self.rest(text, end, &mut out.weights)
             {
@@ -69,7 +74,7 @@ impl<'a> Quick<'a> {
         weights: &mut Vec<f64>,
     ) -> usize {
         // Locals stay in registers, where the fields would be read again after every store.
-        let (declared, mut read) = (self.grammar.vertices.clone(), std::mem::take(ends));
+        let (declared, mut read) = (self.syntax.vertices.clone(), std::mem::take(ends));
         while let Some(window) = text[at..].first_chunk()
             && let Some(Pair { numbers, gap, end }) = digits.pair(window)
             && self.separates(window[gap])
@@ -88,9 +93,9 @@ impl<'a> Quick<'a> {
         let source = tokens::word(&text[at..], self.separators[0])?;
         let after = at + source.len() + 1;
         let target = tokens::word(&text[after..], self.separators[0])?;
-        let is_header = self.table.header.as_ref().is_some_and(|header| header[0] == source);
+        let is_header = self.source_name == Some(source);
         let is_comment =
-            self.grammar.dialect.comments.iter().any(|comment| *comment == source[0] || *comment == target[0]);
+            self.syntax.dialect.comments.iter().any(|comment| *comment == source[0] || *comment == target[0]);
         (self.separates(text[after - 1]) && !is_header && !is_comment)
             .then_some(([source, target], after + target.len()))
     }
@@ -113,7 +118,7 @@ impl<'a> Quick<'a> {
                 end += 1;
             }
         }
-        (matches!(text[end], b'\n' | b'\r') && fields <= self.table.widest).then(|| {
+        (matches!(text[end], b'\n' | b'\r') && fields <= self.widest).then(|| {
             weights.extend(weight);
             next_line(text, end)
         })

@@ -1,14 +1,16 @@
 //! Formats with one edge a line: edge lists, CSV, and the bodies of Matrix Market, DIMACS and KONECT.
 
+use std::borrow::Cow;
+
+use super::dialect::{BLANKS, Fault, Field, line_end};
 use super::quick::Quick;
-use super::values::{parse_time, weight_attribute};
-use super::{Fault, Field, Grammar, Mark, line_end};
+use super::syntax::Syntax;
+use super::values::{Mark, parse_time, weight_attribute};
 use crate::base::error::quote;
-use crate::input::source::Counts;
-use crate::input::{Edges, NO_TIME, Wants};
+use crate::input::edges::{Counts, Edges, NO_TIME, Wants};
 
 pub const MARKED_IDS: &str = "an id starts with a comment character, so lines that start with one may be edges; \
-                              pass --comments '' if they are, or --comments '#%' if they are not";
+                              pass --comments='' if they are, or --comments='#%' if they are not";
 
 /// Positions from 0. A column that the job does not want is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,26 +33,44 @@ pub struct Table {
     pub tagged: bool,
     /// A bare target that starts as a comment does is an error, since sources like it would be lost.
     pub doubts_comments: bool,
+    /// The weight of a line that has none, if the format has a rule for that.
+    pub default_weight: Option<f64>,
+    /// What stands for no vertex.
+    pub missing: Vec<String>,
+    /// The columns that come from the names of folders, each with its one value.
+    pub constants: Vec<(usize, String)>,
 }
 
 impl Table {
     pub fn new(columns: Columns) -> Self {
-        Table { columns, widest: usize::MAX, header: None, tagged: false, doubts_comments: false }
+        Table {
+            columns,
+            widest: usize::MAX,
+            header: None,
+            tagged: false,
+            doubts_comments: false,
+            default_weight: None,
+            missing: Vec::new(),
+            constants: Vec::new(),
+        }
     }
 
-    pub(super) fn parse(&self, grammar: &Grammar, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
+    pub(super) fn parse(&self, syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
         let plain = Columns { source: 0, target: 1, weight: wants.weights.then_some(2), sign: None, time: None };
         // A point may be a separator of thousands, and the parser of floats would read through a `-` or a `.`.
         let plain_weights =
-            matches!(grammar.mark, Mark::Point | Mark::Either) && !b".+-".contains(&grammar.dialect.separator);
-        let quick =
-            (self.columns == plain && (plain_weights || !wants.weights)).then(|| Quick::new(grammar, self, wants));
+            matches!(syntax.mark, Mark::Point | Mark::Either) && !b".+-".contains(&syntax.dialect.separator);
+        let plain_ids = !syntax.dialect.tuples && self.missing.iter().all(String::is_empty);
+        let is_in_line = self.constants.iter().all(|(column, _)| *column > plain.weight.unwrap_or(1));
+        let source_name = self.header.as_ref().map(|[source, _]| &source[..]);
+        let quick = (self.columns == plain && is_in_line && plain_ids && (plain_weights || !wants.weights))
+            .then(|| Quick::new(syntax, source_name, self.widest, wants));
         let (before, mut at, mut fields) = (out.len(), 0, Vec::new());
         while at < text.len() {
             at = quick.as_ref().map_or(at, |quick| quick.lines(text, at, out));
-            let next = grammar.dialect.split(text, at, &mut fields)?;
+            let next = syntax.dialect.split(text, at, &mut fields)?;
             if !fields.is_empty() {
-                self.record(grammar, text, &fields, wants, out).map_err(|problem| Fault::new(at, problem))?;
+                self.record(syntax, text, &fields, wants, out).map_err(|problem| Fault::new(at, problem))?;
             }
             at = next;
         }
@@ -59,13 +79,16 @@ impl Table {
 
     fn record(
         &self,
-        grammar: &Grammar,
+        syntax: &Syntax,
         text: &[u8],
         fields: &[Field],
         wants: Wants,
         out: &mut Edges,
     ) -> Result<(), String> {
-        let field = |column: usize| fields.get(column).map(|field| field.of(text));
+        let field = |column: usize| match self.constants.iter().find(|(constant, _)| *constant == column) {
+            Some((_, value)) => Some(Cow::Borrowed(value.as_bytes())),
+            None => fields.get(column).map(|field| field.of(text)),
+        };
         let whole = || quote(&text[fields[0].start..line_end(text, fields[0].start)]);
         if self.tagged {
             match &*fields[0].of(text) {
@@ -74,12 +97,28 @@ impl Table {
                 _ => return Err(format!("{} is no DIMACS `a`, `e`, `n` or `c` line; correct or remove it", whole())),
             }
         }
-        let (Some(source), Some(target)) = (field(self.columns.source), field(self.columns.target)) else {
-            return Err(format!(
-                "{} lacks a source or a target; correct the line, or set --delimiter, --skip-lines or --format",
-                whole()
-            ));
-        };
+        let [source, target] = [self.columns.source, self.columns.target].map(|end| field(end).unwrap_or_default());
+        let is_missing = |id: &[u8]| self.missing.iter().any(|mark| mark.as_bytes() == id);
+        if is_missing(&source) || is_missing(&target) {
+            let mut present = [source, target].into_iter().filter(|id| !is_missing(id));
+            return present.try_for_each(|id| syntax.push_id(&id, &mut out.declared));
+        }
+        if source.is_empty() || target.is_empty() {
+            let separator = syntax.dialect.separator;
+            let has_empty_field =
+                separator != BLANKS && text[fields[0].start..line_end(text, fields[0].start)].contains(&separator);
+            let remedy = match has_empty_field {
+                true => {
+                    "if an empty field means that the other end is a vertex with no edge, pass --missing=''; \
+                         otherwise correct the line, or set --skip-lines"
+                }
+                false => {
+                    "correct the line, or set --delimiter, --skip-lines, --format, \
+                          or --missing='' if it is a vertex with no edge"
+                }
+            };
+            return Err(format!("{} lacks a source or a target; {remedy}", whole()));
+        }
         if self.header.as_ref().is_some_and(|[first, second]| **first == *source && **second == *target) {
             return Ok(());
         }
@@ -92,22 +131,26 @@ impl Table {
                 self.widest
             ));
         }
-        grammar.push_id(&source, &mut out.ends)?;
-        grammar.push_id(&target, &mut out.ends)?;
-        let is_marked = target.first().is_some_and(|byte| grammar.dialect.comments.contains(byte));
-        if self.doubts_comments && is_marked && !text[..fields[self.columns.target].start].ends_with(b"\"") {
+        syntax.push_id(&source, &mut out.ends)?;
+        syntax.push_id(&target, &mut out.ends)?;
+        let is_marked = target.first().is_some_and(|byte| syntax.dialect.comments.contains(byte));
+        let is_bare = |field: &Field| !text[..field.start].ends_with(b"\"");
+        if self.doubts_comments && is_marked && fields.get(self.columns.target).is_some_and(is_bare) {
             return Err(MARKED_IDS.into());
         }
         if let Some(column) = self.columns.weight {
             let token = field(column);
             let token = match token.as_deref() {
-                Some([b'{', ..]) => weight_attribute(&text[fields[column].start..line_end(text, fields[column].start)]),
+                Some([b'{', ..]) if column < fields.len() => {
+                    weight_attribute(&text[fields[column].start..line_end(text, fields[column].start)])
+                }
                 token => token.filter(|token| !token.is_empty()),
             };
-            let token = token.ok_or_else(|| {
+            let weight = token.map(|token| syntax.mark.number(token)).transpose()?.or(self.default_weight);
+            let weight = weight.ok_or_else(|| {
                 format!("{} has no weight; add it, choose its column with --columns, or pass --random-weights", whole())
             })?;
-            out.weights.push(wants.check_weight(grammar.mark.number(token)?)?);
+            out.weights.push(wants.check_weight(weight)?);
         }
         if wants.signs {
             let sign = self.columns.sign.and_then(field).map_or(Some(1.0), |token| match &*token {

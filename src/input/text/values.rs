@@ -1,13 +1,10 @@
-//! Reads one field as an id, a weight or a time. An error is the problem in words.
+//! Reads one field as a number, a weight or a time. An error is the problem in words.
 
 use std::borrow::Cow;
 
-use super::Grammar;
 use crate::base::error::quote;
-use crate::base::ids::{Id, IdKind, Ids, plain_number};
-use crate::input::TICKS;
-
-const LONGEST_ID: usize = 1 << 16;
+use crate::base::ids::plain_number;
+use crate::input::edges::TICKS;
 
 /// What is known of the decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,39 +23,18 @@ pub fn utf8(token: &[u8]) -> Cow<'_, str> {
     str::from_utf8(token).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(token).0, Cow::Borrowed)
 }
 
-impl Grammar {
-    #[inline]
-    pub(super) fn push_id(&self, token: &[u8], ids: &mut Ids) -> Result<(), String> {
-        match (&self.vertices, ids.kind()) {
-            (Some(_), _) => ids.push(Id::Number(self.declared_id(token)?)),
-            _ if token.is_empty() => return Err("an id is empty; fill it in, or remove the line".into()),
-            (None, IdKind::Number) => ids.push(Id::Number(plain_number(token).ok_or_else(|| {
-                format!(
-                    "the id {} is not a plain number like those before it; correct it, or pass --ids text",
-                    quote(token)
-                )
-            })?)),
-            _ if token.len() > LONGEST_ID => {
-                return Err(format!("an id is longer than the limit of {LONGEST_ID} bytes; check --delimiter"));
-            }
-            _ if token.iter().all(|byte| (1..0x80).contains(byte)) => ids.push(Id::Text(token)),
-            _ if token.contains(&0) => return Err("an id holds a zero byte, so the file is damaged; replace it".into()),
-            _ => ids.push(Id::Text(utf8(token).as_bytes())),
-        }
-        Ok(())
-    }
-
-    pub(super) fn declared_id(&self, token: &[u8]) -> Result<u64, String> {
-        let range = self.vertices.clone().unwrap_or(0..=u64::MAX);
-        let id = str::from_utf8(token).ok().and_then(|token| token.parse().ok());
-        id.filter(|id| range.contains(id)).ok_or_else(|| {
-            let (first, last) = range.into_inner();
-            format!(
-                "{} is not among the declared vertices {first} to {last}; correct it or the size line",
-                quote(token)
-            )
-        })
-    }
+/// The value of a whole number, in plain form or as a float: pandas writes 2 as `2.0` in a column that had a gap, R
+/// writes 100000 as `1e+05`, and NumPy writes every number with 18 decimals.
+pub fn whole_number(token: &[u8]) -> Option<u64> {
+    /// A greater float stands for several whole numbers.
+    const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+    plain_number(token).or_else(|| {
+        let is_padded = matches!(token, [b'0', b'0'..=b'9', ..]);
+        let is_float = token.first()?.is_ascii_digit() && token.iter().any(|byte| b".+".contains(byte));
+        let value: f64 = fast_float2::parse(token).ok().filter(|_| is_float && !is_padded)?;
+        let is_whole = value < EXACT_FLOATS && value.fract() == 0.0 && !Mark::could_be_thousands(token, b'.');
+        is_whole.then_some(value as u64)
+    })
 }
 
 /// Whether a token is some kind of number, plain or not.
@@ -148,6 +124,16 @@ mod tests {
         assert_eq!(Mark::Comma.number(b"1.234"), Ok(1234.0));
         assert!(Mark::Either.number(b"1,234").is_err() && Mark::LikelyComma.number(b"1.234").is_err());
         assert!(Mark::Point.number(b"0,5").is_err() && Mark::Either.number(b"1,2,3").is_err());
+    }
+
+    #[test]
+    fn a_whole_number_has_many_spellings() {
+        for spelling in ["200000", "200000.0", "2e+05", "2.000000000000000000e+05"] {
+            assert_eq!(whole_number(spelling.as_bytes()), Some(200_000));
+        }
+        for other in ["2.5", "-2.0", "02", "02.0", "2e5", "2.000", "1.234567890123457e+18", "+2", ""] {
+            assert_eq!(whole_number(other.as_bytes()), None, "{other}");
+        }
     }
 
     #[test]

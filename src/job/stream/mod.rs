@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use options::LOCAL_DEGREE;
 pub use options::Stream;
 
-use super::session::Session;
+use super::session::{Session, note_threshold};
 use super::vertices::Filter;
 use super::{Job, Outcome, require};
 use crate::algorithm::one_pass::{Copies, Feed, Snapshot};
@@ -16,6 +16,7 @@ use crate::base::ids::Ids;
 use crate::base::lock;
 use crate::engine::Context;
 use crate::estimator::{Figure, Settings, StreamMethod};
+use crate::graph::Thresholded;
 use crate::input::Wants;
 use crate::load::{Adjacency, Opened, Plan, load};
 use crate::output::{Cell, Schema, Summary, Writer};
@@ -63,7 +64,13 @@ impl Stream {
         running: &mut dyn FnMut(&Summary),
     ) -> Result<Outcome> {
         let lists = self.method.reads_lists();
-        let wants = Wants { signs: self.deletions, lists, live: !self.group, ..Wants::default() };
+        let wants = Wants {
+            signs: self.deletions,
+            lists,
+            directions: self.method == StreamMethod::K33,
+            live: !self.group,
+            ..Wants::default()
+        };
         let (mut input, destination, filter) = session.open(context, wants)?;
         // These methods make all of their slots at the start.
         if matches!(
@@ -75,10 +82,11 @@ impl Stream {
             context.memory().check_tables(SLOT_BYTES * (settings.budget * here) as u64, "this --budget")?;
         }
         let mut copies = Copies::new(context, settings, count, self.every, session.job.seed);
-        let whole =
+        let (whole, thresholded) =
             self.feed(context, session, &mut input, &mut copies, &mut |snapshot| running(&self.summary(&snapshot)))?;
 
         let mut summary = self.summary(&copies.snapshot(context)?);
+        note_threshold(&mut summary, context.broadcast(thresholded)?);
         let degree = if self.method == StreamMethod::Local || self.repeats { Cell::Real } else { Cell::Count };
         let schema = Schema { cells: Vec::new(), ..Schema::vertices(input.ids) }.with("degree", degree);
         let wanted = destination.is_wanted() || self.method == StreamMethod::Local;
@@ -99,7 +107,7 @@ impl Stream {
         session.close(context, &input, writer, summary)
     }
 
-    /// Returns false if the job was cancelled before the end of the input.
+    /// Returns false if the job was cancelled before the end of the input, and what a threshold did.
     fn feed(
         &self,
         context: &mut Context,
@@ -107,11 +115,12 @@ impl Stream {
         input: &mut Opened,
         copies: &mut Copies,
         report: &mut impl FnMut(Snapshot),
-    ) -> Result<bool> {
+    ) -> Result<(bool, Option<Thresholded>)> {
         let undirected = self.method != StreamMethod::K33 || input.findings.symmetric;
         let plan =
             Plan { adjacency: if undirected { Adjacency::Symmetric } else { Adjacency::Incoming }, ..Plan::default() };
         let grouped = self.group.then(|| load(context, input, plan)).transpose()?;
+        let mut thresholded = grouped.as_ref().and_then(|(graph, _)| graph.totals.thresholded);
         for pass in 0..self.passes.unwrap_or(1) {
             if pass > 0 {
                 copies.next_pass();
@@ -121,18 +130,19 @@ impl Stream {
                 None => {
                     let mut feed = Feed::new(context, input, "stream");
                     let whole = copies.read(context, &mut feed, report)?;
+                    thresholded = feed.thresholded;
                     feed.warnings.into_iter().for_each(|warning| input.findings.warn(warning));
                     whole
                 }
             };
             if !whole {
-                return Ok(false);
+                return Ok((false, thresholded));
             }
             if context.layout.is_leader() {
                 copies.check_lists(&session.listing.title(), undirected)?;
             }
         }
-        Ok(true)
+        Ok((true, thresholded))
     }
 
     fn summary(&self, snapshot: &Snapshot) -> Summary {

@@ -114,6 +114,10 @@ impl Stream {
             !(self.deletions && self.repeats),
             "--deletions needs each edge once at a time; for a set of edges use `triadic update`",
         )?;
+        require(
+            !self.deletions || job.input.threshold.is_none(),
+            "--threshold needs weights, and --deletions has signs in their place",
+        )?;
         require(self.every != Some(0) && self.colors != Some(0), "--every and --colors must be 1 or more")?;
         require(matches!(self.passes, None | Some(1 | 2)), "--passes is 1 or 2")?;
         require(

@@ -1,0 +1,136 @@
+//! The start of a text file, which is all that detection sees, and what it makes of that.
+
+use crate::base::error::{Error, quote};
+use crate::input::account::{Account, TableAccount};
+use crate::input::columns;
+use crate::input::document;
+use crate::input::edges::Wants;
+use crate::input::entry::Partition;
+use crate::input::file_names::extension;
+use crate::input::options::Input;
+use crate::input::text::{BOM, Dialect, Grammar, Start, count_lines, line_end, next_line, tuple_length};
+
+/// The lines that a quick test looks at.
+pub const SAMPLE: usize = 400;
+
+#[derive(Clone, Copy)]
+pub struct Head<'a> {
+    pub name: &'a str,
+    /// Whole lines.
+    pub text: &'a [u8],
+    /// The same, with the start of the next line. A whole XML file may be one line.
+    pub raw: &'a [u8],
+    /// `text` is the whole file.
+    pub complete: bool,
+    /// The rest may be long in coming, so the head is whatever has arrived.
+    pub is_live: bool,
+    pub options: &'a Input,
+    pub wants: Wants,
+    pub partition: &'a Partition,
+    /// The tables of the parts that were opened before.
+    pub earlier: &'a [TableAccount],
+}
+
+pub struct Detected {
+    pub parser: Parser,
+    pub account: Account,
+}
+
+pub enum Parser {
+    Lines(Box<Grammar>),
+    Document(document::Kind, Start),
+}
+
+impl Detected {
+    pub fn lines(grammar: Grammar, account: Account) -> Self {
+        Detected { parser: Parser::Lines(Box::new(grammar)), account }
+    }
+
+    pub fn document(kind: document::Kind, head: &Head) -> Self {
+        Detected { account: Account::new(kind.name()), parser: Parser::Document(kind, head.start_at(head.first())) }
+    }
+}
+
+impl Head<'_> {
+    pub fn extension(&self) -> String {
+        extension(self.name)
+    }
+
+    /// Where reading starts, after a byte-order mark and `--skip-lines`.
+    pub fn first(&self) -> usize {
+        let mut at = if self.text.starts_with(BOM) { BOM.len() } else { 0 };
+        for _ in 0..self.options.skip_lines.unwrap_or(0).min(self.text.len() as u64) {
+            at = next_line(self.text, line_end(self.text, at));
+        }
+        at
+    }
+
+    /// Each line that is not blank, trimmed, with where it starts.
+    pub fn lines(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        let mut at = self.first();
+        let lines = std::iter::from_fn(move || {
+            let (start, end) = (at, line_end(self.text, at));
+            at = next_line(self.text, end);
+            (start < self.text.len()).then(|| (start, self.text[start..end].trim_ascii()))
+        });
+        lines.filter(|(_, line)| !line.is_empty())
+    }
+
+    pub fn comments(&self) -> &[u8] {
+        self.options.comments.as_deref().unwrap_or("#%").as_bytes()
+    }
+
+    /// The lines that are not comments.
+    pub fn data(&self) -> impl Iterator<Item = &[u8]> {
+        self.lines().map(|(_, line)| line).filter(|line| !self.comments().contains(&line[0]))
+    }
+
+    /// Whether there is anything to detect from. DIMACS has comments that start with `c`.
+    pub fn has_data(&self) -> bool {
+        self.data().any(|line| !line.starts_with(b"c ") || line.len() < 24)
+    }
+
+    pub fn dialect(&self, separator: u8) -> Dialect {
+        let mut dialect = Dialect::new(separator, !self.options.no_quotes, self.comments());
+        dialect.tuples = self.has_tuples();
+        dialect
+    }
+
+    /// Whether the ids are Python's tuples, as in a grid that NetworkX wrote.
+    pub fn has_tuples(&self) -> bool {
+        let starts_with_tuple = |line: &[u8]| line[..tuple_length(line)].contains(&b',');
+        let has_second = |line: &[u8]| line[tuple_length(line)..].contains(&b'(');
+        self.data().take(SAMPLE).all(starts_with_tuple) && self.data().take(SAMPLE).any(has_second)
+    }
+
+    /// Whether neither the format nor the columns are given.
+    pub fn is_unguided(&self) -> bool {
+        self.options.format.is_none() && self.options.columns.is_empty()
+    }
+
+    /// The names of the columns that come from the names of folders.
+    pub fn keys(&self) -> impl Iterator<Item = String> {
+        self.partition.iter().map(|(key, _)| key.clone())
+    }
+
+    /// The names among `--columns` that a header must have.
+    pub fn named_columns(&self) -> impl Iterator<Item = &String> {
+        columns::named(self.options).filter(|name| self.keys().all(|key| key != **name))
+    }
+
+    pub fn start_at(&self, offset: usize) -> Start {
+        Start { offset: offset as u64, lines: count_lines(&self.text[..offset]) }
+    }
+
+    pub fn line_number(&self, at: usize) -> u64 {
+        count_lines(&self.text[..at]) + 1
+    }
+
+    pub fn shown(&self, at: usize) -> String {
+        quote(&self.text[at..line_end(self.text, at)])
+    }
+
+    pub fn error(&self, at: usize, problem: impl Into<String>) -> Error {
+        Error::at_line(self.name, self.line_number(at), problem)
+    }
+}

@@ -1,0 +1,37 @@
+//! Finds what the top of an edge list may say of its size.
+
+use super::head::Head;
+use super::rows::Row;
+use crate::base::ids::plain_number;
+use crate::input::account::Size;
+
+/// A first row of `n m` or `n n m` may be a size line. So few lines that this is likely chance only warn.
+pub fn find(head: &Head, body: &[Row], has_header: bool, warnings: &mut Vec<String>) -> Size {
+    let numbers = |row: &Row| row.fields.iter().map(|field| plain_number(field)).collect::<Option<Vec<u64>>>();
+    let settled = head.options.header.is_some() || head.options.format.is_some() || head.options.skip_lines.is_some();
+    let sizes = match body.first().and_then(numbers).as_deref() {
+        _ if settled || has_header || head.wants.live => None,
+        Some(&[vertices, entries]) => Some([vertices, entries]),
+        Some(&[rows, columns, entries]) if rows == columns => Some([rows, entries]),
+        _ => None,
+    };
+    let Some(numbers @ [vertices, entries]) = sizes else { return in_comment(head).unwrap_or_default() };
+    let line = head.line_number(body[0].at);
+    let ids = || body[1..].iter().flat_map(|row| [plain_number(row.get(0)), plain_number(row.get(1))]);
+    if ids().all(|id| id.is_some_and(|id| id <= vertices)) {
+        if entries > 2 {
+            return Size::Suspect { line, entries };
+        }
+        if entries > 0 && entries == body.len() as u64 - 1 {
+            warnings.push(format!("line {line} is taken as an edge; pass --skip-lines {line} if it gives the size"));
+        }
+    }
+    let recurs = ids().flatten().any(|id| numbers.contains(&id));
+    in_comment(head).unwrap_or(Size::Possible { line, numbers, recurs })
+}
+
+fn in_comment(head: &Head) -> Option<Size> {
+    let mut comments = head.lines().take_while(|(_, line)| line[0] == b'#');
+    let edges = comments.find_map(|(_, line)| str::from_utf8(line).ok()?.split_once(" Edges: ")?.1.trim().parse().ok());
+    edges.map(|edges| Size::Comment { edges })
+}

@@ -1,0 +1,229 @@
+//! Collects the vertices and the edges that a parser finds, and gives them out in chunks once the document has ended.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::scanner::{Parsed, Trouble};
+use super::spooled::Spooled;
+use super::vertices::{Naming, Vertices};
+use crate::base::error::{Error, Result};
+use crate::base::ids::IdKind;
+use crate::input::account::Account;
+use crate::input::columns::names::{WEIGHTS, plain};
+use crate::input::edges::{Edges, Wants};
+use crate::input::options::Input;
+use crate::memory::{Memory, Reservation};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Direction {
+    Directed,
+    Undirected,
+}
+
+impl Direction {
+    pub fn directed_if(condition: bool) -> Self {
+        if condition { Direction::Directed } else { Direction::Undirected }
+    }
+}
+
+/// The columns of the edges. A format may fill them one after another.
+#[derive(Default)]
+struct EdgeColumns {
+    sources: Spooled<u32>,
+    targets: Spooled<u32>,
+    /// Empty unless the job wants them.
+    weights: Spooled<f64>,
+    /// The same. It has 1 for each edge that is undirected.
+    undirected: Spooled<u8>,
+}
+
+pub struct Collector<'a> {
+    pub vertices: Vertices,
+    pub wants: Wants,
+    pub options: &'a Input,
+    pub account: Account,
+    /// Replaces the direction of every edge. GML may say it after them.
+    pub direction: Option<Direction>,
+    /// Each edge is listed from both of its ends, and only one of those is to be given out.
+    pub is_mirrored: bool,
+    memory: &'a Arc<Memory>,
+    columns: EdgeColumns,
+    undirected: u64,
+    weighted: u64,
+    /// The memory of the vertices when it was last checked against the bound.
+    checked_bytes: u64,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(account: Account, options: &'a Input, wants: Wants, memory: &'a Arc<Memory>) -> Self {
+        Collector {
+            vertices: Vertices::default(),
+            wants,
+            options,
+            account,
+            direction: None,
+            is_mirrored: false,
+            memory,
+            columns: EdgeColumns::default(),
+            undirected: 0,
+            weighted: 0,
+            checked_bytes: 0,
+        }
+    }
+
+    /// An edge without a weight weighs 1. A format that has no such rule must refuse it first.
+    #[inline]
+    pub fn edge(&mut self, [source, target]: [u32; 2], weight: Option<f64>, direction: Direction) -> Parsed {
+        self.source(source, direction)?;
+        self.target(target)?;
+        self.weight(weight)
+    }
+
+    #[inline]
+    pub fn source(&mut self, source: u32, direction: Direction) -> Parsed {
+        let is_undirected = direction == Direction::Undirected;
+        self.undirected += u64::from(is_undirected);
+        if self.wants.directions {
+            self.columns.undirected.push(u8::from(is_undirected), self.memory)?;
+        }
+        self.check_memory()?;
+        Ok(self.columns.sources.push(source, self.memory)?)
+    }
+
+    #[inline]
+    pub fn target(&mut self, target: u32) -> Parsed {
+        self.check_memory()?;
+        Ok(self.columns.targets.push(target, self.memory)?)
+    }
+
+    #[inline]
+    pub fn weight(&mut self, weight: Option<f64>) -> Parsed {
+        self.weighted += u64::from(weight.is_some());
+        if self.wants.weights {
+            self.columns.weights.push(self.wants.check_weight(weight.unwrap_or(1.0))?, self.memory)?;
+        }
+        Ok(())
+    }
+
+    pub fn declare(&mut self, id: &[u8]) -> Parsed<u32> {
+        self.check_memory()?;
+        self.vertices.declare(id)
+    }
+
+    #[inline]
+    pub fn check_memory(&mut self) -> Parsed {
+        const STEP: u64 = 1 << 20;
+        if self.vertices.bytes() >= self.checked_bytes + STEP {
+            self.checked_bytes = self.vertices.bytes();
+            self.check_room(0)?;
+        }
+        Ok(())
+    }
+
+    /// Fails unless a parser's own tables of `bytes` fit beside the vertices.
+    pub fn check_room(&self, bytes: u64) -> Parsed {
+        Ok(self.memory.check_tables(self.vertices.bytes() + bytes, "the vertices of this file")?)
+    }
+
+    /// Whether an attribute of this name may be the weight, and if so its place among those that may.
+    pub fn weight_rank(&self, name: &[u8]) -> Option<usize> {
+        let name = plain(&String::from_utf8_lossy(name));
+        match self.options.columns.get(2) {
+            Some(wanted) => (plain(wanted) == name).then_some(0),
+            None => WEIGHTS.iter().position(|known| *known == name),
+        }
+    }
+
+    /// The error for an edge that lacks the weight which the job needs.
+    pub fn no_weight(&self) -> Trouble {
+        let wanted = self.options.columns.get(2).map_or("weight", String::as_str);
+        let remedy = "add it, name another with --columns source,target,NAME, or pass --random-weights";
+        format!("this edge has no attribute `{wanted}`; {remedy}").into()
+    }
+
+    pub fn finish(mut self) -> Parsed<(Document, Account)> {
+        let (naming, note) = self.vertices.finish()?;
+        let edges = self.columns.sources.len();
+        let undirected = match self.direction {
+            _ if self.is_mirrored => edges,
+            Some(direction) => edges * u64::from(direction == Direction::Undirected),
+            None => self.undirected,
+        };
+        let account = &mut self.account;
+        account.symmetric = undirected == edges;
+        let is_mixed = 0 < undirected && undirected < edges;
+        let kind = if is_mixed {
+            "partly directed"
+        } else if account.symmetric {
+            "undirected"
+        } else {
+            "directed"
+        };
+        account.notes.extend([kind].into_iter().chain(note).map(String::from));
+        if self.wants.weights && self.weighted == 0 && edges > 0 {
+            account
+                .warnings
+                .push("no edge has a weight, so each weighs 1; check that the file was saved with them".into());
+        }
+        let (ids, bytes) = match &naming {
+            Naming::Numbers(_) => (IdKind::Number, 0),
+            Naming::Listed(ids) => (ids.kind(), ids.heap_bytes() as u64),
+        };
+        account.ids = (naming.len() > 0).then_some(ids);
+        let document = Document {
+            naming,
+            columns: self.columns,
+            drops_mirrors: self.is_mirrored && !self.wants.lists,
+            doubles_undirected: is_mixed,
+            memory: Arc::clone(self.memory),
+            _room: Reservation::new(self.memory, bytes),
+        };
+        Ok((document, self.account))
+    }
+}
+
+/// A document that has been read.
+pub struct Document {
+    naming: Naming,
+    columns: EdgeColumns,
+    drops_mirrors: bool,
+    /// Among arcs, an undirected edge is one in each direction.
+    doubles_undirected: bool,
+    memory: Arc<Memory>,
+    _room: Reservation,
+}
+
+impl Document {
+    pub fn vertices(&self) -> u64 {
+        self.naming.len()
+    }
+
+    pub fn edges(&self) -> u64 {
+        self.columns.sources.len()
+    }
+
+    /// Appends these edges. `name` is the file's.
+    pub fn fill(&self, edges: Range<u64>, name: &str, out: &mut Edges) -> Result<()> {
+        let (columns, memory) = (&self.columns, &*self.memory);
+        let sources = columns.sources.get(edges.clone(), memory)?;
+        let targets = columns.targets.get(edges.clone(), memory)?;
+        let weights = columns.weights.get(edges.clone(), memory)?;
+        let undirected = columns.undirected.get(edges, memory)?;
+        for (edge, (source, target)) in sources.into_iter().zip(targets).enumerate() {
+            let is_doubled = self.doubles_undirected && undirected.get(edge) == Some(&1) && source != target;
+            let copies = if self.drops_mirrors && source > target { 0 } else { 1 + usize::from(is_doubled) };
+            for ends in [[source, target], [target, source]].into_iter().take(copies) {
+                let pushed = ends.iter().try_for_each(|end| self.naming.push(*end, &mut out.ends));
+                pushed.map_err(|problem| Error::in_file(name, problem))?;
+                out.weights.extend(weights.get(edge));
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares these vertices, by their indexes.
+    pub fn declare(&self, mut vertices: Range<u64>, name: &str, out: &mut Edges) -> Result<()> {
+        let pushed = vertices.try_for_each(|vertex| self.naming.push(vertex as u32, &mut out.declared));
+        pushed.map_err(|problem| Error::in_file(name, problem))
+    }
+}

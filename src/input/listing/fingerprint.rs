@@ -1,0 +1,72 @@
+//! What an input is known by, to the other processes of a cluster and to a checkpoint.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+use crate::input::entry::{Entry, Place};
+use crate::input::file_names::base;
+
+/// What a fact is, and its value.
+pub type Facts = Vec<(String, String)>;
+
+/// See [`Listing::fingerprint`](super::Listing::fingerprint).
+pub fn of(entries: &[Entry], times: bool) -> Result<Facts> {
+    const NAMED: usize = 32;
+    let mut facts = vec![("the number of input files".to_owned(), entries.len().to_string())];
+    let mut rest = blake3::Hasher::new();
+    for (index, entry) in entries.iter().enumerate() {
+        let own = of_entry(entry, index + 1, times).map_err(|cause| Error::reading(&entry.name, &cause))?;
+        if index < NAMED {
+            facts.extend(own);
+        } else {
+            own.iter().for_each(|(_, value)| _ = rest.update(value.as_bytes()));
+        }
+    }
+    facts.push((format!("the digest of the inputs after the first {NAMED}"), rest.finalize().to_hex()[..12].into()));
+    Ok(facts)
+}
+
+fn of_entry(entry: &Entry, number: usize, times: bool) -> io::Result<Facts> {
+    let name = base(&entry.name);
+    let mut facts = vec![(format!("the name of input {number}"), name.to_owned())];
+    let mut add = |what: &str, value: String| facts.push((format!("the {what} of input {name} ({number})"), value));
+    let (size, content) = match &entry.place {
+        Place::File { path, bytes } => (*bytes, sample(path)?),
+        Place::Member(member) => (member.bytes, sample(&member.archive.path)?),
+        Place::Memory(list) => {
+            let mut hasher = blake3::Hasher::new();
+            hasher.update(bytemuck::cast_slice(&list.ends)).update(bytemuck::cast_slice(&list.weights));
+            (8 * list.ends.len() as u64, hasher.finalize())
+        }
+        Place::Pipe(_) | Place::Generated(_) => (0, blake3::hash(&[])),
+    };
+    add("size", format!("{size} bytes"));
+    add("content", content.to_hex()[..12].to_owned());
+    if entry.vertices {
+        add("role", "a list of vertices".into());
+    }
+    if !entry.partition.is_empty() {
+        add("partition", format!("{:?}", entry.partition));
+    }
+    if let Some(path) = entry.file().filter(|_| times) {
+        let file = fs::metadata(path)?;
+        add("modification time", format!("{}.{:09}", file.mtime(), file.mtime_nsec()));
+    }
+    Ok(facts)
+}
+
+/// A digest of a small file, or of evenly spaced stretches of a large one, with its start and its end.
+fn sample(path: &Path) -> io::Result<blake3::Hash> {
+    const STRETCHES: u64 = 16;
+    let (file, mut hasher) = (File::open(path)?, blake3::Hasher::new());
+    let bytes = file.metadata()?.len();
+    let mut stretch = vec![0; bytes.min(1 << 16) as usize];
+    for index in 0..STRETCHES {
+        file.read_exact_at(&mut stretch, (bytes - (bytes.min(1 << 16))) * index / (STRETCHES - 1))?;
+        hasher.update(&stretch);
+    }
+    Ok(hasher.finalize())
+}

@@ -1,0 +1,68 @@
+//! How the fields of a file are split, and read as ids. An error is the problem in words.
+
+use std::ops::RangeInclusive;
+
+use super::dialect::Dialect;
+use super::values::{Mark, utf8, whole_number};
+use crate::base::error::quote;
+use crate::base::ids::{Id, IdKind, Ids};
+
+const LONGEST_ID: usize = 1 << 16;
+
+/// What R, pandas, databases and spreadsheets write for a missing value. The last five are also words or signs.
+pub const MISSING_MARKS: [&str; 12] =
+    ["NA", "NaN", "N/A", "#N/A", "<NA>", "NULL", "\\N", "nan", "null", "None", "-", "?"];
+
+#[derive(Clone, Debug)]
+pub struct Syntax {
+    pub dialect: Dialect,
+    /// The vertices that the file declares. No id lies outside them.
+    pub vertices: Option<RangeInclusive<u64>>,
+    pub mark: Mark,
+}
+
+impl Syntax {
+    #[inline]
+    pub(super) fn push_id(&self, token: &[u8], ids: &mut Ids) -> Result<(), String> {
+        match self.vertices {
+            Some(_) => self.declared_id(token).map(|id| ids.push(Id::Number(id))),
+            None => push_id(token, ids),
+        }
+    }
+
+    pub(super) fn declared_id(&self, token: &[u8]) -> Result<u64, String> {
+        let range = self.vertices.clone().unwrap_or(0..=u64::MAX);
+        let id = str::from_utf8(token).ok().and_then(|token| token.parse().ok());
+        id.filter(|id| range.contains(id)).ok_or_else(|| {
+            let (first, last) = range.into_inner();
+            format!(
+                "{} is not among the declared vertices {first} to {last}; correct it or the size line",
+                quote(token)
+            )
+        })
+    }
+}
+
+#[inline]
+pub fn push_id(token: &[u8], ids: &mut Ids) -> Result<(), String> {
+    match ids.kind() {
+        _ if token.is_empty() => return Err("an id is empty; fill it in, or remove the line".into()),
+        IdKind::Number => ids.push(Id::Number(whole_number(token).ok_or_else(|| not_a_number(token))?)),
+        _ if token.len() > LONGEST_ID => {
+            return Err(format!("an id is longer than the limit of {LONGEST_ID} bytes; check --delimiter"));
+        }
+        _ if token.iter().all(|byte| (1..0x80).contains(byte)) => ids.push(Id::Text(token)),
+        _ if token.contains(&0) => return Err("an id holds a zero byte, so the file is damaged; replace it".into()),
+        _ => ids.push(Id::Text(utf8(token).as_bytes())),
+    }
+    Ok(())
+}
+
+#[cold]
+fn not_a_number(token: &[u8]) -> String {
+    let remedy = match MISSING_MARKS.iter().find(|mark| mark.as_bytes() == token) {
+        Some(mark) => format!("pass --missing='{mark}' if it stands for no vertex, or --ids text"),
+        None => "correct it, or pass --ids text".into(),
+    };
+    format!("the id {} is not a plain number like those before it; {remedy}", quote(token))
+}
