@@ -59,10 +59,10 @@ def scratch_bytes(pid: int) -> int:
     return sum(sizes.values())
 
 
-def timed(command: Sequence[str | Path]) -> Timed:
+def timed(command: Sequence[str | Path], stderr: int | None = None) -> Timed:
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output)
+        process = subprocess.Popen(command, stdout=output, stderr=stderr)
         ended, scratch = threading.Event(), [0]
 
         def watch_scratch() -> None:
@@ -126,7 +126,7 @@ def columns(table: Path, *names: str) -> list[Any]:
     import pyarrow.parquet
 
     if table.suffix == ".parquet":
-        read = pyarrow.parquet.read_table(table, columns=list(names))
+        read = pyarrow.parquet.read_table(table, columns=sorted(set(names)))
     else:
         read = pyarrow.csv.read_csv(table, parse_options=pyarrow.csv.ParseOptions(delimiter="\t"))
     return [read[name].to_numpy() for name in names]

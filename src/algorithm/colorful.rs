@@ -6,33 +6,53 @@
 //! N² times the triangles found is unbiased, with variance T(N² − 1) + 2S(N − 1), where S counts the pairs of triangles
 //! that share an edge. N³ times the pairs found estimates S, so the triangles are counted on each edge. The same holds
 //! for the triangles at one vertex.
+//!
+//! An edge between two hubs may carry most of the triangles, as the spine of a book does, and a colouring that drops it
+//! would show neither them nor their variance. So the triangles with two hubs are counted exactly, in a [dense
+//! core](super::exact::core) of the hubs, and the edges between hubs are left out of every colour.
 
 use std::sync::Arc;
 
 use super::edge_support::{self, EdgeSupport};
+use super::exact::core::{self, CloseCoreWedges};
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed, mix};
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply};
 use crate::graph::{
-    Grid, Increments, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums, threads_holding_a_piece,
+    Graph, Grid, Increments, ListCursor, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums,
+    threads_holding_a_piece,
 };
 
-/// The sums at each vertex, over all trials: the triangles found, and the pairs of them that share an edge.
-pub const SUMS_A_VERTEX: usize = 2;
+/// The sums at each vertex: the triangles with two hubs, and over all trials, the other triangles found and the pairs of
+/// them that share an edge.
+pub const SUMS_A_VERTEX: usize = 3;
+/// A row of their core is then two cache lines. Where hubs are more, each edge between them is one of many.
+const MOST_HUBS: u32 = 1024;
+/// A hub has at least this many times the mean degree, and no fewer edges than there are colours.
+const HUB_MULTIPLE: u64 = 3;
 
 /// Takes an oriented graph.
 pub fn count(
     context: &mut Context,
+    graph: &Graph,
     lists: &Arc<Shard>,
     colouring: Colouring,
     checkpoints: &mut Checkpoints,
 ) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", 0);
     let (sums, mut agenda) = checkpoints.begin_count(context, lists.vertices(), SUMS_A_VERTEX, colouring.trials)?;
+    let hubs_end = end_of_hubs(context, graph, colouring)?;
+    // No sums are saved before they have these.
+    if agenda.is_fresh && hubs_end > Rank(0) {
+        let (hubs, centres) = (core::replicate(context, lists, hubs_end)?, ListCursor::shared(context, lists, 0)?);
+        CloseCoreWedges::new(context, centres, &hubs, &sums) // Increments: the triangles with two hubs
+            .exchange() // to the owner of each corner
+            .sink(context, sums.adder(0))?;
+    }
     for trial in agenda.parts_left() {
-        let monochrome = keep_edges_within_colours(context, lists, colouring, trial)?;
+        let monochrome = keep_edges_within_colours(context, lists, hubs_end, colouring, trial)?;
         let edges = edge_support::count(context, &monochrome)?;
         let buffer = SumBuffer::new(&sums, SUMS_A_VERTEX, context.layout);
         SumAtEnds { edges, sums: buffer } // Increments: triangles and pairs
@@ -41,6 +61,15 @@ pub fn count(
         agenda.finish_part(context)?;
     }
     Ok(sums)
+}
+
+/// Collective.
+fn end_of_hubs(context: &mut Context, graph: &Graph, colouring: Colouring) -> Result<Rank> {
+    let least_degree =
+        (HUB_MULTIPLE * 2 * graph.totals.edges / graph.totals.vertices.max(1)).max(colouring.colour_count);
+    let vertices = graph.directory.ranks.iter().zip(&graph.directory.degrees);
+    let hubs = vertices.filter(|(rank, degree)| rank.0 < MOST_HUBS && u64::from(**degree) >= least_degree);
+    context.max_of_all(hubs.map(|(rank, _)| rank.0 + 1).max().unwrap_or(0)).map(Rank)
 }
 
 #[derive(Clone, Copy)]
@@ -58,7 +87,7 @@ impl Colouring {
     }
 
     /// For the whole graph or one vertex, which has this many `edges`.
-    pub fn estimate(self, found: f64, sharing_pairs: f64, edges: f64) -> Estimate {
+    pub fn estimate(self, [exact, found, sharing_pairs]: [f64; SUMS_A_VERTEX], edges: f64) -> Estimate {
         let (colours, trials) = (self.colour_count as f64, self.trials as f64);
         let triangles = colours.powi(2) * found / trials;
         let sharing = colours.powi(3) * sharing_pairs / trials;
@@ -72,7 +101,8 @@ impl Colouring {
         let estimate = Estimate::total(triangles, variance, least_per_triangle(triangles));
         // If the truth is at the high end, its triangles are more crowded, so that end is worked out again.
         let high = Estimate::total(triangles, variance, least_per_triangle(estimate.high)).high;
-        Estimate { high, ..estimate }.within(0.0, f64::INFINITY)
+        let Estimate { value, low, high } = Estimate { high, ..estimate }.within(0.0, f64::INFINITY);
+        Estimate { value: exact + value, low: exact + low, high: exact + high }
     }
 }
 
@@ -80,23 +110,24 @@ impl Colouring {
 fn keep_edges_within_colours(
     context: &mut Context,
     lists: &Shard,
+    hubs_end: Rank,
     colouring: Colouring,
     trial: u64,
 ) -> Result<Arc<Shard>> {
     let threads = threads_holding_a_piece(context, lists, 8)?;
     let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colour_count;
     let mut builder = ShardBuilder::new(context, &lists.pieces, lists.placement, threads, bytes)?;
-    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, colouring.colour_of(trial))))?;
+    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, hubs_end, colouring.colour_of(trial))))?;
     builder.finish(context, 0)
 }
 
-fn within_colours(piece: &Piece, colour: impl Fn(Rank) -> u64) -> NeighbourLists {
+fn within_colours(piece: &Piece, hubs_end: Rank, colour: impl Fn(Rank) -> u64) -> NeighbourLists {
     let (mut neighbours, mut kept) = (vec![Rank(0); piece.lists.neighbours.len() + 1], 0);
     let mut offsets = vec![0];
     for list in piece.iter() {
         let own_colour = colour(list.vertex);
         // Which edges stay cannot be predicted, so they are picked out without a branch.
-        for neighbour in list.neighbours {
+        for neighbour in if list.vertex < hubs_end { &[] } else { list.neighbours } {
             neighbours[kept] = *neighbour;
             kept += usize::from(colour(*neighbour) == own_colour);
         }
@@ -118,7 +149,7 @@ impl Source for SumAtEnds {
         let supply = self.edges.next_piece(|v, u, support| {
             if support > 0 {
                 // A triangle at a vertex lies on two of its edges.
-                let amounts = [f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
+                let amounts = [0.0, f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
                 self.sums.add(v, &amounts, outbox);
                 self.sums.add(u, &amounts, outbox);
             }

@@ -131,7 +131,7 @@ impl Compare {
         summary.set("measure", &names[0]);
         measures[&names[0]].as_object().into_iter().flatten().for_each(|(key, value)| summary.set(key, value));
         summary.set("measures", measures);
-        Ok(Comparison { summary, violation })
+        Ok(Comparison { summary: summary.signed(None), violation })
     }
 
     /// The coefficients come before the counts.

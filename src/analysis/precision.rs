@@ -125,7 +125,7 @@ impl Rank {
             "measures",
             names.into_iter().zip(&curves).map(|(name, curve)| (name, at_powers(curve).into())).collect::<Map<_, _>>(),
         );
-        Ok(summary)
+        Ok(summary.signed(None))
     }
 
     /// Whether each row is a hit, a miss or unjudged, and the label of the hits.

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 /// The 97.5% point of the standard normal distribution.
 pub const Z: f64 = 1.959_963_984_540_054;
 
+/// The least mean of a Poisson count that is likely after so many events: the 5% points of the gamma distributions.
+const POISSON: [f64; 5] = [0.0, 0.051_293, 0.355_362, 0.817_691, 1.366_318];
+
 /// The number of unordered pairs among `count` things.
 #[inline]
 pub fn pairs(count: u64) -> u64 {
@@ -68,11 +71,9 @@ impl Estimate {
     /// one-sided Poisson bound takes its place.
     pub fn proportion(hits: f64, trials: f64) -> Self {
         let lower = |hits: f64| {
-            // The 5% points of the gamma distributions of shape 1, 2 and 3.
-            const POISSON: [f64; 4] = [0.0, 0.051_293, 0.355_362, 0.817_691];
             let spread = Z * (hits * (trials - hits) / trials + Z * Z / 4.0).max(0.0).sqrt();
             let wilson = ((hits + Z * Z / 2.0 - spread) / (trials + Z * Z)).max(0.0);
-            POISSON.get(hits.round() as usize).map_or(wilson, |bound| wilson.min(bound / trials))
+            POISSON[..4].get(hits.round() as usize).map_or(wilson, |bound| wilson.min(bound / trials))
         };
         Estimate { value: hits / trials, low: lower(hits), high: 1.0 - lower(trials - hits) }
     }
@@ -102,7 +103,23 @@ impl Estimate {
         let dispersion = ratio(variance, value.abs()).max(step);
         let shift = Z * Z * dispersion / 2.0;
         let spread = (Z * Z * variance.max(dispersion * value.abs()) + shift * shift).sqrt();
-        Estimate { value, low: (value + shift - spread).min(value), high: value + shift + spread }
+        // As in a proportion, the score interval starts too high after a few events.
+        let events = ratio(value, dispersion);
+        let after_few = POISSON.get(events as usize..).and_then(<[f64]>::first_chunk).filter(|_| events > 0.0);
+        let low = after_few.map_or(value, |[before, after]| dispersion * (before + events.fract() * (after - before)));
+        Estimate { value, low: (value + shift - spread).min(low).min(value), high: value + shift + spread }
+    }
+
+    /// A total of rare events of both signs. Its variance says nothing of its size, so the interval is symmetric.
+    pub fn difference(value: f64, variance: f64, step: f64) -> Self {
+        let reach = reach(variance, step);
+        Estimate { value, low: value - reach, high: value + reach }
+    }
+
+    /// Widens the interval of a count to whole numbers. Where a find is nearly certain, the variance is too small to
+    /// reach the one triangle that may have been missed.
+    pub fn in_whole_numbers(self) -> Self {
+        if self.low == self.high { self } else { Estimate { low: self.low.floor(), high: self.high.ceil(), ..self } }
     }
 
     pub fn times(self, factor: f64) -> Self {
@@ -118,6 +135,12 @@ impl Estimate {
         let Estimate { value, low, high } = self;
         Estimate { value, low: low.clamp(least, most).min(value), high: high.clamp(least, most).max(value) }
     }
+}
+
+/// How far an interval reaches on one side, if events of the size `step` may be too rare to have shown in the variance.
+fn reach(variance: f64, step: f64) -> f64 {
+    let shift = Z * Z * step / 2.0;
+    shift + (Z * Z * variance.max(0.0) + shift * shift).sqrt()
 }
 
 /// The weight of the imagined greatest hit in [`Estimate::mean`]; tests/suite/estimators.rs checks the coverage.
@@ -168,10 +191,7 @@ impl Total {
     /// The normal interval, stretched on each side for outcomes too rare to have shown in the variance.
     pub fn estimate(&self) -> Estimate {
         let value = self.value.value();
-        let [up, down] = self.steps.map(|step| {
-            let shift = Z * Z * step / 2.0;
-            shift + (Z * Z * self.variance.value() + shift * shift).sqrt()
-        });
+        let [up, down] = self.steps.map(|step| reach(self.variance.value(), step));
         Estimate { value, low: (value - down).max(0.0), high: value + up }
     }
 }

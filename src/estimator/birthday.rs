@@ -14,9 +14,12 @@ use rand::Rng;
 
 use super::sample::EdgeSample;
 use super::slots::{Slots, Watchlist};
-use super::{Chunk, Estimator, Fault, Figure, Figures, Total, repeat, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Total, hubs, repeat, unordered};
 use crate::base::hash::{self, Random, below, unit};
 use crate::base::stats::ratio;
+
+/// What a slot of either kind takes once the first edges have filled them all.
+pub const STARTING_SLOT_BYTES: usize = 130;
 
 pub struct Birthday {
     random: Random,
@@ -132,9 +135,24 @@ impl Estimator for Birthday {
         Ok(())
     }
 
+    fn unseen(&self, copies: usize) -> u64 {
+        let rate = self.edge_slots as f64 / self.time as f64;
+        hubs::unseen_by_sampled_degree(&self.edges, rate, -(-rate).exp_m1(), copies)
+    }
+
+    fn bytes(&self, more: usize) -> usize {
+        // A wedge is copied, and has two edges in a table, while the figures are made.
+        const WEDGE_BYTES: usize = 2 * size_of::<Wedge>() + 100;
+        // An edge slot has its place in the schedule, and in the list of those that are taken.
+        const SCHEDULE_BYTES: usize = 24;
+        let of_edges = self.edges.bytes(more.min(self.edge_slots)) + SCHEDULE_BYTES * self.edge_slots;
+        of_edges + WEDGE_BYTES * self.wedges.len() + self.closing.bytes(self.wedges.len() / 8)
+    }
+
     fn figures(&self) -> Figures {
         let ((wedges, wedge_variance, step), share) = (self.all_wedges(), self.closed_share());
-        let slot = 1.0 / self.wedges.len() as f64;
+        // Where the edges form fewer wedges than there are slots, one closed wedge fills several.
+        let slot = 1.0 / (self.wedges.len() as u64).min(self.formed.max(1)) as f64;
         let transitivity =
             share.and_then(|(share, variance)| Total::new(share, variance, slot * (1.0 - share)).share_of(1.0 / 3.0));
         let (share, variance) = share.unwrap_or_default();
@@ -142,7 +160,7 @@ impl Estimator for Birthday {
         vec![
             ("edges", Figure::Exact(self.time)),
             ("wedges", Figure::Total(Some(Total::new(wedges, wedge_variance, step)))),
-            ("triangles", Figure::Total(Some(Total::new(share * wedges, variance, slot * wedges.max(step))))),
+            ("triangles", Figure::Total(Some(Total::new(share * wedges, variance, (slot * wedges).max(step))))),
             ("transitivity", Figure::Total(transitivity)),
         ]
     }

@@ -10,10 +10,13 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 
+use super::degrees::{Degree, Offer};
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, key};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, key};
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
+use crate::base::prefetch;
+use crate::base::stats::{Estimate, Z, pairs, ratio};
 use crate::graph::Interner;
 
 pub struct Distinct {
@@ -32,10 +35,15 @@ pub struct Distinct {
     time: u64,
     keeps_vertices: bool,
     names: Option<Interner>,
+    /// By the vertices' numbers in `names`, if their rows will be asked for.
+    degrees: Option<Vec<Degree>>,
+    numbers: Vec<u32>,
+    /// The most wedges that one run of edges has closed.
+    most_closed: usize,
 }
 
 impl Distinct {
-    pub fn new(budget: usize, keeps_vertices: bool, seed: u64) -> Self {
+    pub fn new(budget: usize, keeps_vertices: bool, has_rows: bool, seed: u64) -> Self {
         Distinct {
             budget,
             seed,
@@ -48,16 +56,23 @@ impl Distinct {
             time: 0,
             keeps_vertices,
             names: None,
+            degrees: has_rows.then(Vec::new),
+            numbers: Vec::new(),
+            most_closed: 0,
         }
     }
 
+    /// Replaces `numbers` with those of the ids at these positions.
     fn name(&mut self, ids: &Ids, range: Range<usize>) {
+        self.numbers.clear();
         if self.keeps_vertices {
-            self.names.get_or_insert_with(|| Interner::new(ids.kind())).extend(range.map(|at| ids.get(at)), drop);
+            let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
+            names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number));
+            self.degrees.iter_mut().for_each(|degrees| degrees.resize(names.ids().len(), Degree::default()));
         }
     }
 
-    fn take(&mut self, u: u64, v: u64) {
+    fn take(&mut self, u: u64, v: u64) -> Offer {
         self.time += 1;
         self.sample
             .wedges_closed_by(u, v, |_, [a, b]| _ = self.closed.insert([a.min(b) as u32, a.max(b) as u32], self.time));
@@ -66,15 +81,22 @@ impl Distinct {
             self.sweep_at = self.sweep_at.max(2 * self.closed.len());
         }
         let hash = of_edge(self.seed, u, v);
-        if hash >= self.threshold {
-            return;
-        }
+        let greatest = self.by_hash.peek().filter(|_| self.seen.len() == self.budget);
+        let chance = greatest.map_or(1.0, |(greatest, _)| unit(*greatest));
+        Offer { hash, chance, has_entered: hash < self.threshold && self.admit(u, v, hash) }
+    }
+
+    /// Returns whether the edge enters the sample now.
+    fn admit(&mut self, u: u64, v: u64, hash: u64) -> bool {
         let slot = match (self.sample.slot(u, v), self.by_hash.peek()) {
-            (Some(slot), _) => return self.seen[slot] = self.time,
+            (Some(slot), _) => {
+                self.seen[slot] = self.time;
+                return false;
+            }
             (None, Some(&(greatest, slot))) if self.seen.len() == self.budget => {
                 self.threshold = greatest.max(hash);
                 if hash >= greatest {
-                    return;
+                    return false;
                 }
                 self.by_hash.pop();
                 self.sample.remove(slot as usize);
@@ -88,6 +110,7 @@ impl Distinct {
         self.sample.insert(slot, u, v);
         self.by_hash.push((hash, slot as u32));
         self.seen[slot] = self.time;
+        true
     }
 
     fn chance(&self) -> f64 {
@@ -117,7 +140,16 @@ impl Distinct {
 impl Estimator for Distinct {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         self.name(&chunk.edges.ends, 2 * range.start..2 * range.end);
-        chunk.keys[range].iter().filter(|[u, v]| u != v).for_each(|&[u, v]| self.take(u, v));
+        let closed_before = self.closed.len();
+        for (index, &[u, v]) in chunk.keys[range].iter().enumerate().filter(|(_, [u, v])| u != v) {
+            let offer = self.take(u, v);
+            let Some(degrees) = &mut self.degrees else { continue };
+            for end in [2 * index, 2 * index + 1] {
+                prefetch(degrees, self.numbers.get(end + 16).map_or(0, |later| *later as usize));
+                degrees[self.numbers[end] as usize].meet(offer);
+            }
+        }
+        self.most_closed = self.most_closed.max(self.closed.len().saturating_sub(closed_before));
         Ok(())
     }
 
@@ -158,6 +190,24 @@ impl Estimator for Distinct {
         vertices.into_iter().chain(estimates).chain([("edges_kept", Figure::Held(kept as u64))]).collect()
     }
 
+    fn unseen(&self, copies: usize) -> u64 {
+        hubs::unseen_by_sampled_degree(&self.sample, self.chance(), self.chance(), copies)
+    }
+
+    fn bytes(&self, more: usize) -> usize {
+        // Its hash, when it was seen, and two numbers while the figures are made.
+        const SLOT_BYTES: usize = 40;
+        let entering = more.min(self.budget);
+        let of_edges = self.sample.bytes(entering) + SLOT_BYTES * (self.seen.len() + entering);
+        let degrees = self.degrees.as_ref().map_or(0, |degrees| (degrees.len() + 2 * more) * size_of::<Degree>());
+        let names = if self.keeps_vertices { footprint::of_interner(self.names.as_ref(), 2 * more) } else { 0 };
+        of_edges + degrees + names + footprint::of_map(&self.closed, 2 * self.most_closed + more)
+    }
+
+    fn most_rows(&self) -> usize {
+        self.degrees.as_ref().map_or(0, Vec::len)
+    }
+
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
         let (p, loads, mut found) = (self.chance(), self.loads(), HashMap::<u64, f64>::new());
         for [a, b] in self.flagged().map(|slots| slots.map(|slot| self.sample.ends(slot))) {
@@ -165,18 +215,25 @@ impl Estimator for Distinct {
                 .chain(b.iter().filter(|end| !a.contains(end)))
                 .for_each(|corner| *found.entry(*corner).or_default() += 1.0);
         }
-        for id in self.names.iter().flat_map(|names| names.ids().iter()) {
+        for (id, degree) in self.names.iter().flat_map(|names| names.ids().iter()).zip(self.degrees.iter().flatten()) {
             let (near, count) = (self.sample.neighbours(key(id)), found.get(&key(id)).copied().unwrap_or(0.0));
             let sharing: f64 = near.iter().map(|(_, slot)| loads[*slot as usize] * (loads[*slot as usize] - 1.0)).sum();
-            visit(
-                id,
-                [
-                    near.len() as f64 / p,
-                    count / (p * p),
-                    self.variance(count, sharing + 2.0 * count),
-                    1.0 / (p * p) - 1.0,
-                ],
-            );
+            let (variance, step) = (self.variance(count, sharing + 2.0 * count), 1.0 / (p * p) - 1.0);
+            visit(id, [degree.value, count / (p * p), variance, step, degree.variance, degree.wedges]);
         }
     }
+}
+
+/// The degree is an estimate too, so its interval bounds the triangles, and widens that of the coefficient.
+pub(super) fn vertex([degree, count, variance, step, degree_variance, wedges]: Row, copies: f64) -> [Estimate; 3] {
+    let (degree, wedges, squared) = (degree / copies, wedges / copies, copies * copies);
+    let degree_reach = Z * (degree_variance / squared).sqrt();
+    let most_wedges = pairs((degree + degree_reach).ceil() as u64) as f64;
+    let triangles = Estimate::total(count / copies, variance / squared, step / squared);
+    let triangles = triangles.in_whole_numbers().within(0.0, most_wedges);
+
+    let [low, value, high] = [triangles.low, triangles.value, triangles.high].map(|count| ratio(count, wedges));
+    let from_degree = 2.0 * value * ratio(degree_reach, degree);
+    let (low, high) = (value - (value - low).hypot(from_degree), value + (high - value).hypot(from_degree));
+    [Estimate::exact(degree), triangles, Estimate { value, low, high }.within(0.0, 1.0)]
 }

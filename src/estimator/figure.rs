@@ -13,8 +13,8 @@ pub enum Figure {
     Held(u64),
     /// `None` while it is undefined.
     Total(Option<Total>),
-    /// `times` the chance of a hit, which cannot exceed `most`.
-    Share { hits: u64, trials: u64, times: f64, most: f64 },
+    /// `times` the chance of a hit, which cannot exceed `most`. Its variance is `effect` times that of independent trials.
+    Share { hits: u64, trials: u64, times: f64, most: f64, effect: f64 },
 }
 
 /// See [`Estimate::total`].
@@ -24,11 +24,18 @@ pub struct Total {
     pub variance: f64,
     pub step: f64,
     pub most: f64,
+    /// Some events took away from it: see [`Estimate::difference`].
+    pub has_deletions: bool,
 }
 
 impl Total {
     pub fn new(value: f64, variance: f64, step: f64) -> Self {
-        Total { value, variance, step, most: f64::MAX }
+        Total { value, variance, step, most: f64::MAX, has_deletions: false }
+    }
+
+    pub fn estimate(self) -> Estimate {
+        let interval = if self.has_deletions { Estimate::difference } else { Estimate::total };
+        interval(self.value, self.variance, self.step)
     }
 
     /// This as a share of `whole`.
@@ -39,6 +46,7 @@ impl Total {
             variance: variance / (whole * whole),
             step: step / whole,
             most: 1.0,
+            ..self
         })
     }
 
@@ -50,7 +58,7 @@ impl Total {
         let value = first.value + mean(&|copy| copy.value - first.value);
         let seen = if copies.len() < MANY { 0.0 } else { mean(&|copy| (copy.value - value).powi(2)) / (count - 1.0) };
         let variance = (mean(&|copy| copy.variance) / count).max(seen);
-        Some(Total { value, variance, step: mean(&|copy| copy.step) / count, most: first.most })
+        Some(Total { value, variance, step: mean(&|copy| copy.step) / count, ..*first })
     }
 }
 
@@ -62,8 +70,12 @@ impl Figure {
         let pooled = copies.reduce(|all, copy| match (all, copy) {
             (Figure::Exact(a), Figure::Exact(b)) => Figure::Exact(a.max(b)),
             (Figure::Held(a), Figure::Held(b)) => Figure::Held(a + b),
-            (Figure::Share { hits, trials, times, most }, Figure::Share { hits: more, trials: further, .. }) => {
-                Figure::Share { hits: hits + more, trials: trials + further, times, most }
+            (
+                Figure::Share { hits, trials, times, most, effect },
+                Figure::Share { hits: more, trials: further, effect: own, .. },
+            ) => {
+                let effect = (effect * trials as f64 + own * further as f64) / (trials + further).max(1) as f64;
+                Figure::Share { hits: hits + more, trials: trials + further, times, most, effect }
             }
             _ => all,
         });
@@ -75,12 +87,12 @@ impl Figure {
     pub fn estimate(self) -> Option<Estimate> {
         match self {
             Figure::Exact(count) | Figure::Held(count) => Some(Estimate::exact(count as f64)),
-            Figure::Total(total) => {
-                total.map(|it| Estimate::total(it.value, it.variance, it.step).within(0.0, it.most))
-            }
-            Figure::Share { hits, trials, times, most } => {
-                (trials > 0).then(|| Estimate::proportion(hits as f64, trials as f64).times(times).within(0.0, most))
-            }
+            Figure::Total(total) => total.map(|it| it.estimate().within(0.0, it.most)),
+            Figure::Share { hits, trials, times, most, effect } => (trials > 0).then(|| {
+                let (hits, trials) = (hits as f64, trials as f64);
+                let share = Estimate { value: hits / trials, ..Estimate::proportion(hits / effect, trials / effect) };
+                share.times(times).within(0.0, most)
+            }),
         }
     }
 }

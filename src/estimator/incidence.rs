@@ -79,6 +79,15 @@ impl Grouper {
         emit(vertex, neighbours);
     }
 
+    /// The neighbours of the list that is not complete yet.
+    pub fn waiting(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        8 * self.neighbours.capacity() + self.earlier.allocation_size()
+    }
+
     /// Whether every edge was in the lists of both its ends.
     pub fn is_symmetric(&self) -> bool {
         self.imbalance == 0

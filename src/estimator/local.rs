@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, unordered};
 use crate::base::hash::{self, below, mix};
 use crate::base::ids::Id;
 use crate::base::stats::Estimate;
@@ -20,21 +20,22 @@ pub struct Local {
     budget: usize,
     colors: u64,
     seed: u64,
-    edges: HashSet<[u64; 2]>,
+    edges: HashMap<[u64; 2], ()>,
     /// The text of the sample's ids, by key.
     names: HashMap<u64, Box<[u8]>>,
+    longest_name: usize,
 }
 
 impl Local {
     pub fn new(budget: usize, colors: u64, seed: u64) -> Self {
-        Local { budget, colors, seed, edges: HashSet::new(), names: HashMap::new() }
+        Local { budget, colors, seed, edges: HashMap::new(), names: HashMap::new(), longest_name: 0 }
     }
 
     fn double(&mut self) {
         self.colors = self.colors.saturating_mul(2);
-        self.edges.retain(|edge| is_monochrome(*edge, self.seed, self.colors));
+        self.edges.retain(|edge, ()| is_monochrome(*edge, self.seed, self.colors));
         if !self.names.is_empty() {
-            let used: HashSet<u64> = self.edges.iter().flatten().copied().collect();
+            let used: HashSet<u64> = self.edges.keys().flatten().copied().collect();
             self.names.retain(|key, _| used.contains(key));
         }
     }
@@ -49,10 +50,14 @@ fn is_monochrome(ends: [u64; 2], seed: u64, colors: u64) -> bool {
 impl Estimator for Local {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         for (edge, &[u, v]) in range.clone().zip(&chunk.keys[range]) {
-            if !is_monochrome([u, v], self.seed, self.colors) || u == v || !self.edges.insert(unordered(u, v)) {
+            if !is_monochrome([u, v], self.seed, self.colors)
+                || u == v
+                || self.edges.insert(unordered(u, v), ()).is_some()
+            {
                 continue;
             }
             if let (Id::Text(source), Id::Text(target)) = chunk.edges.get(edge) {
+                self.longest_name = self.longest_name.max(source.len()).max(target.len());
                 self.names.extend([(u, source.into()), (v, target.into())]);
             }
             while self.edges.len() > self.budget {
@@ -72,24 +77,46 @@ impl Estimator for Local {
         ]
     }
 
+    fn bytes(&self, more: usize) -> usize {
+        // Chance may keep more than the expected share.
+        let entering = (2 * more / self.colors as usize + 8).min(more).min(self.budget + 1 - self.edges.len());
+        let new_names = if self.names.is_empty() { 0 } else { 2 * entering };
+        let texts = (self.names.len() + new_names) * (self.longest_name + 24);
+        footprint::of_map(&self.edges, entering) + footprint::of_map(&self.names, new_names) + texts
+    }
+
+    fn most_rows(&self) -> usize {
+        2 * self.edges.len()
+    }
+
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
-        let mut arcs: Vec<[u64; 2]> = self.edges.iter().flat_map(|&[u, v]| [[u, v], [v, u]]).collect();
+        let mut arcs: Vec<[u64; 2]> = self.edges.keys().flat_map(|&[u, v]| [[u, v], [v, u]]).collect();
         arcs.sort_unstable();
         let colors = self.colors as f64;
         for list in arcs.chunk_by(|a, b| a[0] == b[0]) {
             let (vertex, degree) = (list[0][0], list.len() as f64 * colors);
             let closed = (list.len() > 1).then(|| {
                 let (a, b) = hash::pair(&mut hash::random(!self.seed, vertex), list.len());
-                self.edges.contains(&unordered(list[a][1], list[b][1]))
+                self.edges.contains_key(&unordered(list[a][1], list[b][1]))
             });
             let id = self.names.get(&vertex).map_or(Id::Number(vertex), |name| Id::Text(name));
-            visit(id, [degree, degree * (colors - 1.0), f64::from(closed.is_some()), f64::from(closed == Some(true))]);
+            visit(
+                id,
+                [
+                    degree,
+                    degree * (colors - 1.0),
+                    f64::from(closed.is_some()),
+                    f64::from(closed == Some(true)),
+                    0.0,
+                    0.0,
+                ],
+            );
         }
     }
 }
 
 /// As in the paper, a vertex is reported if half of the copies tested a wedge of it.
-pub(super) fn vertex([degree, variance, tested, closed]: Row, copies: f64) -> Option<[Estimate; 3]> {
+pub(super) fn vertex([degree, variance, tested, closed, ..]: Row, copies: f64) -> Option<[Estimate; 3]> {
     (2.0 * tested >= copies).then(|| {
         let variance = variance / (copies * copies);
         let (degree, clustering) =

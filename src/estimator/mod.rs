@@ -2,8 +2,11 @@
 
 mod average;
 mod birthday;
+mod degrees;
 mod distinct;
 mod figure;
+mod footprint;
+mod hubs;
 mod incidence;
 mod k33;
 mod local;
@@ -49,6 +52,9 @@ pub struct Settings {
     /// The part of the budget that `birthday` gives to wedges.
     pub wedge_budget: usize,
     pub repeats: bool,
+    pub deletions: bool,
+    /// The rows of the vertices will be asked for.
+    pub has_rows: bool,
     pub colors: u64,
     pub two_passes: bool,
     pub longest_list: usize,
@@ -65,7 +71,7 @@ pub struct Fault {
 pub type Figures = Vec<(&'static str, Figure)>;
 
 /// What one copy knows of a vertex. The rows of all copies are added up.
-pub type Row = [f64; 4];
+pub type Row = [f64; 6];
 
 /// Edges of the stream, with a 64-bit key for each end: a number itself, or the hash of a text.
 pub struct Chunk {
@@ -96,6 +102,19 @@ pub trait Estimator {
     /// The estimates for the stream so far.
     fn figures(&self) -> Figures;
 
+    /// How much of the count may hide in a few items that all of the `copies` have missed. For triangles, see [`hubs`].
+    fn unseen(&self, _copies: usize) -> u64 {
+        0
+    }
+
+    /// The most memory that it takes until it has seen `more` edges, with what making its figures takes.
+    fn bytes(&self, more: usize) -> usize;
+
+    /// The most vertices that [`rows`](Self::rows) visits.
+    fn most_rows(&self) -> usize {
+        0
+    }
+
     fn rows(&self, _visit: &mut dyn FnMut(Id, Row)) {}
 }
 
@@ -109,7 +128,7 @@ impl StreamMethod {
         match (self, repeats) {
             (StreamMethod::Reservoir, false) => "about 70 bytes a vertex in each copy",
             (StreamMethod::Reservoir, true) => {
-                "about 50 bytes a vertex and 40 a closed wedge of the sample, in each copy"
+                "about 80 bytes a vertex and 40 a closed wedge of the sample, in each copy"
             }
             (StreamMethod::Birthday, true) => "about 40 bytes a closed wedge of the sample",
             (StreamMethod::Birthday | StreamMethod::Local, _) => "none",
@@ -119,10 +138,25 @@ impl StreamMethod {
 }
 
 impl Settings {
+    /// The memory of a method that fills all of its slots at the first edge or list.
+    pub fn starting_bytes(self) -> usize {
+        self.budget
+            * match self.method {
+                StreamMethod::Birthday if !self.repeats => birthday::STARTING_SLOT_BYTES,
+                StreamMethod::Transitivity => transitivity::SLOT_BYTES,
+                StreamMethod::K33 => k33::STARTING_SLOT_BYTES,
+                _ => 0,
+            }
+    }
+
     pub fn start(self, seed: u64) -> Box<dyn Estimator> {
         match self.method {
-            StreamMethod::Reservoir if self.repeats => Box::new(distinct::Distinct::new(self.budget, true, seed)),
-            StreamMethod::Birthday if self.repeats => Box::new(distinct::Distinct::new(self.budget, false, seed)),
+            StreamMethod::Reservoir if self.repeats => {
+                Box::new(distinct::Distinct::new(self.budget, true, self.has_rows, seed))
+            }
+            StreamMethod::Birthday if self.repeats => {
+                Box::new(distinct::Distinct::new(self.budget, false, false, seed))
+            }
             StreamMethod::Reservoir => Box::new(reservoir::Reservoir::new(self.budget, seed)),
             StreamMethod::Birthday => {
                 Box::new(birthday::Birthday::new(self.budget - self.wedge_budget, self.wedge_budget, seed))
@@ -136,10 +170,10 @@ impl Settings {
 
     /// A vertex's degree, triangles and clustering, from the sum of its rows. `None` if it is not to be reported.
     pub fn vertex(self, sums: Row, copies: f64) -> Option<[Estimate; 3]> {
-        if self.method == StreamMethod::Local {
-            local::vertex(sums, copies)
-        } else {
-            Some(reservoir::vertex(sums, copies))
+        match self.method {
+            StreamMethod::Local => local::vertex(sums, copies),
+            _ if self.repeats => Some(distinct::vertex(sums, copies)),
+            _ => Some(reservoir::vertex(sums, copies, self.deletions)),
         }
     }
 }

@@ -6,14 +6,15 @@
 //! (random pairing). Degrees, and so wedges, are exact.
 //!
 //! Two finds are correlated when they rest on the same sampled edge. Each edge carries the sum of its earlier finds,
-//! which gives that covariance. Negative covariances are left out, so the interval errs on the wide side.
+//! with their signs, which gives that covariance. The sample's fixed size makes other finds a little less likely, and
+//! that is left out, so the interval errs on the wide side.
 
 use std::ops::Range;
 
 use rand::Rng;
 
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, repeat};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, repeat};
 use crate::base::hash::{self, Random, below};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
@@ -25,14 +26,17 @@ pub struct Reservoir {
     random: Random,
     /// By the vertices' numbers in `names`.
     sample: EdgeSample,
-    /// For each slot, the finds of insertions and those of deletions, each times the chance of missing the edge.
-    finds: Vec<[f64; 2]>,
+    /// For each slot, its finds with their signs, each times the chance of missing the edge.
+    finds: Vec<f64>,
     free_slots: Vec<usize>,
     /// The deletions not yet made up for: of edges in the sample, and of others.
     unpaired: [u64; 2],
     names: Option<Interner>,
     /// The number plus 1 of each small numeric id. At an eighth the size of `names`, it misses the cache far less.
     known: Vec<u32>,
+    /// All the bits of any numeric id so far.
+    id_bits: u64,
+    has_deletions: bool,
     vertices: Vec<Vertex>,
     /// An estimate and its variance: for each vertex, and in all.
     counts: Vec<[f64; 2]>,
@@ -53,6 +57,11 @@ fn bit(vertex: u64) -> u32 {
     1 << (vertex % 32)
 }
 
+/// The length up to which `known` is worth having beside this many names.
+fn most_known(names: usize) -> u64 {
+    (16 * names as u64).max(1 << 16)
+}
+
 impl Reservoir {
     pub fn new(budget: usize, seed: u64) -> Self {
         Reservoir {
@@ -64,6 +73,8 @@ impl Reservoir {
             unpaired: [0; 2],
             names: None,
             known: Vec::new(),
+            id_bits: 0,
+            has_deletions: false,
             vertices: Vec::new(),
             counts: Vec::new(),
             total: [0.0; 2],
@@ -80,7 +91,8 @@ impl Reservoir {
         let bounded = ids
             .numbers()
             .map(|numbers| (&numbers[range.clone()], numbers[range.clone()].iter().fold(0, |all, id| all | id)));
-        match bounded.filter(|(_, bound)| *bound < (8 * names.ids().len() as u64).max(1 << 22)) {
+        self.id_bits |= bounded.map_or(0, |(_, bound)| bound);
+        match bounded.filter(|(_, bound)| *bound < most_known(names.ids().len())) {
             Some((ids, bound)) => {
                 self.known.resize(self.known.len().max(bound as usize + 1), 0);
                 self.numbers.extend(ids.iter().enumerate().map(|(at, id)| {
@@ -113,13 +125,15 @@ impl Reservoir {
             (std::mem::take(&mut self.finds), std::mem::take(&mut self.counts), self.total);
         self.sample.wedges_closed_by(u, v, |centre, slots| {
             let (weight, missed) = *odds.get_or_insert_with(|| self.odds());
+            let signed = if deletion { -weight } else { weight };
             let [at_u, at_v] = slots.map(|slot| {
-                let earlier = &mut finds[slot][usize::from(deletion)];
-                2.0 * weight * std::mem::replace(earlier, *earlier + weight * missed)
+                let earlier = &mut finds[slot];
+                2.0 * signed * std::mem::replace(earlier, *earlier + signed * missed)
             });
-            let add = |sums: &mut [f64; 2], shared: f64| {
-                *sums = [sums[0] + if deletion { -weight } else { weight }, sums[1] + weight * (weight - 1.0) + shared];
-            };
+            // A deletion may find the very wedge that the insertion did. Their covariance is then taken off once for
+            // each of its two edges, which is once too often, so that much is always added back.
+            let own = weight * (weight - 1.0) + if deletion { 2.0 * (weight * missed).powi(2) } else { 0.0 };
+            let add = |sums: &mut [f64; 2], shared: f64| *sums = [sums[0] + signed, sums[1] + own + shared];
             add(&mut counts[u as usize], at_u);
             add(&mut counts[v as usize], at_v);
             add(&mut counts[centre as usize], at_u + at_v);
@@ -140,7 +154,7 @@ impl Reservoir {
             self.unpaired[usize::from(was_outside)] -= 1;
             self.free_slots.pop_if(|_| !was_outside)
         } else if self.edges <= self.budget {
-            self.finds.push([0.0; 2]);
+            self.finds.push(0.0);
             Some(self.finds.len() - 1)
         } else {
             let drawn = Some(below(self.random.next_u64(), self.edges)).filter(|drawn| *drawn < self.budget);
@@ -150,7 +164,7 @@ impl Reservoir {
             self.sample.insert(slot, u, v);
             self.vertices[u as usize].filter |= bit(v);
             self.vertices[v as usize].filter |= bit(u);
-            self.finds[slot] = [0.0; 2];
+            self.finds[slot] = 0.0;
         }
     }
 
@@ -202,6 +216,7 @@ impl Estimator for Reservoir {
             }
             let (near_u, near_v) = (self.vertices[u as usize].filter, self.vertices[v as usize].filter);
             if chunk.edges.deletions.get(edge) == Some(&true) {
+                self.has_deletions = true;
                 self.count(u, v, true);
                 if !self.delete(u, v) {
                     let problem =
@@ -226,7 +241,11 @@ impl Estimator for Reservoir {
 
     fn figures(&self) -> Figures {
         let wedges = self.wedges as f64;
-        let triangles = Total { most: wedges / 3.0, ..Total::new(self.total[0], self.total[1], self.step()) };
+        let triangles = Total {
+            most: wedges / 3.0,
+            has_deletions: self.has_deletions,
+            ..Total::new(self.total[0], self.total[1].max(0.0), self.step())
+        };
         vec![
             ("vertices", Figure::Exact(self.vertices.len() as u64)),
             ("edges", Figure::Exact(self.edges)),
@@ -237,19 +256,38 @@ impl Estimator for Reservoir {
         ]
     }
 
+    fn unseen(&self, copies: usize) -> u64 {
+        let degrees = self.vertices.iter().map(|vertex| u64::from(vertex.degree)).zip(0..);
+        hubs::unseen_triangles(degrees, &self.sample, 1.0 - self.odds().1, copies)
+    }
+
+    fn bytes(&self, more: usize) -> usize {
+        let vertices = self.vertices.len() + 2 * more;
+        let known = self.known.len().max(if self.id_bits < most_known(vertices) { self.id_bits as usize } else { 0 });
+        let of_vertices = vertices * (size_of::<Vertex>() + size_of::<[f64; 2]>()) + 4 * known;
+        let entering = more.min(self.budget as usize);
+        let of_edges = self.sample.bytes(entering) + 8 * (self.finds.len() + self.free_slots.len() + entering);
+        of_vertices + of_edges + footprint::of_interner(self.names.as_ref(), 2 * more)
+    }
+
+    fn most_rows(&self) -> usize {
+        self.vertices.len()
+    }
+
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
         for ((id, vertex), [count, variance]) in
             self.names.iter().flat_map(|names| names.ids().iter()).zip(&self.vertices).zip(&self.counts)
         {
-            visit(id, [f64::from(vertex.degree), *count, *variance, self.step()]);
+            visit(id, [f64::from(vertex.degree), *count, variance.max(0.0), self.step(), 0.0, 0.0]);
         }
     }
 }
 
-pub(super) fn vertex([degree, count, variance, step]: Row, copies: f64) -> [Estimate; 3] {
+pub(super) fn vertex([degree, count, variance, step, ..]: Row, copies: f64, has_deletions: bool) -> [Estimate; 3] {
     let (degree, squared) = (degree / copies, copies * copies);
     let wedges = pairs(degree.round() as u64) as f64;
-    let triangles = Estimate::total(count / copies, variance / squared, step / squared).within(0.0, wedges);
+    let total = Total { has_deletions, ..Total::new(count / copies, variance / squared, step / squared) };
+    let triangles = total.estimate().in_whole_numbers().within(0.0, wedges);
     let clustering = if wedges > 0.0 { triangles.over(wedges) } else { Estimate::exact(0.0) };
     [Estimate::exact(degree), triangles, clustering]
 }

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
-use super::unordered;
+use super::{footprint, unordered};
 
 /// The other end of an edge, and its slot.
 pub type Neighbour = (u64, u32);
@@ -55,6 +55,21 @@ impl EdgeSample {
 
     pub fn ends(&self, slot: usize) -> [u64; 2] {
         self.slots[slot].map(|(end, _)| end)
+    }
+
+    /// The most memory that it takes until `more` edges have entered it.
+    pub fn bytes(&self, more: usize) -> usize {
+        // The allocator's least block for a list, and an entry of one with room to grow.
+        const LIST_BYTES: usize = 48;
+        const ENTRY_BYTES: usize = 28;
+        let tables = footprint::of_map(&self.edges, more) + footprint::of_map(&self.lists, 2 * more);
+        let slot_bytes = size_of::<[(u64, u32); 2]>() + 2 * ENTRY_BYTES;
+        tables + LIST_BYTES * (self.lists.len() + 2 * more) + slot_bytes * (self.slots.len() + more)
+    }
+
+    /// Each vertex with the number of its slots.
+    pub fn degrees(&self) -> impl Iterator<Item = (u64, usize)> {
+        self.lists.iter().map(|(vertex, list)| (*vertex, list.len()))
     }
 
     /// The different edges.

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use rand::Rng;
 
-use super::unordered;
+use super::{footprint, unordered};
 use crate::base::hash::{Random, unit};
 
 /// Independent reservoirs of one item each, over a stream of weighted items.
@@ -48,6 +48,10 @@ struct Watched {
 }
 
 impl Watchlist {
+    pub fn bytes(&self, more: usize) -> usize {
+        footprint::of_map(&self.0, more)
+    }
+
     pub fn watch(&mut self, [u, v]: [u64; 2]) {
         self.0.entry(unordered(u, v)).or_default().waiting += 1;
     }

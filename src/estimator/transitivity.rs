@@ -19,6 +19,9 @@ pub struct Transitivity {
     wedges: u64,
 }
 
+/// A slot, its place in the schedule, and its edge in the watchlist.
+pub const SLOT_BYTES: usize = 170;
+
 impl Transitivity {
     pub fn new(budget: usize, seed: u64) -> Self {
         Transitivity {
@@ -47,15 +50,25 @@ impl Estimator for Transitivity {
         }
     }
 
+    fn bytes(&self, _: usize) -> usize {
+        SLOT_BYTES * self.samples.len()
+    }
+
     fn figures(&self) -> Figures {
         let closed = self.samples.iter().flatten().filter(|(ends, list)| self.closing.came_after(*ends, *list)).count();
         let (hits, trials, wedges) = (closed as u64, self.samples.len() as u64, self.wedges as f64);
         vec![
             ("wedges", Figure::Exact(self.wedges)),
-            ("triangles", Figure::Share { hits, trials, times: wedges / 2.0, most: wedges / 3.0 }),
+            ("triangles", Figure::Share { hits, trials, times: wedges / 2.0, most: wedges / 3.0, effect: 1.0 }),
             (
                 "transitivity",
-                Figure::Share { hits, trials: if self.wedges > 0 { trials } else { 0 }, times: 1.5, most: 1.0 },
+                Figure::Share {
+                    hits,
+                    trials: if self.wedges > 0 { trials } else { 0 },
+                    times: 1.5,
+                    most: 1.0,
+                    effect: 1.0,
+                },
             ),
         ]
     }

@@ -45,6 +45,12 @@ impl Interner {
         self.ids.heap_bytes() + size_of_val(&self.numbers.buckets[..]) + size_of_val(&self.texts.buckets[..])
     }
 
+    /// What a second, larger table adds, if `more` ids may bring that about.
+    pub fn growth_bytes(&self, more: usize) -> usize {
+        let buckets = self.numbers.buckets.len().max(self.texts.buckets.len());
+        if is_crowded(self.ids.len() + more, buckets) { 2 * (self.heap_bytes() - self.ids.heap_bytes()) } else { 0 }
+    }
+
     /// Calls `each` with the number of every id in turn.
     #[inline]
     pub fn extend<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, each: impl FnMut(u32)) {
@@ -77,6 +83,11 @@ impl Interner {
         all.filter(|(tag, _)| *tag != 0).for_each(|(tag, count)| mentions[tag as usize - 1] = count);
         (self.ids, mentions)
     }
+}
+
+/// Whether a table with so many ids must grow.
+fn is_crowded(ids: usize, buckets: usize) -> bool {
+    8 * ids > 5 * buckets
 }
 
 /// A number, a short text with its length, or the hash of a long text.
@@ -177,7 +188,7 @@ impl<const WORDS: usize> Table<WORDS> {
         }
         names.push(id);
         (bucket.key, bucket.tag) = (key, names.len() as u32);
-        if 8 * names.len() > 5 * self.buckets.len() {
+        if is_crowded(names.len(), self.buckets.len()) {
             self.grow();
         }
         names.len() as u32 - 1

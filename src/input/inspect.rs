@@ -25,6 +25,7 @@ const PARTS_SHOWN: usize = 8;
 /// How an input would be read, and why. It displays as the text that `triadic inspect` prints.
 #[derive(Clone, Debug, Serialize)]
 pub struct Inspection {
+    version: &'static str,
     ids: IdKind,
     parts: Vec<PartReading>,
     passed_over: Vec<String>,
@@ -94,6 +95,7 @@ impl Input {
             }
         }
         Ok(Inspection {
+            version: env!("CARGO_PKG_VERSION"),
             ids: source.findings.ids.unwrap_or_default(),
             parts: parts.into_iter().map(|(_, part)| part).collect(),
             passed_over: listing.passed_over.iter().map(|(folder, names)| format!("{folder}: {names}")).collect(),

@@ -107,5 +107,5 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
         summary.set("triangles", context.sum_of_all(own.map(|id| answer(id).1).sum())? / 3);
     }
     summary.set("run", context.cost()?);
-    Ok(Outcome { summary, table })
+    Ok(Outcome { summary: summary.signed(Some(generator.seed())), table })
 }

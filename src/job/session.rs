@@ -154,7 +154,7 @@ impl Session {
         summary.set("input", input.findings.describe());
         summary.set("run", context.cost()?);
         summary.warn(input.findings.warnings.iter().cloned());
-        Ok(Outcome { summary, table })
+        Ok(Outcome { summary: summary.signed(Some(self.job.seed)), table })
     }
 
     /// The same, and it then removes the checkpoints. Collective.

@@ -175,7 +175,7 @@ impl Triangles {
                     trials: self.trials.unwrap_or(1),
                     seed,
                 };
-                let sums = colorful::count(context, &shard, colouring, &mut checkpoints)?;
+                let sums = colorful::count(context, &graph, &shard, colouring, &mut checkpoints)?;
                 by_colour(context, &graph, &sums, colouring, (&mut writer, &filter))?
             }
             (_, Some(samples)) => {
@@ -228,12 +228,13 @@ fn by_colour(
     let mut totals = [Sum::default(); colorful::SUMS_A_VERTEX];
     tabulate(context, graph, sums, Some(table), |degree, row, cells| {
         totals.iter_mut().zip(row).for_each(|(sum, value)| sum.add(*value));
-        let estimate = colouring.estimate(row[0], row[1], degree as f64).within(0.0, pairs(degree) as f64);
+        let estimate = colouring.estimate([row[0], row[1], row[2]], degree as f64).within(0.0, pairs(degree) as f64);
         cells.extend([estimate.value, estimate.low, estimate.high]);
     })?;
     let all = context.gather(totals)?;
-    let [corners, ends] = [0, 1].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
-    let mut summary = estimated(graph, colouring.estimate(corners / 3.0, ends / 2.0, graph.totals.edges as f64));
+    let [exact, corners, ends] = [0, 1, 2].map(|column| all.iter().map(|sums| sums[column].value()).sum::<f64>());
+    let mut summary =
+        estimated(graph, colouring.estimate([exact / 3.0, corners / 3.0, ends / 2.0], graph.totals.edges as f64));
     summary.set("colors", colouring.colour_count);
     summary.set("trials", colouring.trials);
     Ok(summary)

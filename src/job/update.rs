@@ -166,7 +166,8 @@ impl Update {
         );
         let window = self.window()?;
         first.warn(window.zip(early.as_ref()).and_then(|(window, changes)| window.warning(changes.findings.time_unit)));
-        each(&first);
+        let seed = Some(session.job.seed);
+        each(&first.signed(seed));
 
         let mut changes = early.map_or_else(|| self.open_changes(context, session, listing), Ok)?;
         input.ids = if empty { input.ids.max(changes.ids) } else { input.ids };
@@ -178,10 +179,9 @@ impl Update {
             window.map(|window| window.ticks(changes.findings.time_unit)),
         );
         loop {
-            let batch = if leader { batcher.next()? } else { None };
-            if !context.broadcast(batch.is_some())? {
-                break;
-            }
+            let batch = if leader { batcher.next(LiveGraph::most_ids_of_batch(context))? } else { None };
+            let Some(ids) = context.broadcast(batch.as_ref().map(|batch| batch.ids.len()))? else { break };
+            live.check_memory(context, ids, batcher.bytes())?;
             let found = live.look_up(context, batch.as_ref().map_or(&Ids::default(), |batch| &batch.ids))?;
             let (ends, deletions) = batch.as_ref().map(|batch| batcher.resolve(batch, &found)).unwrap_or_default();
             let effects = live.apply(context, &ends, &deletions)?;
@@ -192,7 +192,7 @@ impl Update {
             summary = tally.summary(context, &live, time.clone(), effects)?;
             let appended = deltas.map(|mut deltas| deltas.append(&time, &ids, &rows, &filter).map(|()| deltas));
             deltas = appended.and_then(|appended| unless_closed(appended, &destination)).transpose()?;
-            each(&summary);
+            each(&summary.clone().signed(seed));
         }
 
         context.phase("write", "", 0);

@@ -112,6 +112,17 @@ impl Memory {
         self.require(self.process_overhead + bytes + self.thread_overhead + LEAST_SPARE, what)
     }
 
+    /// Fails unless `bytes` fit beside all that is held now. It is for a job that has no work buffers, and whose state
+    /// grows as it reads.
+    pub fn check_state(&self, bytes: u64, what: impl FnOnce() -> String, remedy: &str) -> Result<()> {
+        let needed = self.process_overhead + self.tables.load(Relaxed) + self.in_memory.load(Relaxed) + bytes;
+        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, &what(), remedy)) }
+    }
+
+    pub fn limit(&self) -> u64 {
+        self.limit
+    }
+
     /// Sets aside `bytes` for the per-vertex tables, in place of any earlier figure.
     pub fn reserve_tables(&self, bytes: u64, what: &str) -> Result<()> {
         self.tables.store(bytes, Relaxed);
@@ -148,15 +159,15 @@ impl Memory {
     }
 
     fn require(&self, needed: u64, what: &str) -> Result<()> {
-        if needed <= self.limit {
-            return Ok(());
-        }
-        Err(Error::Resources(format!(
-            "a memory bound of {} is too small for {what}: this process needs at least {}; \
-             raise --memory, or use more machines",
+        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, what, "use more machines")) }
+    }
+
+    fn too_small(&self, needed: u64, what: &str, remedy: &str) -> Error {
+        Error::Resources(format!(
+            "a memory bound of {} is too small for {what}: this process needs at least {}; raise --memory, or {remedy}",
             size(self.limit),
             size(needed)
-        )))
+        ))
     }
 
     /// Fails if spooling `bytes` at once would overflow the scratch folder.

@@ -23,7 +23,7 @@ const GRID: RGBColor = RGBColor(230, 233, 238);
 pub enum Mark {
     Line,
     Dots,
-    /// Each bar runs from its x to this much past it.
+    /// Each bar runs from its x to this much past it, which on a logarithmic axis is in decades.
     Bars(f64),
     /// A thin grey line for reference.
     Guide,
@@ -41,16 +41,27 @@ pub struct Series {
 pub struct Axis {
     label: String,
     log: bool,
+    /// A linear axis need not reach 0.
+    is_tight: bool,
     range: Range<f64>,
 }
 
 impl Axis {
     pub fn linear(label: &str) -> Self {
-        Axis { label: label.into(), log: false, range: 0.0..1.0 }
+        Axis { label: label.into(), log: false, is_tight: false, range: 0.0..1.0 }
     }
 
     pub fn log(label: &str) -> Self {
         Axis { log: true, ..Axis::linear(label) }
+    }
+
+    pub fn fitted_tightly(self) -> Self {
+        Axis { is_tight: true, ..self }
+    }
+
+    /// The point that is this far past `value`.
+    fn past(&self, value: f64, distance: f64) -> f64 {
+        if self.log { value * 10f64.powf(distance) } else { value + distance }
     }
 
     fn shows(&self, value: f64) -> bool {
@@ -58,13 +69,15 @@ impl Axis {
     }
 
     fn fit(mut self, values: impl Iterator<Item = f64>) -> Self {
-        let (least, most) = values.fold((f64::MAX, 0f64), |(least, most), value| (least.min(value), most.max(value)));
+        let (least, most) =
+            values.fold((f64::MAX, f64::MIN), |(least, most), value| (least.min(value), most.max(value)));
         self.range = match (self.log, most > 0.0) {
             (true, true) => {
                 10f64.powf(least.log10().floor()).max(most * 1e-12)
                     ..(1.6 * most).max(10f64.powf(least.log10().floor() + 1.0))
             }
             (true, false) => 1.0..10.0,
+            (false, _) if self.is_tight && least < most => least..most,
             (false, _) => least.min(0.0)..if most > 0.0 { 1.03 * most } else { 1.0 },
         };
         self
@@ -117,7 +130,10 @@ fn tick(value: &f64) -> String {
 pub fn svg(x: Axis, y: Axis, mut series: Vec<Series>) -> Result<String> {
     series.iter_mut().for_each(|series| series.points.retain(|point| x.shows(point.0) && y.shows(point.1)));
     let reach = |series: &Series| if let Mark::Bars(width) = series.mark { width } else { 0.0 };
-    let x = x.fit(series.iter().flat_map(|series| series.points.iter().map(move |point| point.0 + reach(series))));
+    let ends = |series: &Series| -> Vec<f64> {
+        series.points.iter().flat_map(|point| [point.0, x.past(point.0, reach(series))]).collect()
+    };
+    let x = x.clone().fit(series.iter().flat_map(ends));
     let y = y.fit(series.iter().flat_map(|series| series.points.iter().map(|point| point.1)));
     let mut svg = String::new();
     draw(&mut svg, x, y, &series).map_err(|cause| Error::Internal(format!("cannot draw a plot: {cause}")))?;
@@ -155,7 +171,7 @@ fn draw(svg: &mut String, x: Axis, y: Axis, series: &[Series]) -> Result<(), Box
                 }))
             }
             Mark::Bars(width) => chart.draw_series(points.map(|(left, top)| {
-                Rectangle::new([(left, y.range.start), (left + 0.88 * width, top)], colour.filled())
+                Rectangle::new([(left, y.range.start), (x.past(left, 0.88 * width), top)], colour.filled())
             })),
         }?;
     }

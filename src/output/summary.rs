@@ -32,7 +32,7 @@ impl Summary {
         ends[0].as_f64().zip(ends[1].as_f64())
     }
 
-    /// What the user should know of how the input was read.
+    /// What the user should know of how the input was read, and of intervals that may not hold.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -67,6 +67,15 @@ impl Summary {
         self.set("intervals", intervals);
     }
 
+    /// With what it takes to get the same result again. A command that draws nothing at random has no seed.
+    pub(crate) fn signed(mut self, seed: Option<u64>) -> Self {
+        for (key, value) in [("version", json!(env!("CARGO_PKG_VERSION"))), ("seed", json!(seed))] {
+            self.values.shift_remove(key);
+            self.set(key, value);
+        }
+        self
+    }
+
     pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
         self.warnings.extend(warnings);
     }
@@ -76,7 +85,7 @@ impl Summary {
         let mut lines = Vec::new();
         for (key, value) in &self.values {
             match (&**key, value) {
-                ("intervals", _) => {}
+                ("intervals", _) | ("seed", Value::Null) => {}
                 ("run", run) => lines.push((key.clone(), describe_run(run))),
                 ("input", input) => {
                     let parts = input["detected"].as_array().into_iter().flatten();
@@ -97,7 +106,7 @@ impl Summary {
                         }),
                     );
                 }
-                ("time", time) if time.is_number() => lines.push((key.clone(), time.to_string())),
+                ("time" | "seed", number) if number.is_number() => lines.push((key.clone(), number.to_string())),
                 _ => {
                     let interval =
                         self.interval(key).map(|(low, high)| format!(" (95%: {} to {})", real(low), real(high)));

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use crate::brute::Graph;
 use crate::harness::{LAYOUTS, Table, assert_close, folder, numbers};
 
-fn corpus() -> Option<PathBuf> {
+pub fn corpus() -> Option<PathBuf> {
     let folder = fs::canonicalize(std::env::var_os("TRIADIC_CORPUS")?).expect("TRIADIC_CORPUS names a folder");
     Some(if folder.join("graphs").is_dir() { folder.join("graphs") } else { folder })
 }

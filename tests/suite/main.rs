@@ -15,6 +15,7 @@ mod exact;
 mod faults;
 mod folders;
 mod formats;
+mod hard;
 mod harness;
 mod inputs;
 mod jobs;

@@ -2,6 +2,7 @@
 
 use rustix::process::Signal;
 
+use crate::brute::text;
 use crate::harness::{Table, assert_close, folder, wait_until};
 
 const GRAPH: &str = "gen:social,scale=18,edge-factor=24,weights";
@@ -76,4 +77,74 @@ fn ctrl_c_leaves_nothing_behind() {
     running.signal(Signal::INT);
     running.finish().fails(1, &["interrupted"]);
     assert_eq!((folder.list("."), folder.list("scratch")), (vec!["scratch".into()], vec![]));
+}
+
+/// The most memory that a run takes, in megabytes, and how it ended. The system's figure is read while it runs, since a
+/// run that fails has no summary, and the figure of a child that has ended is never below that of its parent.
+#[cfg(target_os = "linux")]
+fn watched(folder: &crate::harness::Folder, arguments: &str) -> (u64, crate::harness::Finished) {
+    let running = folder.start(&format!("{arguments} --json"));
+    let status = format!("/proc/{}/status", running.0.id());
+    let watcher = std::thread::spawn(move || {
+        let kilobytes = || {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+            let status = std::fs::read_to_string(&status).ok()?;
+            status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse::<u64>().ok()
+        };
+        std::iter::from_fn(kilobytes).max()
+    });
+    let finished = running.finish();
+    (watcher.join().unwrap().unwrap() >> 10, finished)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn streams_and_updates_stay_below_their_bound_or_say_what_they_need() {
+    let folder = folder();
+    let clique: Vec<_> = (0..400).flat_map(|v| (0..v).map(move |u| (u, v))).collect();
+    let path: Vec<_> = (0..1_500_000).map(|v| (v, v + 1)).collect();
+    let rings: Vec<_> =
+        (0..100_000).flat_map(|v| [1, 2, 99_998, 99_999].map(|step| (v, (v + step) % 100_000))).collect();
+    folder.write("clique", text(&clique)).write("path", text(&path)).write("lists", text(&rings));
+    folder.write(
+        "recurring",
+        (0..600_000).map(|at| format!("{} {} {}\n", at % 1000, at % 1000 + 1, at / 1000)).collect::<String>(),
+    );
+    for (job, fits) in [
+        ("stream reservoir clique --budget 20000 -o t", true),
+        ("stream reservoir path", false),
+        ("stream reservoir path --repeats -o t", false),
+        ("stream birthday path --budget 10000", true),
+        ("stream birthday clique --repeats", false),
+        ("stream birthday path --budget 5000000", false),
+        ("stream local clique --copies 20 -o t", true),
+        ("stream local path --colors 2 -o t", false),
+        ("stream average lists --budget 30000", true),
+        ("stream average lists --budget 5000000", false),
+        ("stream transitivity lists --budget 30000", true),
+        ("stream transitivity lists --budget 5000000", false),
+        ("stream k33 lists --budget 10000", true),
+        ("stream k33 lists --budget 5000000", false),
+        ("update --changes recurring --temporal --window 1000000", true),
+        ("update --changes path --batch 50000", false),
+    ] {
+        let (megabytes, finished) = watched(&folder, &format!("{job} --memory 56M --threads 2"));
+        assert!(megabytes < 56, "{job}: {megabytes}M");
+        assert_eq!(finished.status, Some(i32::from(!fits)), "{job}: {}", finished.stderr);
+        assert!(fits || finished.stderr.contains("needs at least"), "{job}: {}", finished.stderr);
+        assert!(finished.stdout.lines().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()), "{job}");
+    }
+}
+
+#[test]
+fn the_memory_of_updates_follows_the_live_graph() {
+    let folder = folder();
+    let peak = |lines: u64| {
+        let changes = (0..lines).map(|at| format!("{} {} {}\n", at % 1000, at % 1000 + 1, at / 5000));
+        let summary = folder
+            .write("changes", changes.collect::<String>())
+            .json("update --changes changes --temporal --window 1000000 --threads 2");
+        summary["run"]["processes"][0]["peak_memory_bytes"].as_u64().unwrap()
+    };
+    assert!(peak(1_500_000) < peak(300_000) + (8 << 20));
 }

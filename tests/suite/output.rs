@@ -172,3 +172,26 @@ fn contradictory_options_are_bad_usage() {
         folder.run(job).fails(2, &[word]);
     }
 }
+
+#[test]
+fn every_summary_has_the_version_and_the_seed() {
+    let folder = folder();
+    folder.lines("edges", "1 2; 2 3; 1 3").run("clustering edges -o table.tsv").ok();
+    for job in [
+        "clustering edges",
+        "triangles edges --method wedge",
+        "stream reservoir edges --every 1",
+        "update --changes edges --batch 1",
+        "generate rmat,scale=4 -o graph.txt",
+    ] {
+        for summary in folder.run(&format!("{job} --seed 7 --json")).json_lines() {
+            assert_eq!(
+                (&summary["version"], &summary["seed"]),
+                (&env!("CARGO_PKG_VERSION").into(), &7.into()),
+                "{job}"
+            );
+        }
+    }
+    let summary = folder.json("compare table.tsv table.tsv");
+    assert!(summary["version"].is_string() && summary.get("seed").is_some());
+}

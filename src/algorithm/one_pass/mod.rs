@@ -4,21 +4,33 @@
 mod feed;
 mod table;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 pub use feed::Feed;
 
 use crate::base::error::{Error, Result};
 use crate::base::hash::keyed;
+use crate::base::units::count;
 use crate::engine::Context;
 use crate::estimator::{Chunk, Estimator, Fault, Figure, Grouper, Settings, StreamMethod, key};
 use crate::graph::{NeighbourLists, Placement, Rank, Shard};
+use crate::memory::Memory;
+
+const REMEDY: &str = "lower --budget";
 
 /// The state of the stream at one point, over all copies.
 pub struct Snapshot {
     pub edges_seen: u64,
     pub self_loops: u64,
     pub figures: Vec<(String, Figure)>,
+}
+
+impl Snapshot {
+    pub fn figure(&self, key: &str) -> Option<Figure> {
+        self.figures.iter().find(|(known, _)| known == key).map(|(_, figure)| *figure)
+    }
 }
 
 /// What one worker has to say of one point: the counts so far, and the figures of each of its copies.
@@ -35,17 +47,25 @@ pub struct Copies {
     self_loops: u64,
     /// The points passed in the current chunk.
     points: Vec<Point>,
+    memory: Arc<Memory>,
+    /// The threads of this process that have copies. Each is taken to need what this one does.
+    busy_threads: usize,
 }
 
 impl Copies {
-    pub fn new(context: &Context, settings: Settings, count: usize, every: Option<u64>, seed: u64) -> Self {
-        let layout = context.layout;
+    pub fn new(context: &Context, settings: Settings, count: usize, every: Option<u64>, seed: u64) -> Result<Self> {
+        let (layout, memory) = (context.layout, context.memory());
+        let busy_threads = count.saturating_sub(layout.process * layout.threads).clamp(1, layout.threads);
+        let starting_bytes = settings.starting_bytes() * count.div_ceil(layout.workers()) * busy_threads;
+        memory.check_state(starting_bytes as u64, || "this --budget".into(), REMEDY)?;
         let own = (layout.worker()..count)
             .step_by(layout.workers())
             .map(|copy| settings.start(keyed(seed, copy as u64)))
             .collect();
         let every = every.unwrap_or(u64::MAX);
-        Copies {
+        Ok(Copies {
+            memory,
+            busy_threads,
             settings,
             count,
             own,
@@ -54,7 +74,22 @@ impl Copies {
             edges_seen: 0,
             self_loops: 0,
             points: Vec::new(),
-        }
+        })
+    }
+
+    /// The edges between two checks of the memory. Under `--repeats` one edge may close many wedges that are kept.
+    fn stride(&self) -> usize {
+        ((1 << 16) / self.own.len().max(1)).clamp(64, if self.settings.repeats { 512 } else { 4096 })
+    }
+
+    /// Fails unless the copies stay within the bound for `more` edges, beside `extra_bytes`.
+    fn check_memory(&self, more: usize, extra_bytes: usize) -> Result<()> {
+        /// A chunk of the stream, in its several forms.
+        const CHUNK_BYTES: usize = 3 << 20;
+        let own = self.own.iter().map(|copy| copy.bytes(more)).sum::<usize>() + self.grouper.bytes() + CHUNK_BYTES;
+        let what =
+            || format!("this --budget and the first {} edges of the stream", count(self.edges_seen + more as u64));
+        self.memory.check_state((own * self.busy_threads + extra_bytes) as u64, what, REMEDY)
     }
 
     /// Runs through the input. Returns false if it was cancelled first. Collective.
@@ -68,7 +103,7 @@ impl Copies {
                     chunk.keys.extend((0..chunk.edges.len()).map(|edge| <[_; 2]>::from(chunk.edges.get(edge)).map(key)))
                 }
             }
-            let fault = self.absorb(&chunk).err();
+            let fault = self.absorb(&chunk)?;
             let faults = self.settle(context, fault, report)?;
             if let Some(Fault { edge, problem }) = faults.into_iter().min_by_key(|fault| fault.edge) {
                 return Err(feed.error_about(edge, problem));
@@ -79,8 +114,10 @@ impl Copies {
         Ok(whole)
     }
 
-    fn absorb(&mut self, chunk: &Chunk) -> Result<(), Fault> {
+    /// Returns the first edge that the method cannot take.
+    fn absorb(&mut self, chunk: &Chunk) -> Result<Option<Fault>> {
         let reads_lists = self.settings.method.reads_lists();
+        self.check_memory(chunk.edges.declared.len().div_ceil(if reads_lists { 1 } else { 2 }), 0)?;
         if reads_lists {
             self.grouper.inspect(chunk);
             // A declared vertex may have a list elsewhere, and an empty one does no harm.
@@ -91,28 +128,32 @@ impl Copies {
         }
         let mut start = 0;
         while start < chunk.keys.len() {
-            let length = ((chunk.keys.len() - start) as u64).min(self.every - self.edges_seen % self.every);
+            let length =
+                ((chunk.keys.len() - start).min(self.stride()) as u64).min(self.every - self.edges_seen % self.every);
             let range = start..start + length as usize;
-            if reads_lists {
-                self.grouper.take(chunk, range.clone(), &mut |vertex, list| {
-                    self.own.iter_mut().for_each(|copy| copy.list(vertex, list))
-                })?;
+            self.check_memory(range.len() + self.grouper.waiting(), 0)?;
+            let fault = if reads_lists {
+                let mut emit = |vertex, list: &[u64]| self.own.iter_mut().for_each(|copy| copy.list(vertex, list));
+                self.grouper.take(chunk, range.clone(), &mut emit).err()
             } else {
                 let faults = self.own.iter_mut().filter_map(|copy| copy.edges(chunk, range.clone()).err());
-                faults.min_by_key(|fault| fault.edge).map_or(Ok(()), Err)?;
+                faults.min_by_key(|fault| fault.edge)
+            };
+            if fault.is_some() {
+                return Ok(fault);
             }
             self.self_loops += chunk.keys[range.clone()].iter().filter(|[u, v]| u == v).count() as u64;
             self.advance(length);
             start = range.end;
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Runs through the lists of a loaded graph, in rank order. Collective.
     pub fn replay(&mut self, context: &mut Context, shard: &Shard, report: &mut impl FnMut(Snapshot)) -> Result<()> {
         let (layout, control) = (context.layout, context.control());
         context.phase("stream", "edges", shard.entries());
-        let (mut neighbours, has_copies) = (Vec::new(), !self.own.is_empty());
+        let (mut neighbours, mut unchecked, has_copies) = (Vec::new(), 0, !self.own.is_empty());
         for piece in shard.all_pieces() {
             // The first thread of each process sends its share of the piece to every worker that has copies.
             let mut messages = vec![NeighbourLists::default(); layout.workers()];
@@ -129,6 +170,10 @@ impl Copies {
                 let entries = shares[owner].for_kernel().span((slot.0 - first_slot) as usize);
                 neighbours.clear();
                 neighbours.extend(shares[owner].neighbours[entries].iter().map(|neighbour| u64::from(neighbour.0)));
+                unchecked += neighbours.len();
+                if unchecked >= self.stride() {
+                    self.check_memory(std::mem::take(&mut unchecked) + self.stride(), 0)?;
+                }
                 self.grouper.whole(u64::from(rank), &mut neighbours, &mut |vertex, list| {
                     self.own.iter_mut().for_each(|copy| copy.list(vertex, list))
                 });
@@ -176,6 +221,11 @@ impl Copies {
     pub fn snapshot(&self, context: &mut Context) -> Result<Snapshot> {
         let all = context.gather(self.point())?;
         Ok(self.combine(&all.iter().take(self.count).collect::<Vec<_>>()))
+    }
+
+    /// How much of the count may hide in a few items that no copy has sampled. Collective.
+    pub fn unseen(&self, context: &mut Context) -> Result<u64> {
+        context.min_of_all(self.own.iter().map(|copy| copy.unseen(self.count)).min().unwrap_or(u64::MAX))
     }
 
     fn combine(&self, workers: &[&Point]) -> Snapshot {

@@ -8,6 +8,9 @@ use crate::engine::Context;
 use crate::estimator::Row;
 use crate::graph::{IdRows, Interner};
 
+/// What a vertex takes beside its row, to be found and to be put in order.
+const SORTING_BYTES: usize = 70;
+
 impl Copies {
     /// On worker 0, calls `visit` with the degree, triangles and clustering of each vertex in id order. Collective.
     pub fn for_each_vertex(
@@ -17,7 +20,13 @@ impl Copies {
         mut visit: impl FnMut(Id, [Estimate; 3]) -> Result<()>,
     ) -> Result<()> {
         let (mut names, mut sums) = (Interner::new(kind), Vec::<Row>::new());
+        let most_rows = context.max_of_all(self.own.iter().map(|copy| copy.most_rows()).max().unwrap_or(0))?;
+        let senders = context.layout.workers().min(self.count);
         for round in 0..self.count.div_ceil(context.layout.workers()) {
+            // The rows of a copy are held as it makes them, and again as they arrive.
+            let in_flight = most_rows * (size_of::<Row>() + 32) * (senders + 1);
+            let rows = if round == 0 { most_rows } else { sums.len() + most_rows / 8 };
+            self.check_memory(0, in_flight + rows * (size_of::<Row>() + SORTING_BYTES) + 2 * names.heap_bytes())?;
             let mut own = IdRows::<Row>::default();
             if let Some(copy) = self.own.get(round) {
                 copy.rows(&mut |id, row| own.push(id, row));

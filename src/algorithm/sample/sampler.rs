@@ -50,9 +50,9 @@ impl Sampler {
         self.is_weighted && self.formula.weighs_closing_edge()
     }
 
-    /// To draw from a list, a thread holds it, the value of each edge, and two more numbers for each.
+    /// To draw from a list, a thread holds it, the value of each edge, and up to four more numbers for each.
     pub(super) fn bytes_per_neighbour(&self) -> u64 {
-        if self.is_weighted { 36 } else { 12 }
+        if self.is_weighted { 52 } else { 12 }
     }
 
     /// The most requests that this many vertices make, if that is known.

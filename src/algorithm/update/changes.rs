@@ -20,6 +20,9 @@ pub struct Changes {
 /// The keys of an edge's ends, the smaller first.
 type Edge = [u32; 2];
 
+/// A time, and the key and the degree of each end of an edge.
+type Sighting = (i128, [[u32; 2]; 2]);
+
 pub struct Batcher {
     pub feed: Feed,
     chunk: Edges,
@@ -31,7 +34,7 @@ pub struct Batcher {
     window: Option<i128>,
     /// When each edge of the window was last seen, and each sighting in order.
     last_seen: HashMap<Edge, i128>,
-    sightings: VecDeque<(i128, [[u32; 2]; 2])>,
+    sightings: VecDeque<Sighting>,
     pub self_loops: u64,
 }
 
@@ -52,11 +55,20 @@ impl Batcher {
         }
     }
 
-    /// A batch of one time is complete only when a later time comes, or the end.
-    pub fn next(&mut self) -> Result<Option<Changes>> {
+    /// The most memory that the window takes while its tables grow.
+    pub fn bytes(&self) -> u64 {
+        (3 * self.last_seen.allocation_size() + 2 * size_of::<Sighting>() * self.sightings.capacity()) as u64
+    }
+
+    /// A batch of one time is complete only when a later time comes, or the end. One that has more than `most_ids` is
+    /// returned as far as that, and must be refused.
+    pub fn next(&mut self, most_ids: usize) -> Result<Option<Changes>> {
         let mut batch = Changes { ids: Ids::new(self.chunk.ends.kind()), deletions: Vec::new(), time: None };
         let mut declared = batch.ids.clone();
-        while !self.ended && (batch.time.is_some() || batch.deletions.len() < self.lines_in_batch) {
+        while !self.ended
+            && batch.ids.len() + declared.len() <= most_ids
+            && (batch.time.is_some() || batch.deletions.len() < self.lines_in_batch)
+        {
             if self.at == self.chunk.len() {
                 (self.ended, self.at) = (!self.feed.next(&mut self.chunk)?, 0);
                 declared.extend(self.chunk.declared.iter());
@@ -117,6 +129,10 @@ impl Batcher {
                 }
                 _ => {}
             }
+        }
+        // Only the latest sighting of an edge can make it expire, so the others need not wait their turn.
+        if self.sightings.len() > 2 * self.last_seen.len() + 1024 {
+            self.sightings.retain(|(seen, ends)| self.last_seen.get(&edge(*ends)) == Some(seen));
         }
         last.into_values().unzip()
     }

@@ -7,6 +7,7 @@ use differential_dataflow::operators::arrange::TraceAgent;
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::trace::TraceReader;
 use differential_dataflow::trace::cursor::{Cursor, Navigable};
+use differential_dataflow::trace::implementations::spine_fueled::SpineBatch;
 use differential_dataflow::trace::implementations::{ValBatcher, ValSpine};
 use timely::dataflow::ProbeHandle;
 use timely::dataflow::channels::pact::Exchange;
@@ -64,6 +65,11 @@ impl Index {
         context.wait_while(|| self.probe.less_than(&(time + 1)))?;
         self.trace.set_physical_compaction(AntichainRef::new(&[time + 1]));
         Ok(())
+    }
+
+    /// The changes that this worker holds: two for each edge, and those that have not been cancelled yet.
+    pub fn changes(&self) -> u64 {
+        self.reader().layers.iter().map(|(_, layer)| layer.len() as u64).sum()
     }
 
     pub fn reader(&self) -> Reader {

@@ -21,9 +21,16 @@ use self::index::Index;
 use self::vertices::Vertices;
 use crate::base::error::Result;
 use crate::base::ids::{IdKind, Ids};
+use crate::base::units::count;
 use crate::engine::Context;
 use crate::graph::{IdRows, sort_by_id, sorted_by_id};
 use crate::load::owner_of_id;
+
+/// What each id of a batch takes on its way into the index, what the index takes for each change that it holds while it
+/// merges them, and what a vertex takes while the tables grow.
+const BYTES_OF_ID_IN_BATCH: u64 = 200;
+const BYTES_OF_CHANGE_IN_INDEX: u64 = 28;
+const BYTES_OF_VERTEX: u64 = 100;
 
 pub struct LiveGraph {
     vertices: Vertices,
@@ -63,6 +70,27 @@ impl LiveGraph {
         if self.vertices.kind() != kind {
             self.vertices = Vertices::new(kind, self.vertices.layout);
         }
+    }
+
+    /// A batch with more is sure to fail [`check_memory`](Self::check_memory).
+    pub fn most_ids_of_batch(context: &Context) -> usize {
+        (context.memory().limit() / BYTES_OF_ID_IN_BATCH) as usize
+    }
+
+    /// Fails unless the graph stays within the bound through a batch of this many `ids`, beside `extra_bytes`.
+    pub fn check_memory(&self, context: &Context, ids: usize, extra_bytes: u64) -> Result<()> {
+        const THREAD_BYTES: u64 = 4 << 20;
+        let layout = context.layout;
+        let own =
+            BYTES_OF_CHANGE_IN_INDEX * self.index.changes() + BYTES_OF_VERTEX * self.vertices.sums.vertices as u64;
+        let of_batch = BYTES_OF_ID_IN_BATCH * (if layout.process == 0 { ids } else { ids / layout.processes }) as u64;
+        let what =
+            || format!("updates, which keep the graph in memory, with a batch of {} changes", count(ids as u64 / 2));
+        context.memory().check_state(
+            (own + THREAD_BYTES) * layout.threads as u64 + of_batch + extra_bytes,
+            what,
+            "use more machines",
+        )
     }
 
     /// The keys and the degrees of these ids, which become vertices if they are not yet. Collective.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::LiveGraph;
 use super::index::Index;
 use super::vertices::Vertices;
+use super::{BYTES_OF_VERTEX, LiveGraph};
 use crate::algorithm::exact;
 use crate::base::error::Result;
 use crate::checkpoint::Checkpoints;
@@ -19,9 +19,8 @@ impl LiveGraph {
     /// Takes an oriented shard. Collective.
     pub fn new(context: &mut Context, graph: Graph, shard: Arc<Shard>) -> Result<Self> {
         const EDGE_BYTES: u64 = 40;
-        const VERTEX_BYTES: u64 = 100;
-        let needed =
-            (EDGE_BYTES * graph.totals.edges + VERTEX_BYTES * graph.totals.vertices) / context.layout.processes as u64;
+        let needed = (EDGE_BYTES * graph.totals.edges + BYTES_OF_VERTEX * graph.totals.vertices)
+            / context.layout.processes as u64;
         context.memory().check_tables(needed, "updates, which keep the graph in memory")?;
         let triangles = exact::count(context, &shard, &mut Checkpoints::default())?;
         context.phase("arrange", "edges", shard.entries());
@@ -33,6 +32,7 @@ impl LiveGraph {
         live.take_edges(context, &shard, &key_of_rank)?;
         drop((shard, key_of_rank));
         live.vertices.take_changed();
+        context.memory().reserve_tables(0, "updates")?;
         crate::memory::os::release();
         Ok(live)
     }

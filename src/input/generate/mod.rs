@@ -69,6 +69,10 @@ impl Generator {
         }
     }
 
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
     pub fn vertices(&self) -> u64 {
         self.model.vertices()
     }

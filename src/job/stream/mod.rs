@@ -1,5 +1,6 @@
 //! Estimates from one pass over a stream.
 
+mod doubts;
 mod options;
 
 use std::sync::Mutex;
@@ -21,6 +22,9 @@ use crate::input::Wants;
 use crate::load::{Adjacency, Opened, Plan, load};
 use crate::output::{Cell, Schema, Summary, Writer};
 
+const CUT_SHORT: &str = "the stream was cut short, and this method sees a wedge close only in a later list, so the \
+                         estimate is low and its interval may not hold; let it read the whole input";
+
 impl Job {
     /// Reads the input once, in a fixed budget. On rank 0, `running` is given each estimate that
     /// [`every`](Stream::every) asks for. Cancelling the job ends the stream, and returns the estimate so far.
@@ -40,7 +44,7 @@ impl Job {
         if options.method == StreamMethod::Local {
             job.output.min_degree.get_or_insert(LOCAL_DEGREE);
         }
-        let (settings, copies) = options.settings(job.output.min_degree)?;
+        let (settings, copies) = options.settings(&job.output)?;
         let (session, options, running) = (
             Session::new(&job, "stream", options)?.ending_on_cancel(!options.group),
             options.clone(),
@@ -72,20 +76,14 @@ impl Stream {
             ..Wants::default()
         };
         let (mut input, destination, filter) = session.open(context, wants)?;
-        // These methods make all of their slots at the start.
-        if matches!(
-            (self.method, self.repeats),
-            (StreamMethod::Birthday, false) | (StreamMethod::Transitivity | StreamMethod::K33, _)
-        ) {
-            const SLOT_BYTES: u64 = 200;
-            let here = count.div_ceil(context.layout.workers()) * context.layout.threads.min(count);
-            context.memory().check_tables(SLOT_BYTES * (settings.budget * here) as u64, "this --budget")?;
-        }
-        let mut copies = Copies::new(context, settings, count, self.every, session.job.seed);
-        let (whole, thresholded) =
-            self.feed(context, session, &mut input, &mut copies, &mut |snapshot| running(&self.summary(&snapshot)))?;
+        let mut copies = Copies::new(context, settings, count, self.every, session.job.seed)?;
+        let mut report = |snapshot| running(&self.summary(&snapshot).signed(Some(session.job.seed)));
+        let (whole, thresholded) = self.feed(context, session, &mut input, &mut copies, &mut report)?;
 
-        let mut summary = self.summary(&copies.snapshot(context)?);
+        let (end, unseen) = (copies.snapshot(context)?, copies.unseen(context)?);
+        let (mut summary, least_degree) = (self.summary(&end), session.job.output.min_degree.unwrap_or(0));
+        summary.warn(doubts::warnings(self, settings, count, &end, unseen, least_degree));
+        summary.warn((lists && !whole).then(|| CUT_SHORT.into()));
         note_threshold(&mut summary, context.broadcast(thresholded)?);
         let degree = if self.method == StreamMethod::Local || self.repeats { Cell::Real } else { Cell::Count };
         let schema = Schema { cells: Vec::new(), ..Schema::vertices(input.ids) }.with("degree", degree);

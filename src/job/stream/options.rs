@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::name_of;
 use crate::estimator::{Settings, StreamMethod};
 use crate::job::{Job, check_accuracy, require};
-use crate::output::OutputFormat;
+use crate::output::{Output, OutputFormat};
 
 const DEFAULT_BUDGET: u64 = 100_000;
 const LOCAL_BUDGET: u64 = 1 << 24;
@@ -131,7 +131,8 @@ impl Stream {
     }
 
     /// The options of each copy, and the number of copies.
-    pub(super) fn settings(&self, least_degree: Option<u64>) -> Result<(Settings, usize)> {
+    pub(super) fn settings(&self, output: &Output) -> Result<(Settings, usize)> {
+        let least_degree = output.min_degree;
         let local = self.method == StreamMethod::Local;
         let derived = 4.0 * (1.0 / self.delta.unwrap_or(0.05)).ln()
             / (self.at_least.unwrap_or(0.5) * self.epsilon.unwrap_or(0.3).powi(2));
@@ -152,6 +153,8 @@ impl Stream {
             budget: budget as usize,
             wedge_budget: wedge_budget as usize,
             repeats: self.repeats,
+            deletions: self.deletions,
+            has_rows: output.has_table() || output.report.is_some(),
             colors: self.colors.or(least_degree.map(|degree| degree / 4)).unwrap_or(1).max(1),
             two_passes: self.passes == Some(2),
             longest_list: self.max_indegree.map_or(usize::MAX, |most| most as usize),

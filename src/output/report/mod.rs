@@ -1,5 +1,6 @@
 //! The HTML report: one page with no scripts and no links, drawn from a [`Profile`] of fixed size.
 
+mod histogram;
 mod page;
 mod profile;
 

@@ -1,6 +1,7 @@
 //! Lays a [`Profile`] out as HTML.
 
-use super::profile::{BARS, Best, Profile, bin_width};
+use super::histogram::Bars;
+use super::profile::{Best, Profile, bin_width};
 use crate::base::error::Result;
 use crate::base::units::count;
 use crate::output::plot::{self, Axis, Mark, Series};
@@ -25,7 +26,7 @@ fn section(title: &str, parts: &[String]) -> String {
 fn coefficient(value: f64) -> String {
     match value {
         _ if !value.is_finite() => "undefined".into(),
-        _ if value == 0.0 || (1e-3..1e4).contains(&value) => format!("{value:.4}"),
+        _ if value == 0.0 || (1e-3..1e4).contains(&value.abs()) => format!("{value:.4}"),
         _ => format!("{value:.2e}"),
     }
 }
@@ -118,15 +119,16 @@ fn degrees(profile: &Profile) -> Result<Vec<String>> {
 
 fn histograms(profile: &Profile) -> Result<Vec<String>> {
     let each = profile.histograms.iter().zip(&profile.names).enumerate().map(|(colour, (histogram, name))| {
-        let width = histogram.top / BARS as f64;
-        let points =
-            histogram.bars.iter().enumerate().map(|(bar, vertices)| (bar as f64 * width, *vertices as f64)).collect();
-        let svg = plot::svg(
-            Axis::linear(name),
-            Axis::linear("vertices"),
-            vec![Series { name: None, mark: Mark::Bars(width), colour, points }],
-        )?;
-        Ok(figure(name, "Vertices of degree 2 or more.", &svg))
+        let Bars { is_logarithmic, width, points, left_out } = histogram.bars();
+        let axis = if is_logarithmic { Axis::log(name) } else { Axis::linear(name) };
+        let series = vec![Series { name: None, mark: Mark::Bars(width), colour, points }];
+        let svg = plot::svg(axis.fitted_tightly(), Axis::linear("vertices"), series)?;
+        let zeros = if left_out > 0 {
+            format!(" Off the scale are {} with a value of 0.", count(left_out))
+        } else {
+            String::new()
+        };
+        Ok(figure(name, &format!("Vertices of degree 2 or more.{zeros}"), &svg))
     });
     each.collect()
 }

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::histogram::Histogram;
 use crate::base::ids::Id;
 use crate::base::stats::{Sum, pairs, ratio};
 
 /// Degree bins in each doubling, as a power of two. Small degrees get a bin each.
 const DEGREE_BITS: u32 = 2;
-pub(super) const BARS: usize = 40;
 /// The vertices in a scatter plot, and in a list of the top ones.
 const SAMPLED: usize = 1200;
 const LISTED: usize = 12;
@@ -31,13 +31,6 @@ pub struct Profile {
     pub(super) sample: Best,
     pub(super) by_most_edges: Best,
     pub(super) by_most_triangles: Best,
-}
-
-/// Equal bars from 0 to `top`, which doubles until every value fits.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Histogram {
-    pub top: f64,
-    pub bars: Vec<u64>,
 }
 
 /// The vertices of greatest score.
@@ -92,7 +85,7 @@ impl Profile {
             wedges: Sum::default(),
             corners: find("triangles").map(|_| Sum::default()),
             by_degree: vec![vec![0.0; 2 + measures.len()]; degree_bin(f64::from(u32::MAX)) + 1],
-            histograms: measures.iter().map(|_| Histogram { top: 1.0, bars: vec![0; BARS] }).collect(),
+            histograms: vec![Histogram::default(); measures.len()],
             sample: best(SAMPLED),
             by_most_edges: best(LISTED),
             by_most_triangles: best(LISTED),
@@ -139,30 +132,11 @@ impl Profile {
             .flatten()
             .zip(later.by_degree.iter().flatten())
             .for_each(|(own, other)| *own += other);
-        for (own, mut other) in self.histograms.iter_mut().zip(later.histograms) {
-            own.reach(other.top);
-            other.reach(own.top);
-            own.bars.iter_mut().zip(other.bars).for_each(|(own, other)| *own += other);
-        }
+        self.histograms.iter_mut().zip(later.histograms).for_each(|(own, other)| own.merge(other));
         self.sample.vertices.extend(later.sample.vertices);
         self.by_most_edges.vertices.extend(later.by_most_edges.vertices);
         self.by_most_triangles.vertices.extend(later.by_most_triangles.vertices);
         self
-    }
-}
-
-impl Histogram {
-    fn reach(&mut self, value: f64) {
-        // Rounding can leave a coefficient a hair above 1.
-        while value.min(1e300) > self.top * (1.0 + 1e-9) {
-            self.bars = self.bars.chunks(2).map(|pair| pair.iter().sum()).chain([0; BARS / 2]).collect();
-            self.top *= 2.0;
-        }
-    }
-
-    fn add(&mut self, value: f64) {
-        self.reach(value);
-        self.bars[((value / self.top * BARS as f64) as usize).min(BARS - 1)] += 1;
     }
 }
 
