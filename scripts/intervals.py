@@ -16,7 +16,7 @@ from typing import Any
 from common import Triadic, columns, header, parser, require, row, simple_edges, timed, write_edges
 
 #: The seeds whose tables are read too.
-TABLE_SEEDS = 10
+TABLE_SEEDS = 5
 
 
 @dataclass
@@ -35,16 +35,14 @@ JOBS = [
     Job("clustering --method sample --measure barrat", "average_barrat", "barrat", "weighted"),
     Job("triangles --method wedge"),
     Job("triangles --method colorful", column="triangles"),
-    Job("stream reservoir", column="triangles"),
     Job("stream reservoir --budget 10000", column="triangles"),
     Job("stream reservoir --budget 10000", column="triangles", stream="sorted"),
     Job("stream reservoir --budget 10000 --deletions", column="triangles", stream="churn"),
-    Job("stream reservoir --budget 50000 --repeats", column="clustering"),
-    Job("stream birthday"),
-    Job("stream birthday --repeats"),
+    Job("stream reservoir --budget 20000 --repeats", column="clustering"),
+    Job("stream birthday --budget 15000"),
     Job("stream local --min-degree 100", None, "clustering"),
     Job("stream average --group --budget 3000", "average_clustering"),
-    Job("stream transitivity --group"),
+    Job("stream transitivity --group --budget 10000"),
 ]
 
 
@@ -55,7 +53,9 @@ def write_streams(triadic: Triadic, file: Path) -> dict[str, Path]:
     sources, targets = simple_edges(triadic, file)
     random, order = np.random.default_rng(1), np.lexsort((targets, sources))
     present = {frozenset(edge) for edge in zip(sources.tolist(), targets.tolist(), strict=True)}
-    drawn = {frozenset(edge) for edge in zip(sources[::4].tolist(), random.permutation(targets)[::4].tolist(), strict=True)}
+    drawn = {
+        frozenset(edge) for edge in zip(sources[::4].tolist(), random.permutation(targets)[::4].tolist(), strict=True)
+    }
     passing = np.array(sorted(sorted(edge) for edge in drawn - present if len(edge) == 2), dtype=sources.dtype).T
     signs = np.repeat([1, 1, -1], [passing.shape[1], len(sources), passing.shape[1]])
     churn = np.concatenate([passing, [sources, targets], passing], axis=1)
@@ -68,14 +68,18 @@ def write_streams(triadic: Triadic, file: Path) -> dict[str, Path]:
     return {name: write_edges(triadic.work / f"{name}.txt", *cells) for name, cells in streams.items()}
 
 
+def holds(low: Any, truth: Any, high: Any) -> Any:
+    """For numbers or for arrays."""
+    return (low <= truth * (1 + 1e-9)) & (truth <= high * (1 + 1e-9))
+
+
 def covered_vertices(exact: Path, table: Path, column: str) -> Any:
     import numpy as np
 
     vertices, triangles, truths = columns(exact, "vertex", "triangles", column)
     ids, lows, highs = columns(table, "vertex", f"{column}_low", f"{column}_high")
     rows = np.searchsorted(vertices, ids)
-    holds = (lows <= truths[rows] * (1 + 1e-9)) & (truths[rows] <= highs * (1 + 1e-9))
-    return holds[triangles[rows] > 0]
+    return holds(lows, truths[rows], highs)[triangles[rows] > 0]
 
 
 def measure(triadic: Triadic, job: Job, streams: dict[str, Path], seeds: int) -> list[str]:
@@ -99,7 +103,7 @@ def measure(triadic: Triadic, job: Job, streams: dict[str, Path], seeds: int) ->
         intervals = [summary["intervals"].get(job.key, [summary[job.key]] * 2) for summary in summaries]
         spread = 3.92 * statistics.stdev(summary[job.key] for summary in summaries)
         value = truth[job.key]
-        cells[0] = f"{statistics.mean(low <= value * (1 + 1e-9) and value <= high * (1 + 1e-9) for low, high in intervals):.0%}"
+        cells[0] = f"{statistics.mean(holds(low, value, high) for low, high in intervals):.0%}"
         cells[1] = f"{statistics.median(high - low for low, high in intervals) / spread:.2f}" if spread else "exact"
     if job.column:
         cells[2] = f"{np.concatenate(vertices).mean():.0%}"

@@ -15,7 +15,7 @@ use crate::cluster::{BUILD, Identity};
 use crate::graph::{Rank, Totals};
 use crate::input::Findings;
 use crate::load::Classes;
-use crate::measure::Span;
+use crate::measure::Weights;
 use crate::memory::os;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ pub enum Content {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct GraphFacts {
     pub totals: Totals,
-    pub weights: Span,
+    pub weights: Weights,
     pub classes: Classes,
     pub findings: Findings,
 }

@@ -1,5 +1,6 @@
 //! Starts the workers of this process, and sees to it that a failure anywhere ends them all.
 
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
@@ -8,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use timely::WorkerConfig;
 use timely::communication::allocator::zero_copy::initialize::CommsGuard;
-use timely::communication::{Allocator, initialize_from};
+use timely::communication::{Allocator, WorkerGuards, initialize_from};
 use timely::worker::Worker;
 
 use super::context::{Context, Process};
@@ -99,14 +100,30 @@ pub fn execute<T: Send + 'static>(
         Err(cause) => {
             Link::abort_all(&links, &mesh.inquest, cause, grace);
             let verdict = mesh.inquest.verdict(cause.clone());
-            while finished.recv_timeout(grace).is_ok() {}
+            let ended = std::iter::repeat_with(|| finished.recv_timeout(grace)).find_map(Result::err);
             links.iter().for_each(Link::release);
-            // Dropping these would wait for a worker that is stuck, and panic at how the network threads ended.
-            std::mem::forget((workers, network));
+            if let Ok(workers) = workers {
+                release(workers, ended == Some(mpsc::RecvTimeoutError::Disconnected));
+            }
+            // Dropping this would panic at how the network threads ended.
+            std::mem::forget(network);
             return Err(verdict);
         }
     }
     outcome
+}
+
+/// Joins the workers of a failed job, so that a program that lives on gets their stacks back. A worker may be stuck, as
+/// in a read of a pipe, and then another thread waits for it.
+fn release(workers: WorkerGuards<()>, have_ended: bool) {
+    // If no thread can be started, they are forgotten and not waited for.
+    let workers = ManuallyDrop::new(workers);
+    let join = move || drop(ManuallyDrop::into_inner(workers).join());
+    if have_ended {
+        join();
+    } else {
+        let _ = thread::Builder::new().spawn(join);
+    }
 }
 
 /// One worker's life. A failure is raised before the worker is dropped, since that closes its channels.

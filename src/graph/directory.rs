@@ -10,7 +10,7 @@ use super::sums::{Increments, VertexSums};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
 use crate::engine::{Context, Exchange, Outbox, source_of_each};
-use crate::measure::Span;
+use crate::measure::Weights;
 
 /// One worker's run of vertices, in id order. Worker 0 has the first run.
 #[derive(Default)]
@@ -45,7 +45,7 @@ pub struct Thresholded {
 pub struct Graph {
     pub directory: Directory,
     pub totals: Totals,
-    pub weights: Span,
+    pub weights: Weights,
 }
 
 impl Directory {

@@ -1,7 +1,5 @@
 //! The chunk of edges that every reader fills, and what a job asks the readers for.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use crate::base::hash::{keyed, of_edge};
@@ -133,7 +131,8 @@ impl Wants {
         if weight < 0.0 && !self.negatives {
             return Err(format!(
                 "the weight {weight} is not allowed: this measure takes no negative weight; \
-                 correct it, choose another column with --columns, or pass --threshold to use absolute values"
+                 use --measure onnela_signed, costantini or fagiolo_weighted, choose another column with --columns, \
+                 or pass --threshold to use absolute values"
             ));
         }
         if self.probabilities && weight.abs() > 1.0 {
@@ -153,30 +152,5 @@ impl Wants {
             Some(-1.0) => Ok(true),
             _ => Err(format!("a change is marked +1 or -1; correct the line, or {remedy}")),
         }
-    }
-}
-
-/// Edges that the caller holds in memory.
-#[derive(Debug)]
-pub(super) struct EdgeList {
-    pub ends: Vec<u64>,
-    pub weights: Vec<f64>,
-}
-
-impl EdgeList {
-    /// An error comes with the position of the edge.
-    pub fn fill(&self, range: Range<usize>, wants: Wants, out: &mut Edges) -> Result<(), (usize, String)> {
-        for index in range {
-            out.push(self.ends[2 * index], self.ends[2 * index + 1]);
-            let third = self.weights.get(index).copied();
-            let checked = match third {
-                Some(weight) if wants.weights => wants.check_weight(weight).map(|weight| out.weights.push(weight)),
-                None if wants.weights => Err("it has no weight; use Input::weighted_edges".into()),
-                Some(_) if wants.signs => wants.check_sign(third).map(|deletion| out.deletions.push(deletion)),
-                _ => Ok(()),
-            };
-            checked.map_err(|problem| (index, problem))?;
-        }
-        Ok(())
     }
 }

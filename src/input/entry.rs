@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::archive::Member;
-use super::edges::EdgeList;
 use super::generate::Generator;
+use super::in_memory::EdgeList;
 
 #[derive(Clone)]
 pub struct Entry {

@@ -22,6 +22,7 @@ mod entry;
 mod file_names;
 mod findings;
 pub mod generate;
+mod in_memory;
 mod inspect;
 pub mod labels;
 mod listing;

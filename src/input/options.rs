@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::edges::EdgeList;
+use super::in_memory::EdgeList;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 
@@ -137,14 +137,35 @@ impl Input {
 
     /// Edges in memory.
     pub fn edges(edges: impl IntoIterator<Item = (u64, u64)>) -> Self {
-        let ends = edges.into_iter().flat_map(|(u, v)| [u, v]).collect();
-        Input { edges: Some(Arc::new(EdgeList { ends, weights: Vec::new() })), ..Input::default() }
+        let edges: Vec<_> = edges.into_iter().collect();
+        Input::edges_by_index(edges.len(), move |index| (edges[index].0, edges[index].1, None))
     }
 
     /// Edges in memory, each with a weight. Where a job takes insertions and deletions, the weight is 1 or −1.
     pub fn weighted_edges(edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Self {
-        let (ends, weights): (Vec<_>, _) = edges.into_iter().map(|(u, v, weight)| ([u, v], weight)).unzip();
-        Input { edges: Some(Arc::new(EdgeList { ends: ends.into_flattened(), weights })), ..Input::default() }
+        let edges: Vec<_> = edges.into_iter().collect();
+        Input::edges_by_index(edges.len(), move |index| (edges[index].0, edges[index].1, Some(edges[index].2)))
+    }
+
+    /// Edges that stay where the caller has them. The workers call `edge` with each index below `count`, in any order
+    /// and perhaps more than once, for the source, the target, and the weight if there is one.
+    pub fn edges_by_index(
+        count: usize,
+        edge: impl Fn(usize) -> (u64, u64, Option<f64>) + Send + Sync + 'static,
+    ) -> Self {
+        Input { edges: Some(Arc::new(EdgeList::new(count, edge))), ..Input::default() }
+    }
+
+    /// Makes every id below `count` a vertex of the edges in memory, with or without an edge. Files are not affected.
+    pub fn with_vertices(mut self, count: u64) -> Self {
+        self.edges.iter_mut().for_each(|edges| Arc::make_mut(edges).vertices = count);
+        self
+    }
+
+    /// Makes each edge in memory stand for both arcs in a directed measure. Files are not affected.
+    pub fn undirected(mut self) -> Self {
+        self.edges.iter_mut().for_each(|edges| Arc::make_mut(edges).is_undirected = true);
+        self
     }
 
     /// Fails on options that no input could satisfy.

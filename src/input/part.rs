@@ -11,9 +11,10 @@ use super::archive::Member;
 use super::bytes::{Bytes, Metered, Pipe, Watch, Watched, broken, decoded};
 use super::detect::{self, Detected, Head, Parser};
 use super::document::{self, Collector, Document};
-use super::edges::{EdgeList, Wants};
+use super::edges::Wants;
 use super::entry::{Entry, Place};
 use super::generate::Generator;
+use super::in_memory::EdgeList;
 use super::options::{Format, Input};
 use super::parquet::ParquetFile;
 use super::text::{Grammar, LONGEST_LINE, LONGEST_LIST, count_lines, long_line};
@@ -73,6 +74,7 @@ impl Part {
         match &self.body {
             Body::Lines(grammar, _) => grammar.syntax.vertices.as_ref().map(|ids| *ids.start()..ids.end() + 1),
             Body::Document(document) => Some(0..document.vertices()),
+            Body::Memory(list) => Some(0..list.vertices).filter(|ids| !ids.is_empty()),
             _ => None,
         }
     }
@@ -111,7 +113,9 @@ impl Opener<'_> {
                 generator.check(self.wants)?;
                 Ok((Body::Generated(Arc::clone(generator)), numbers("generated")))
             }
-            Place::Memory(edges) => Ok((Body::Memory(Arc::clone(edges)), numbers("numbers"))),
+            Place::Memory(edges) => {
+                Ok((Body::Memory(Arc::clone(edges)), Account { symmetric: edges.is_undirected, ..numbers("numbers") }))
+            }
             Place::File { path, bytes } => {
                 let file = File::open(path).map_err(unreadable)?;
                 if ParquetFile::is_parquet(&file) {

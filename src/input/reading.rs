@@ -153,9 +153,8 @@ impl Reading {
             (Task::Slice(slice), Body::Generated(generator)) => generator.fill(*slice, wants.weights, out),
             (Task::Slice(slice), Body::Memory(list)) => {
                 cursor.row = slice * CHUNK;
-                let range = cursor.row as usize..(list.ends.len() / 2).min((cursor.row + CHUNK) as usize);
-                list.fill(range, wants, out).map_err(|(edge, problem)| {
-                    failure(edge as u64, Error::in_file(&part.name, format!("edge {}: {problem}", edge + 1)))
+                list.fill(*slice, wants, out).map_err(|(edge, problem)| {
+                    failure(edge, Error::in_file(&part.name, format!("edge {}: {problem}", edge + 1)))
                 })?;
             }
             _ => unreachable!("each task is made from its part"),

@@ -86,7 +86,7 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
                 share(generator.slices()).for_each(|slice| add(Task::Slice(slice)));
             }
             (Body::Memory(list), _) => {
-                share((list.ends.len() as u64 / 2).div_ceil(CHUNK)).for_each(|slice| add(Task::Slice(slice)));
+                share(list.slices()).for_each(|slice| add(Task::Slice(slice)));
             }
             (Body::Elsewhere, _) => {}
         }

@@ -12,13 +12,13 @@ use crate::algorithm::sample::{self, Quota, Sampler};
 use crate::algorithm::weighted::{self, Measures};
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
-use crate::base::stats::{Estimate, Total, clustering, pairs, ratio};
+use crate::base::stats::{Estimate, Sum, Total, clustering, pairs, ratio};
 use crate::checkpoint::Checkpoint;
 use crate::engine::Context;
 use crate::graph::{Graph, VertexSums};
 use crate::input::Wants;
 use crate::load::{Adjacency, Plan};
-use crate::measure::{Measure, Merge, Normalize, Span};
+use crate::measure::{Measure, Merge, Normalize, Weights};
 use crate::output::{Cell, OutputFormat, Schema, Summary, Writer};
 
 const DEFAULT_SAMPLES: u64 = 100;
@@ -52,7 +52,7 @@ pub struct Clustering {
     /// How the weights of repeated and reversed edges merge
     #[arg(long, value_enum, default_value_t)]
     pub merge: Merge,
-    /// How weights are mapped [default: max for onnela and zhang, none for probabilistic]
+    /// How weights are mapped [default: max, but none for probabilistic]
     #[arg(long)]
     pub normalize: Option<Normalize>,
     /// Give each edge a seeded uniform weight in (0, 1]
@@ -136,6 +136,7 @@ impl Clustering {
             self.measures.contains(&Measure::Probabilistic) && self.normalize.is_none_or(|by| by == Normalize::None);
         let wants = Wants {
             weights: weighted && !self.random_weights,
+            negatives: !any(|measure| measure.is_weighted() && !measure.is_signed()),
             directions: directed,
             // Otherwise a line's weight may not survive the merge.
             probabilities: probabilities && matches!(self.merge, Merge::Max | Merge::Sum),
@@ -150,13 +151,14 @@ impl Clustering {
         let (adjacency, sums_width, derived_width) = match self.samples {
             Some(_) => (Adjacency::Symmetric, sample::SUMS_A_VERTEX * self.measures.len(), 0),
             None => {
-                let summed = self.summed(Span::EMPTY);
+                let summed = self.summed(Weights::NONE);
                 (summed.adjacency(), summed.sums_width(), summed.payload_width)
             }
         };
         let plan = Plan {
             adjacency,
             weighted: weighted || directed,
+            keeps_signs: any(Measure::is_signed),
             merge: if input.source.wants.weights { self.merge } else { Merge::Max },
             random_weights: (weighted && self.random_weights).then_some(session.job.seed),
             sums_width,
@@ -197,22 +199,28 @@ impl Clustering {
         session.close_and_clear(context, &input, writer, summary, checkpoints)
     }
 
-    /// The measures that need more of a triangle than its count, for a graph whose weights lie in `span`.
-    fn summed(&self, span: Span) -> Measures {
+    /// The measures that need more of a triangle than its count, for a graph with these weights.
+    fn summed(&self, weights: Weights) -> Measures {
         let mut measures = self.measures.clone();
         measures.retain(|measure| *measure != Measure::Clustering);
-        Measures::new(&measures, self.normalize, span)
+        Measures::new(&measures, self.normalize, weights)
     }
 
     fn check_weights(&self, graph: &Graph, probabilities: bool) -> Result<(), String> {
         // Products of three weights, summed over all triangles, then stay finite.
         const GREATEST_RAW: f64 = 1e90;
-        let most = graph.weights.most;
+        let most = graph.weights.of_edges.most;
+        if graph.weights.has_negative && !matches!(self.normalize, None | Some(Normalize::Max | Normalize::None)) {
+            return Err(
+                "a weight is negative, and this mapping would lose its sign; pass --normalize max or none".into()
+            );
+        }
         if probabilities && most > 1.0 {
             return Err(format!(
                 "a merged weight is {most}, which is no probability; map the weights with --normalize"
             ));
         }
+        let most = graph.weights.most();
         if self.normalize == Some(Normalize::None) && most > GREATEST_RAW {
             return Err(format!("the weight {most:e} is too large to multiply; map the weights with --normalize"));
         }
@@ -228,24 +236,34 @@ impl Clustering {
         names: &[String],
         table: (&mut Writer, &Filter),
     ) -> Result<Summary> {
-        let mut exact = Exact::new(names.len());
+        let (mut exact, mut fractions) = (Exact::new(names.len()), vec![[Sum::default(); 2]; names.len()]);
         tabulate(context, graph, sums, Some(table), |degree, row, cells| {
             exact.corners += row[0] as u64;
             cells.push(row[0]);
-            let mut next_summed = 0..;
-            for (measure, sum) in self.measures.iter().zip(&mut exact.sums) {
+            let mut next_summed = 0;
+            for ((measure, sum), totals) in self.measures.iter().zip(&mut exact.sums).zip(&mut fractions) {
                 let value = if *measure == Measure::Clustering {
                     clustering(degree, row[0])
                 } else {
-                    next_summed.next().map_or(0.0, |measure| summed.coefficient(measure, degree, row))
+                    let [numerator, denominator] = summed.fraction(next_summed, degree, row);
+                    next_summed += 1;
+                    totals[0].add(numerator);
+                    totals[1].add(denominator);
+                    ratio(numerator, denominator)
                 };
-                let value = if self.normalize == Some(Normalize::None) { value } else { value.min(1.0) };
+                let value = if self.normalize == Some(Normalize::None) { value } else { value.clamp(-1.0, 1.0) };
                 sum.add(value);
                 cells.push(value);
             }
         })?;
         let mut summary = summary_of(graph.totals);
-        exact.summarize(context, graph.totals, names, &mut summary).map(|()| summary)
+        exact.summarize(context, graph.totals, names, &mut summary)?;
+        let fractions = context.gather(fractions)?;
+        for (index, name) in names.iter().enumerate().filter(|(index, _)| self.measures[*index].has_transitivity()) {
+            let total = |part: usize| fractions.iter().map(|of_worker| of_worker[index][part].value()).sum::<f64>();
+            summary.set(&format!("transitivity_{name}"), total(0) / total(1));
+        }
+        Ok(summary)
     }
 
     fn sampled(
@@ -284,9 +302,14 @@ impl Clustering {
         let corners = unweighted.map(|measure| all[measure][1].estimate().within(0.0, whole.wedges as f64));
         summary.set_estimate("triangles", corners.map(|corners| corners.over(3.0)));
         summary.set_estimate("transitivity", corners.map(|corners| corners.over(whole.wedges as f64)));
-        for (name, [sum, _]) in names.iter().zip(all) {
+        for ((measure, name), [sum, by_wedges]) in self.measures.iter().zip(names).zip(all) {
             summary.set_estimate(&format!("average_{name}"), Some(sum.estimate().over(whole.vertices as f64)));
             summary.set_estimate(&format!("average_{name}_degree2"), Some(sum.estimate().over(whole.centres as f64)));
+            if measure.has_transitivity() {
+                // Barrat's denominators need the strengths, which a sample does not keep.
+                let estimate = (*measure == Measure::Onnela).then(|| by_wedges.estimate().over(whole.wedges as f64));
+                summary.set_estimate(&format!("transitivity_{name}"), estimate);
+            }
         }
         summary.set("samples", samples);
         Ok(summary)

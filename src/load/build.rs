@@ -19,7 +19,7 @@ use crate::graph::{
     Binned, Bins, Directory, Graph, NeighbourLists, Pieces, Placement, Shard, ShardBuilder, Slot, Sorter, Thresholded,
     Totals, VertexSums, accumulate,
 };
-use crate::measure::Span;
+use crate::measure::Weights;
 
 /// A graph whose vertices are ranked, and whose edges are still pairs of codes.
 pub struct Coded {
@@ -74,7 +74,8 @@ pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Resul
     context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
-/// Returns the lists, the span of all weights and what the threshold did to the entries. It adds each vertex's dropped mentions to `dropped`. Collective.
+/// Returns the lists, the spans of the weights and what the threshold did to the entries. It adds each vertex's dropped
+/// mentions to `dropped`. Collective.
 fn sort_into_lists(
     context: &mut Context,
     binned: Arc<Binned>,
@@ -82,7 +83,7 @@ fn sort_into_lists(
     plan: Plan,
     mutual: bool,
     show: PieceObserver,
-) -> Result<(Arc<Shard>, Span, Thresholded)> {
+) -> Result<(Arc<Shard>, Weights, Thresholded)> {
     if binned.most_entries() > u64::from(u32::MAX) {
         return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
     }
@@ -101,14 +102,14 @@ fn sort_into_lists(
         })?;
         Ok(if made { Supply::More } else { Supply::Exhausted })
     })?;
-    let (span, own) = (simplifier.span, simplifier.thresholded);
+    let (weights, own) = (simplifier.weights, simplifier.thresholded);
     drop(simplifier);
     drop(binned);
     let shard = builder.finish(context, plan.payload_width())?;
-    let join = |(span, a): (Span, Thresholded), (other, b): (Span, Thresholded)| {
-        (span.join(other), Thresholded { dropped: a.dropped + b.dropped, negative: a.negative + b.negative })
+    let join = |(weights, a): (Weights, Thresholded), (other, b): (Weights, Thresholded)| {
+        (weights.join(other), Thresholded { dropped: a.dropped + b.dropped, negative: a.negative + b.negative })
     };
-    context.reduce((span, own), join).map(|(span, thresholded)| (shard, span, thresholded))
+    context.reduce((weights, own), join).map(|(weights, thresholded)| (shard, weights, thresholded))
 }
 
 /// Turns mentions into degrees. Collective.

@@ -1,7 +1,7 @@
 //! What a job needs of the graph, and what that will cost.
 
 use crate::graph::{Grid, Shard};
-use crate::measure::Merge;
+use crate::measure::{Merge, SignedEdge};
 
 /// Which neighbours a vertex's list has.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -20,6 +20,8 @@ pub struct Plan {
     pub adjacency: Adjacency,
     /// The payload of each entry is an [`ArcWeight`](crate::measure::ArcWeight).
     pub weighted: bool,
+    /// It is a [`SignedEdge`] instead.
+    pub keeps_signs: bool,
     pub merge: Merge,
     /// An edge is kept only if its absolute weight, after merging, is above this.
     pub threshold: Option<f64>,
@@ -33,7 +35,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn payload_width(self) -> usize {
-        usize::from(self.weighted)
+        if self.keeps_signs { SignedEdge::WIDTH } else { usize::from(self.weighted) }
     }
 
     pub(super) fn reads_weights(self) -> bool {
@@ -42,7 +44,7 @@ impl Plan {
 
     /// Whether a weight may be negative. Until it is merged, a line is then a [`SignedArc`](crate::measure::SignedArc).
     pub(super) fn is_signed(self) -> bool {
-        self.threshold.is_some()
+        self.keeps_signs || self.threshold.is_some()
     }
 
     /// The numbers that an entry has until it is merged.
@@ -68,14 +70,14 @@ impl Plan {
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
     pub fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
         let binned = |payload_width: usize| Shard::entry_bytes(payload_width) + 4;
-        let loading = self.entries_of_edge() * binned(self.line_width());
+        let loading = self.entries_of_edge() * binned(self.line_width().max(self.payload_width()));
         let mut counting = Shard::entry_bytes(self.derived_width);
         if self.adjacency == Adjacency::Oriented || self.derived_width > 0 {
             counting += (Grid::new(processes).copies() - 1) * binned(self.derived_width);
         }
         if self.adjacency == Adjacency::Symmetric && self.derived_width > 0 {
             // The notes of each edge's far end are binned beside the symmetric lists.
-            counting = counting.max(2 * Shard::entry_bytes(1) + binned(2));
+            counting = counting.max(2 * Shard::entry_bytes(self.payload_width()) + binned(2));
         }
         lines.saturating_mul(loading.max(counting) * 9) / 8
     }

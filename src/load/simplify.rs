@@ -4,7 +4,7 @@ use super::plan::{Adjacency, Plan};
 use crate::base::error::{Error, Result};
 use crate::engine::Outbox;
 use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer, Thresholded};
-use crate::measure::{ArcWeight, SignedArc, Span};
+use crate::measure::{ArcWeight, SignedArc, SignedEdge, Weights};
 use crate::memory::os;
 
 pub struct Simplifier<'a> {
@@ -16,7 +16,7 @@ pub struct Simplifier<'a> {
     /// The place of the list and the target of each entry that was dropped from the last piece.
     dropped: Vec<[u32; 2]>,
     /// Of the merged weights so far.
-    pub span: Span,
+    pub weights: Weights,
     /// Of the entries so far.
     pub thresholded: Thresholded,
 }
@@ -29,7 +29,7 @@ impl<'a> Simplifier<'a> {
             mutual,
             sorter: Sorter::default(),
             dropped: Vec::new(),
-            span: Span::EMPTY,
+            weights: Weights::NONE,
             thresholded: Thresholded::default(),
         }
     }
@@ -93,16 +93,19 @@ impl<'a> Simplifier<'a> {
             let lines = same.iter().map(|[_, _, payload]| *payload as usize);
             let merged = if Rank(target) == vertex_at(place) {
                 None
-            } else if let Some(threshold) = self.plan.threshold {
+            } else if self.plan.is_signed() {
                 of_signed_edge.clear();
                 of_signed_edge.extend(lines.map(|line| bytemuck::cast::<_, SignedArc>(signed_arcs[line])));
                 let edge = self.plan.merge.apply_signed(&mut of_signed_edge);
-                let passes = |weight: f64| weight.abs() > threshold;
-                self.thresholded.dropped += u64::from(!passes(edge.weight));
-                self.thresholded.negative += u64::from(passes(edge.weight) && edge.weight < 0.0);
-                // Each direction has to pass by itself, or the zeros of a melted matrix would make every arc mutual.
-                let is_mutual = self.mutual || edge.arcs.iter().all(|arc| arc.is_some_and(passes));
-                passes(edge.weight).then(|| ArcWeight::new(edge.weight.abs(), is_mutual))
+                let edge = if self.mutual { edge.mutual() } else { edge };
+                let kept = self.plan.threshold.map_or(Some(edge), |threshold| edge.above(threshold));
+                self.thresholded.dropped += u64::from(kept.is_none());
+                self.thresholded.negative += u64::from(kept.is_some() && edge.weight < 0.0);
+                if let Some(edge) = kept.filter(|_| self.plan.keeps_signs) {
+                    self.weights.add_signed(edge);
+                    lists.payloads.extend(bytemuck::cast::<_, [f64; SignedEdge::WIDTH]>(edge));
+                }
+                kept.map(SignedEdge::unsigned)
             } else if same.len() == 1 {
                 Some(ArcWeight::new(arcs[payload as usize].weight(), self.mutual))
             } else {
@@ -112,9 +115,9 @@ impl<'a> Simplifier<'a> {
             };
             self.dropped.extend(same[usize::from(merged.is_some())..].iter().map(|_| [place, target]));
             let Some(merged) = merged else { continue };
-            self.span = self.span.with(merged.weight());
+            self.weights.of_edges = self.weights.of_edges.with(merged.weight());
             lists.neighbours.push(Rank(target));
-            if self.plan.weighted {
+            if self.plan.weighted && !self.plan.keeps_signs {
                 lists.payloads.push(bytemuck::cast(merged));
             }
             lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
@@ -123,7 +126,7 @@ impl<'a> Simplifier<'a> {
             lists.neighbours.shrink_to_fit();
             lists.payloads.shrink_to_fit();
         }
-        if self.span.most.is_infinite() {
+        if self.weights.most().is_infinite() {
             let problem = "the weights of one edge sum past 1e308; scale them, or change --merge";
             return Err(Error::in_file("the input", problem));
         }

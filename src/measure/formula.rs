@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{ArcWeight, Coefficient, Draw, End, MatrixForm, Strength};
+use super::{ArcWeight, Coefficient, Draw, End, MatrixForm, SignedEdge, Strength};
 use crate::base::hash::Random;
 use crate::base::stats::{pairs, ratio};
 use crate::kernel::Found;
@@ -26,6 +26,8 @@ pub trait Formula: Send + Sync {
     fn matrix_form(&self) -> Option<MatrixForm>;
 
     fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>);
+
+    fn signed_values(&self, edges: &[SignedEdge], out: &mut Vec<f64>);
 
     /// See [`Coefficient::STRENGTH_FIELDS`].
     fn strength_fields(&self) -> usize;
@@ -69,6 +71,11 @@ impl<C: Coefficient> Formula for C {
     fn values(&self, weights: &[ArcWeight], out: &mut Vec<f64>) {
         out.clear();
         out.extend(weights.iter().map(|edge| self.value(*edge)));
+    }
+
+    fn signed_values(&self, edges: &[SignedEdge], out: &mut Vec<f64>) {
+        out.clear();
+        out.extend(edges.iter().map(|edge| self.signed_value(*edge)));
     }
 
     fn strength_fields(&self) -> usize {

@@ -14,6 +14,7 @@ mod directed;
 mod formula;
 mod onnela;
 mod probabilistic;
+mod signed;
 mod strength;
 mod weights;
 mod zhang;
@@ -22,7 +23,7 @@ use serde::Serialize;
 
 pub use formula::{Formula, Places};
 pub use strength::Strength;
-pub use weights::{ArcWeight, Merge, Normalize, SignedArc, Span};
+pub use weights::{ArcWeight, Merge, Normalize, SignedArc, SignedEdge, Span, Weights};
 
 use crate::base::hash::{Random, pair};
 use crate::base::stats::{pairs, ratio};
@@ -30,7 +31,8 @@ use weights::Scale;
 
 /// A clustering coefficient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Measure {
     /// The share of pairs of neighbours that are joined.
@@ -47,15 +49,38 @@ pub enum Measure {
     Fagiolo,
     /// Directed, as in LDBC Graphalytics.
     Graphalytics,
+    /// Onnela's, for weights of either sign.
+    #[value(alias = "onnela-signed")]
+    OnnelaSigned,
+    /// Zhang's, for weights of either sign.
+    Costantini,
+    /// Directed, with weights of either sign, as in NetworkX.
+    #[value(alias = "fagiolo-weighted")]
+    FagioloWeighted,
 }
 
 impl Measure {
     pub(crate) fn is_weighted(self) -> bool {
-        matches!(self, Measure::Onnela | Measure::Barrat | Measure::Zhang | Measure::Probabilistic)
+        matches!(self, Measure::Onnela | Measure::Barrat | Measure::Zhang | Measure::Probabilistic) || self.is_signed()
+    }
+
+    /// Whether it takes negative weights, and reads each edge as a [`SignedEdge`].
+    pub(crate) fn is_signed(self) -> bool {
+        matches!(self, Measure::OnnelaSigned | Measure::Costantini | Measure::FagioloWeighted)
+    }
+
+    /// Whether the summary gives the sum of its numerators over the sum of its denominators.
+    pub(crate) fn has_transitivity(self) -> bool {
+        self.is_weighted() && self != Measure::Probabilistic
+    }
+
+    /// The measure whose values are summed for this one's denominator.
+    pub(crate) fn takes_strength_from(self) -> Measure {
+        if self == Measure::FagioloWeighted { Measure::Fagiolo } else { self }
     }
 
     pub(crate) fn is_directed(self) -> bool {
-        matches!(self, Measure::Fagiolo | Measure::Graphalytics)
+        matches!(self, Measure::Fagiolo | Measure::Graphalytics | Measure::FagioloWeighted)
     }
 
     /// Whether its scores are bounded tightly enough for a sample to give an honest interval.
@@ -63,8 +88,9 @@ impl Measure {
         matches!(self, Measure::Clustering | Measure::Onnela | Measure::Barrat | Measure::Probabilistic)
     }
 
-    /// The formula for a graph whose weights lie in `span`.
-    pub(crate) fn formula(self, normalize: Option<Normalize>, span: Span) -> Box<dyn Formula> {
+    /// The formula for a graph with these weights.
+    pub(crate) fn formula(self, normalize: Option<Normalize>, weights: Weights) -> Box<dyn Formula> {
+        let span = if self.is_directed() { weights.of_arcs } else { weights.of_edges };
         let scale = |default| Scale::new(normalize.unwrap_or(default), span);
         match self {
             Measure::Clustering => Box::new(clustering::Clustering),
@@ -74,6 +100,9 @@ impl Measure {
             Measure::Probabilistic => Box::new(probabilistic::Probabilistic::new(scale(Normalize::None))),
             Measure::Fagiolo => Box::new(directed::Fagiolo),
             Measure::Graphalytics => Box::new(directed::Graphalytics),
+            Measure::OnnelaSigned => Box::new(signed::WithSigns(onnela::Onnela(scale(Normalize::Max)))),
+            Measure::Costantini => Box::new(signed::WithSigns(zhang::Zhang(scale(Normalize::Max)))),
+            Measure::FagioloWeighted => Box::new(signed::FagioloWeighted(scale(Normalize::Max))),
         }
     }
 }
@@ -122,6 +151,11 @@ trait Coefficient: Send + Sync {
 
     /// The number that stands for an edge, the same from both ends.
     fn value(&self, edge: ArcWeight) -> f64;
+
+    /// The same, in a job that has a signed measure.
+    fn signed_value(&self, edge: SignedEdge) -> f64 {
+        self.value(edge.unsigned())
+    }
 
     /// `degree` is 2 or more.
     fn denominator(&self, degree: u64, strength: Strength) -> f64;

@@ -2,7 +2,7 @@
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Strength {
-    /// Σ x over the values x of the edges.
+    /// Σ x over the absolute values x of the edges.
     pub sum: f64,
     /// Σ xy over the pairs of them. The shorter (s² − Σx²)/2 loses every digit when one value dominates.
     pub pair_products: f64,

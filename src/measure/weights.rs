@@ -78,10 +78,39 @@ impl SignedArc {
 }
 
 /// The lines of one edge with signed weights, merged.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct SignedEdge {
     pub weight: f64,
-    /// The weight of the lines in each direction, where there are any.
-    pub arcs: [Option<f64>; 2],
+    /// The weight of the lines in each direction, or NaN where there are none.
+    arcs: [f64; 2],
+}
+
+impl SignedEdge {
+    /// The numbers that it takes in a payload.
+    pub const WIDTH: usize = 3;
+
+    pub fn arcs(self) -> impl Iterator<Item = f64> {
+        self.arcs.into_iter().filter(|weight| !weight.is_nan())
+    }
+
+    /// The edge of a graph in which each line stands for both directions.
+    pub fn mutual(self) -> Self {
+        SignedEdge { arcs: [self.weight; 2], ..self }
+    }
+
+    /// `None` unless its absolute weight is above the threshold. Each arc has to pass by itself too, or the zeros of a
+    /// melted matrix would make every arc mutual. Arcs that pass only as a sum count as one.
+    pub fn above(self, threshold: f64) -> Option<Self> {
+        let passes = |weight: f64| weight.abs() > threshold;
+        let arcs = self.arcs.map(|weight| if passes(weight) { weight } else { f64::NAN });
+        let arcs = if self.arcs().any(passes) { arcs } else { [self.weight, f64::NAN] };
+        passes(self.weight).then_some(SignedEdge { arcs, ..self })
+    }
+
+    pub fn unsigned(self) -> ArcWeight {
+        ArcWeight::new(self.weight.abs(), self.arcs().count() == 2)
+    }
 }
 
 impl Merge {
@@ -99,7 +128,10 @@ impl Merge {
                 Merge::Mean => Some(first + weights.map(|weight| weight / count - first / count).sum::<f64>()),
             }
         };
-        SignedEdge { weight: merged(None).unwrap_or(0.0), arcs: [merged(Some(1.0)), merged(Some(-1.0))] }
+        SignedEdge {
+            weight: merged(None).unwrap_or(0.0),
+            arcs: [1.0, -1.0].map(|direction| merged(Some(direction)).unwrap_or(f64::NAN)),
+        }
     }
 
     /// Merges the lines of one edge. They are sorted first, so that rounding does not depend on their order.
@@ -137,6 +169,36 @@ impl Span {
 
     pub fn join(self, other: Span) -> Span {
         Span { least: self.least.min(other.least), most: self.most.max(other.most) }
+    }
+}
+
+/// What the measures need to know of all the merged weights. The spans are of absolute values.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Weights {
+    pub of_edges: Span,
+    /// Where only the lines of one direction merge. Like `has_negative`, it is known only in a signed job.
+    pub of_arcs: Span,
+    pub has_negative: bool,
+}
+
+impl Weights {
+    pub const NONE: Weights = Weights { of_edges: Span::EMPTY, of_arcs: Span::EMPTY, has_negative: false };
+
+    pub fn add_signed(&mut self, edge: SignedEdge) {
+        self.of_arcs = edge.arcs().map(f64::abs).fold(self.of_arcs, Span::with);
+        self.has_negative |= edge.arcs().any(|weight| weight < 0.0);
+    }
+
+    pub fn most(self) -> f64 {
+        self.of_edges.most.max(self.of_arcs.most)
+    }
+
+    pub fn join(self, other: Weights) -> Weights {
+        Weights {
+            of_edges: self.of_edges.join(other.of_edges),
+            of_arcs: self.of_arcs.join(other.of_arcs),
+            has_negative: self.has_negative || other.has_negative,
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::base::control::Control;
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::graph::ResidentPieces;
 use crate::load::Adjacency;
-use crate::measure::{Measure, Span};
+use crate::measure::{Measure, Weights};
 
 /// The sampled result for one vertex.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
     seed: u64,
 ) -> Stream<'scope, T, Vec<VertexEstimate>> {
     let (layout, samples) = (layout_of(&edges), samples.max(1));
-    let sampler = move || Sampler::new(Measure::Clustering, None, Span::EMPTY, Quota::Each(samples), seed);
+    let sampler = move || Sampler::new(Measure::Clustering, None, Weights::NONE, Quota::Each(samples), seed);
     rank_vertices(edges, Adjacency::Symmetric)
         .then("Draw wedges", move |classes, vertices, outbox| {
             let graph = LoadedGraph::new(&classes, vertices, layout, SUMS_A_VERTEX)?;

@@ -143,3 +143,13 @@ fn a_large_document_on_one_line_is_read_from_a_pipe_or_streamed() {
     );
     folder.run("clustering g --memory 40M").fails(1, &["the vertices of this file", "--memory"]);
 }
+
+#[test]
+fn the_first_row_of_a_symmetric_matrix_is_not_taken_for_labels() {
+    let folder = folder();
+    for scale in [0.01, 1.0] {
+        let cell = |u: u32, v: u32| if u == v { 0.0 } else { f64::from(3 * (u + v) + u * v) * scale };
+        let row = |u| (0..6).map(|v| cell(u, v).to_string()).collect::<Vec<_>>().join(" ") + "\n";
+        assert_eq!(folder.write("g", (0..6).map(row).collect::<String>()).json("triangles g")["vertices"], 6);
+    }
+}

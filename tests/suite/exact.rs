@@ -202,7 +202,7 @@ fn tables_do_not_depend_on_the_layout() {
 }
 
 /// The first `core` vertices are joined with the given chance in 100, and each of the others to about six vertices.
-fn with_core(core: u64, vertices: u64, chance: u64) -> Vec<Line> {
+pub fn with_core(core: u64, vertices: u64, chance: u64) -> Vec<Line> {
     let random = |u: u64, v: u64| (u * 2_654_435_761 + v * 40_503).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
     let pairs = (0..vertices).flat_map(|u| (0..u).map(move |v| (u, v)));
     let joined = |&(u, v): &(u64, u64)| if u < core { random(u, v) % 100 < chance } else { random(u, v) % u < 6 };

@@ -37,6 +37,8 @@ fn source(folder: &str) -> PathBuf {
 fn named_after(file: &Path, prefix: &str) -> BTreeSet<String> {
     let text = fs::read_to_string(file).unwrap();
     let code = text.lines().take_while(|line| *line != "#[cfg(test)]").filter(|line| !line.trim().starts_with("//"));
+    // Within an inner module, `super` is the file itself.
+    let code = code.filter(|line| !line.starts_with("    use super::"));
     let mut names = BTreeSet::new();
     for rest in code.flat_map(|line| line.split(prefix).skip(1)) {
         let mut words = rest.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());

@@ -25,6 +25,7 @@ mod memory;
 mod operators;
 mod output;
 mod scale;
+mod signed;
 mod stream;
 mod threshold;
 mod update;

@@ -137,14 +137,16 @@ fn streams_and_updates_stay_below_their_bound_or_say_what_they_need() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn the_memory_of_updates_follows_the_live_graph() {
     let folder = folder();
     let peak = |lines: u64| {
         let changes = (0..lines).map(|at| format!("{} {} {}\n", at % 1000, at % 1000 + 1, at / 5000));
-        let summary = folder
-            .write("changes", changes.collect::<String>())
-            .json("update --changes changes --temporal --window 1000000 --threads 2");
-        summary["run"]["processes"][0]["peak_memory_bytes"].as_u64().unwrap()
+        folder.write("changes", changes.collect::<String>());
+        let (megabytes, finished) =
+            watched(&folder, "update --changes changes --temporal --window 1000000 --threads 2");
+        finished.ok();
+        megabytes
     };
-    assert!(peak(1_500_000) < peak(300_000) + (8 << 20));
+    assert!(peak(1_500_000) < peak(300_000) + 8);
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::base::hash::keyed;
 use crate::graph::VertexSums;
-use crate::measure::{ArcWeight, Formula, Measure, Normalize, Span};
+use crate::measure::{ArcWeight, Formula, Measure, Normalize, Weights};
 
 /// A sampler's sums at a vertex: that of the scores, that of their squares, and the greatest possible score. The last
 /// two are for the interval.
@@ -33,11 +33,11 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// For a graph whose weights lie in `span`.
-    pub fn new(measure: Measure, normalize: Option<Normalize>, span: Span, quota: Quota, seed: u64) -> Self {
-        let formula: Arc<dyn Formula> = measure.formula(normalize, span).into();
+    /// For a graph with these weights.
+    pub fn new(measure: Measure, normalize: Option<Normalize>, weights: Weights, quota: Quota, seed: u64) -> Self {
+        let formula: Arc<dyn Formula> = measure.formula(normalize, weights).into();
         Sampler {
-            greatest_closing_factor: formula.closing(ArcWeight::new(span.most, false)),
+            greatest_closing_factor: formula.closing(ArcWeight::new(weights.most(), false)),
             formula,
             is_weighted: measure.is_weighted(),
             quota,

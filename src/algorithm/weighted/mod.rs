@@ -24,7 +24,7 @@ use crate::engine::Context;
 use crate::graph::{Shard, VertexSums};
 
 /// Takes lists with weights, of the adjacency that `measures` asks for, and uses them up. Column 0 of the sums has the
-/// triangles, and [`Measures::coefficient`] reads the others.
+/// triangles, and [`Measures::fraction`] reads the others.
 pub fn count(
     context: &mut Context,
     weights: &Arc<Shard>,

@@ -44,7 +44,7 @@ fn send_notes(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
         for list in places.map(|place| piece.list(place)) {
             let to_greater = list.count_below(list.vertex)..list.neighbours.len();
             for (formula, notes) in measures.with_notes().zip(&mut notes).filter(|_| !to_greater.is_empty()) {
-                formula.values(list.weights(), &mut values);
+                measures.values(formula, list, &mut values);
                 formula.notes(&values, to_greater.clone(), notes);
             }
             for (edge, neighbour) in list.neighbours[to_greater].iter().enumerate() {
@@ -68,7 +68,7 @@ fn with_payloads(piece: &Piece, measures: &Measures, far_notes: &[f64]) -> Neigh
     for list in piece.iter() {
         let kept = list.count_below(list.vertex);
         for (index, measure) in measures.each.iter().enumerate().filter(|_| kept > 0) {
-            measure.formula.values(list.weights(), &mut values[index]);
+            measures.values(&*measure.formula, list, &mut values[index]);
             measure.formula.notes(&values[index], 0..kept, &mut notes[index]);
         }
         lists.neighbours.extend_from_slice(&list.neighbours[..kept]);

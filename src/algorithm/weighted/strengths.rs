@@ -61,8 +61,10 @@ impl Source for SendParts {
         };
         self.hubs.resize(self.hub_count, Strength::default());
         for list in places.map(|place| piece.list(place)) {
-            let values =
-                list.payloads.chunks_exact(self.places.payload_width).map(|payload| payload[self.places.in_payload]);
+            let values = list
+                .payloads
+                .chunks_exact(self.places.payload_width)
+                .map(|payload| payload[self.places.in_payload].abs());
             send(list.vertex, Strength::of(values.clone()), owners, outbox);
             for (neighbour, value) in list.neighbours.iter().zip(values) {
                 match self.hubs.get_mut(neighbour.0 as usize) {

@@ -49,6 +49,8 @@ struct Square<'a> {
     layout: Layout,
     header: Option<&'a [Cow<'a, [u8]>]>,
     has_empty_corner: bool,
+    /// The corner is a number, so the labels may be cells.
+    has_numeric_corner: bool,
     row_names: Vec<&'a [u8]>,
     /// As many rows as the head has.
     cells: Vec<Vec<f64>>,
@@ -83,6 +85,7 @@ impl<'a> Square<'a> {
             layout: Layout { dialect: head.dialect(separator), mark, has_header, has_row_names, size },
             header: has_header.then(|| &top[corner..]),
             has_empty_corner: has_header && has_row_names && (corner == 0 || top[0].is_empty()),
+            has_numeric_corner: corner == 1 && is_numeric(&top[0]),
             row_names: body.iter().map(|row| &*row[0]).filter(|_| has_row_names).collect(),
         })
     }
@@ -130,7 +133,12 @@ impl<'a> Square<'a> {
         let columns: HashSet<&[u8]> = self.header.into_iter().flatten().map(|name| &**name).collect();
         let is_labelled = self.has_empty_corner || columns.iter().any(|name| !is_numeric(name));
         let has_all = !self.row_names.is_empty() && self.row_names.iter().all(|name| columns.contains(name));
-        has_all && self.layout.size >= if is_labelled { 2 } else { 4 }
+        // The first row of a symmetric matrix agrees with its first column too, but it seldom counts up in ones.
+        let numbers: Option<Vec<u64>> = self.header.into_iter().flatten().map(|name| whole_number(name)).collect();
+        let counts_up =
+            numbers.is_some_and(|numbers| numbers.windows(2).all(|pair| pair[1].wrapping_sub(pair[0]) == 1));
+        let may_be_cells = self.has_numeric_corner && !is_labelled && !counts_up;
+        has_all && !may_be_cells && self.layout.size >= if is_labelled { 2 } else { 4 }
     }
 
     fn is_evident(&self, is_whole: bool) -> bool {

@@ -36,11 +36,7 @@ fn of_entry(entry: &Entry, number: usize, times: bool) -> io::Result<Facts> {
     let (size, content) = match &entry.place {
         Place::File { path, bytes } => (*bytes, sample(path)?),
         Place::Member(member) => (member.bytes, sample(&member.archive.path)?),
-        Place::Memory(list) => {
-            let mut hasher = blake3::Hasher::new();
-            hasher.update(bytemuck::cast_slice(&list.ends)).update(bytemuck::cast_slice(&list.weights));
-            (8 * list.ends.len() as u64, hasher.finalize())
-        }
+        Place::Memory(list) => (16 * list.count as u64, list.digest()),
         Place::Pipe(_) | Place::Generated(_) => (0, blake3::hash(&[])),
     };
     add("size", format!("{size} bytes"));

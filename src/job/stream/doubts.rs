@@ -5,6 +5,9 @@ use crate::algorithm::one_pass::Snapshot;
 use crate::base::units::count;
 use crate::estimator::{Figure, Settings, StreamMethod};
 
+/// A variance that is estimated from fewer independent finds than this is too often far too small.
+const ENOUGH_FINDS: f64 = 10.0;
+
 /// `unseen` is how much of the count may hide in a few items that the sample lacks, and `least_degree` is `--min-degree`.
 pub fn warnings(
     options: &Stream,
@@ -15,7 +18,9 @@ pub fn warnings(
     least_degree: u64,
 ) -> Vec<String> {
     let warnings = match options.method {
-        StreamMethod::Reservoir | StreamMethod::Birthday => vec![hidden_triangles(end, unseen), lost_in_noise(end)],
+        StreamMethod::Reservoir | StreamMethod::Birthday => {
+            vec![hidden_triangles(end, unseen), lost_in_noise(end).or_else(|| few_triangles(end))]
+        }
         StreamMethod::Local => vec![missing_vertices(settings, copies, end, least_degree)],
         StreamMethod::K33 => vec![few_finds(end, unseen)],
         StreamMethod::Average | StreamMethod::Transitivity => Vec::new(),
@@ -33,6 +38,13 @@ fn hidden_triangles(end: &Snapshot, unseen: u64) -> Option<String> {
              carry {} more triangles; raise --budget, or count exactly with `triadic triangles`",
             count(unseen)
         )
+    })
+}
+
+fn few_triangles(end: &Snapshot) -> Option<String> {
+    let Figure::Total(Some(triangles)) = end.figure("triangles")? else { return None };
+    (triangles.value.powi(2) < ENOUGH_FINDS * triangles.variance).then(|| {
+        "the intervals may not hold: they rest on a few finds, which may crowd together; raise --budget".into()
     })
 }
 
@@ -71,7 +83,6 @@ fn missing_vertices(settings: Settings, copies: usize, end: &Snapshot, least_deg
 /// The scores of K3,3 have a heavy tail. If a few make up most of the sum, or one that was not drawn could
 /// outweigh it several times, greater ones have probably been missed.
 fn few_finds(end: &Snapshot, unseen: u64) -> Option<String> {
-    const ENOUGH_FINDS: f64 = 10.0;
     const MOST_UNSEEN: f64 = 4.0;
     let Figure::Total(Some(k33)) = end.figure("k33")? else { return None };
     let is_thin = k33.value.powi(2) < ENOUGH_FINDS * k33.variance || (k33.value == 0.0 && k33.step > 1.0);

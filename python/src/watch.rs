@@ -1,0 +1,46 @@
+//! Runs a job on a thread of its own, while the caller's thread shows its progress and waits for Ctrl-C.
+
+use std::sync::Mutex;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use triadic::{Error, Job, Outcome};
+
+use crate::flags::Command;
+
+const POLL: Duration = Duration::from_millis(50);
+/// The longest that the caller waits for a cancelled job, which goes on stopping by itself.
+const TIME_TO_STOP: Duration = Duration::from_millis(600);
+const TIME_TO_SAVE: Duration = Duration::from_secs(20);
+
+/// The outer error is what a signal handler or `on_progress` raised.
+pub fn run(python: Python, job: Job, command: Command, on_progress: &Bound<PyAny>) -> PyResult<Result<Outcome, Error>> {
+    let control = job.control.clone();
+    let patience = if command.has_checkpoint() { TIME_TO_SAVE } else { TIME_TO_STOP };
+    let (sender, receiver) = mpsc::channel();
+    let thread = std::thread::Builder::new().spawn(move || _ = sender.send(command.run(&job)))?;
+    let receiver = Mutex::new(receiver);
+    let wait = |time| {
+        python.detach(|| receiver.lock().map_or(Err(RecvTimeoutError::Disconnected), |it| it.recv_timeout(time)))
+    };
+
+    let outcome = loop {
+        match wait(POLL) {
+            Ok(outcome) => break outcome,
+            Err(RecvTimeoutError::Disconnected) => break Err(Error::Internal("the job's thread panicked".into())),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        let progress = control.progress();
+        let shown =
+            python.check_signals().and_then(|()| on_progress.call1((progress.phase, progress.done, progress.total)));
+        if let Err(raised) = shown {
+            control.cancel();
+            let _ = wait(patience);
+            return Err(raised);
+        }
+    };
+    // The thread needs the interpreter to let go of the caller's arrays.
+    let _ = python.detach(|| thread.join());
+    Ok(outcome)
+}

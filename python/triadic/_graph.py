@@ -1,0 +1,71 @@
+"""The forms in which a graph goes to the extension."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+
+
+@dataclass
+class Arrays:
+    """Edges that the workers read in place. The ends are unsigned, and of one width: 32 or 64 bits."""
+
+    sources: NDArray[Any]
+    targets: NDArray[Any]
+    weights: NDArray[np.float64] | None
+    #: The ids below this are vertices, with or without an edge.
+    vertices: int
+    #: Each edge stands for both arcs.
+    is_undirected: bool
+
+    @staticmethod
+    def of(
+        sources: ArrayLike,
+        targets: ArrayLike,
+        weights: ArrayLike | None,
+        vertices: int = 0,
+        is_undirected: bool = False,
+    ) -> "Arrays":
+        """The ends are whole numbers, and not negative. Only what has another type is copied."""
+        ends = [np.asarray(sources), np.asarray(targets)]
+        for signed, unsigned in ((np.int32, np.uint32), (np.int64, np.uint64)):
+            if all(end.dtype in (signed, unsigned) and end.flags.aligned for end in ends):
+                ends = [end.view(unsigned) for end in ends]
+                break
+        else:
+            ends = [end.astype(np.uint64) for end in ends]
+        return Arrays(ends[0], ends[1], None if weights is None else real_numbers(weights), vertices, is_undirected)
+
+
+@dataclass
+class Graph:
+    """Either files or arrays."""
+
+    paths: list[str] = field(default_factory=list)
+    arrays: Arrays | None = None
+    #: What each id of the arrays stands for.
+    labels: NDArray[Any] | None = None
+    #: What to call a temporary file in messages.
+    alias: str | None = None
+
+
+def real_numbers(weights: ArrayLike) -> NDArray[np.float64]:
+    try:
+        if np.iscomplexobj(weights):
+            raise TypeError("it is complex")
+        return np.require(weights, np.float64, ["ALIGNED", "ENSUREARRAY"])
+    except (TypeError, ValueError, OverflowError) as cause:
+        raise InputError(f"a weight is not a real number ({cause}); correct it") from None
+
+
+def label_array(labels: list[Any]) -> NDArray[Any]:
+    """Of numbers or of text where all labels are, and otherwise of objects."""
+    kinds = set(map(type, labels))
+    if kinds <= {int} and all(-(2**63) <= label < 2**63 for label in labels):
+        return np.array(labels, np.int64)
+    if kinds == {str}:
+        return np.array(labels, np.dtypes.StringDType())
+    return np.fromiter(labels, object, len(labels))

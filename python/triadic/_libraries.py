@@ -1,0 +1,74 @@
+"""The graphs of NetworkX and igraph. A vertex's id is its place in the graph's own order."""
+
+from itertools import chain, compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import InputError
+from ._graph import Arrays, Graph, label_array, real_numbers
+
+
+class Adjacency:
+    """The arcs of a NetworkX graph in its own order, so each undirected edge twice, but for a loop.
+
+    Walking the dictionaries is most of the time of a call, so every loop over the edges is left to C.
+    """
+
+    def __init__(self, graph: Any) -> None:
+        self.nodes: list[Any] = list(graph)
+        self.index = {node: at for at, node in enumerate(self.nodes)}
+        self.is_directed: bool = graph.is_directed()
+        self.is_multigraph: bool = graph.is_multigraph()
+        by_node = dict(graph.adjacency())
+        lists = [by_node[node] for node in self.nodes]
+        degrees = np.fromiter(map(len, lists), np.int64, len(lists))
+        self.sources = np.repeat(np.arange(len(lists), dtype=np.uint32), degrees)
+        self.targets = np.fromiter(
+            map(self.index.__getitem__, chain.from_iterable(lists)), np.uint32, len(self.sources)
+        )
+        #: Of each edge, one arc.
+        self.is_first = np.full(len(self.sources), True) if self.is_directed else self.sources <= self.targets
+
+    def attributes(self, graph: Any) -> list[Any]:
+        """The dictionary of each edge. In a multigraph, that has a dictionary for each key."""
+        by_node = dict(graph.adjacency())
+        return list(
+            compress(chain.from_iterable(by_node[node].values() for node in self.nodes), self.is_first.tolist())
+        )
+
+    def arrays(self, weights: NDArray[np.float64] | None = None) -> Arrays:
+        sources, targets = self.sources[self.is_first], self.targets[self.is_first]
+        return Arrays.of(sources, targets, weights, len(self.nodes), not self.is_directed)
+
+
+def of_networkx(graph: Any, weight: str | None) -> Graph:
+    adjacency = Adjacency(graph)
+    arrays = adjacency.arrays()
+    edges = adjacency.attributes(graph) if weight is not None or adjacency.is_multigraph else []
+    if adjacency.is_multigraph:
+        repeats = np.fromiter(map(len, edges), np.int64, len(edges))
+        arrays.sources, arrays.targets = np.repeat(arrays.sources, repeats), np.repeat(arrays.targets, repeats)
+        edges = [edge for by_key in edges for edge in by_key.values()]
+    if weight is not None:
+        arrays.weights = _weights([edge.get(weight) for edge in edges], weight)
+    return Graph(arrays=arrays, labels=label_array(adjacency.nodes))
+
+
+def of_igraph(graph: Any, weight: str | None) -> Graph:
+    ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int64, 2 * graph.ecount())
+    arrays = Arrays.of(ends[::2], ends[1::2], None, graph.vcount(), not graph.is_directed())
+    if weight is not None:
+        values = graph.es[weight] if weight in graph.edge_attributes() else [None] * graph.ecount()
+        arrays.weights = _weights(values, weight)
+    names = graph.vs["name"] if "name" in graph.vertex_attributes() else []
+    has_names = graph.vcount() > 0 and len(set(names)) == graph.vcount()
+    return Graph(arrays=arrays, labels=label_array(names) if has_names else None)
+
+
+def _weights(values: list[Any], name: str) -> NDArray[np.float64]:
+    """As in NetworkX, a missing weight is 1. If all are missing, the name is probably wrong."""
+    if values and all(value is None for value in values):
+        raise InputError(f"no edge has the attribute {name!r}; name the weights with `weight`")
+    return real_numbers([1 if value is None else value for value in values])

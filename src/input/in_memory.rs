@@ -1,0 +1,89 @@
+//! Edges that the caller holds in memory. The workers ask for them a chunk at a time, so they are never copied whole.
+
+use std::fmt;
+use std::ops::Range;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
+use super::edges::{CHUNK, Edges, Wants};
+use crate::base::ids::Id;
+
+/// Appends the ends of the edges at these positions, and the third number of each that has one.
+type Fetch = dyn Fn(Range<usize>, &mut Vec<u64>, &mut Vec<f64>) + Send + Sync + RefUnwindSafe;
+
+#[derive(Clone)]
+pub(super) struct EdgeList {
+    pub count: usize,
+    fetch: Arc<Fetch>,
+    /// The ids below this are declared.
+    pub vertices: u64,
+    pub is_undirected: bool,
+}
+
+impl EdgeList {
+    pub fn new(count: usize, edge: impl Fn(usize) -> (u64, u64, Option<f64>) + Send + Sync + 'static) -> Self {
+        // A panic in it ends the job, and nothing is read after that.
+        let edge = std::panic::AssertUnwindSafe(edge);
+        let fetch = move |range: Range<usize>, ends: &mut Vec<u64>, thirds: &mut Vec<f64>| {
+            for (source, target, third) in range.map(&*edge) {
+                ends.extend([source, target]);
+                thirds.extend(third);
+            }
+        };
+        EdgeList { count, fetch: Arc::new(fetch), vertices: 0, is_undirected: false }
+    }
+
+    pub fn slices(&self) -> u64 {
+        (self.count as u64).div_ceil(CHUNK)
+    }
+
+    fn slice(&self, slice: u64) -> (Vec<u64>, Vec<f64>) {
+        let range = (slice * CHUNK) as usize..self.count.min(((slice + 1) * CHUNK) as usize);
+        let (mut ends, mut thirds) = (Vec::with_capacity(2 * range.len()), Vec::new());
+        (self.fetch)(range, &mut ends, &mut thirds);
+        (ends, thirds)
+    }
+
+    /// An error comes with the position of the edge.
+    pub fn fill(&self, slice: u64, wants: Wants, out: &mut Edges) -> Result<(), (u64, String)> {
+        let ((ends, thirds), first) = (self.slice(slice), slice * CHUNK);
+        match out.ends.numbers_mut() {
+            Some(numbers) => numbers.extend_from_slice(&ends),
+            None => out.ends.extend(ends.iter().map(|id| Id::Number(*id))),
+        }
+        let has_thirds = 2 * thirds.len() == ends.len();
+        if !has_thirds && (wants.weights || wants.signs && !thirds.is_empty()) {
+            let has_third = |index: &u64| {
+                let mut third = Vec::new();
+                (self.fetch)(*index as usize..*index as usize + 1, &mut Vec::new(), &mut third);
+                !third.is_empty()
+            };
+            let without = first + (first..self.count as u64).take_while(has_third).count() as u64;
+            return Err((without, "it has no weight; give each edge one, as Input::weighted_edges does".into()));
+        }
+        for (index, third) in (first..).zip(thirds).filter(|_| wants.weights || wants.signs) {
+            let checked = match wants.weights {
+                true => wants.check_weight(third).map(|weight| out.weights.push(weight)),
+                false => wants.check_sign(Some(third)).map(|deletion| out.deletions.push(deletion)),
+            };
+            checked.map_err(|problem| (index, problem))?;
+        }
+        Ok(())
+    }
+
+    /// Of all that the list says. It reads every edge.
+    pub fn digest(&self) -> blake3::Hash {
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(bytemuck::cast_slice(&[self.vertices, u64::from(self.is_undirected)]));
+        for (ends, thirds) in (0..self.slices()).map(|slice| self.slice(slice)) {
+            hasher.update(bytemuck::cast_slice(&ends)).update(bytemuck::cast_slice(&thirds));
+        }
+        hasher.finalize()
+    }
+}
+
+impl fmt::Debug for EdgeList {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_struct("EdgeList").field("count", &self.count).finish_non_exhaustive()
+    }
+}
