@@ -21,7 +21,8 @@ SCRIPTS = Path("python/data/scripts")
 
 
 def build_binary(profile: str) -> Path:
-    command = ["cargo", "build", "--locked", "--bin", "triadic", "--profile", profile]
+    # With the whole workspace chosen, the dependencies get the features that the extension needs, and are built once.
+    command = ["cargo", "build", "--locked", "--workspace", "--bin", "triadic", "--profile", profile]
     if shutil.which("cargo") is None:
         sys.exit("building triadic from source needs Rust; install it from https://rustup.rs, or install a wheel")
     built = subprocess.run(

@@ -62,10 +62,10 @@ def test_every_kind_of_graph(graph, kind):
 @pytest.mark.parametrize("name", [lambda node: f"v{node}", lambda node: node - 40, lambda node: 2**63 + node])
 def test_ids_come_back_as_they_were(graph, name):
     named = nx.relabel_nodes(graph, name)
-    for source in (named, list(named.edges(data="weight")), nx.to_pandas_edgelist(named)):
-        result = triadic.clustering(source, "clustering,onnela")
-        is_text = result["vertex"].dtype.kind == "T"
-        check(result, graph, lambda node, is_text=is_text: str(name(node)) if is_text else name(node))
+    for source in (named, list(named.edges(data="weight"))):
+        check(triadic.clustering(source, "clustering,onnela"), graph, name)
+    result = triadic.clustering(nx.to_pandas_edgelist(named), "clustering,onnela", ids="text")
+    check(result, graph, lambda node: str(name(node)))
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i4", "u4", "i8", "u8", ">i8", "f4"])

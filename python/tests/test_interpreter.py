@@ -83,10 +83,13 @@ def test_a_long_job_shows_its_progress_and_clears_it(capsys):
 
 def test_the_wheel_is_abi3_and_manylinux_with_types_and_the_real_binary():
     package = distribution("triadic")
-    assert re.search(r"Tag: cp311-abi3-manylinux", package.read_text("WHEEL"))
+    glibc = int(re.search(r"Tag: cp311-abi3-manylinux_2_(\d+)", package.read_text("WHEEL"))[1])
     files = {file.name: file for file in package.files}
     assert {"py.typed", "_native.pyi"} <= set(files)
-    assert files["triadic"].read_binary().startswith(b"\x7fELF")
+    binary = files["triadic"].read_binary()
+    assert binary.startswith(b"\x7fELF")
+    # maturin chooses the tag by the extension alone.
+    assert max(map(int, re.findall(rb"GLIBC_2\.(\d+)", binary))) <= glibc
 
 
 def test_the_examples_of_the_manual_run(tmp_path, monkeypatch):

@@ -93,8 +93,13 @@ def _of_columns(columns: list[NDArray[Any]], has_choice: bool, cleanup: ExitStac
     if has_choice:
         return _tables.of_columns({f"column {at}": column for at, column in enumerate(columns, 1)}, cleanup)
     ends = [_whole_numbers(column) if column.dtype.kind == "f" else column for column in columns[:2]]
+    weights = columns[2] if len(columns) == 3 else None
     if all(end.dtype.kind in "iu" and end.min(initial=0) >= 0 for end in ends):
-        return Graph(arrays=Arrays.of(ends[0], ends[1], columns[2] if len(columns) == 3 else None))
+        return Graph(arrays=Arrays.of(ends[0], ends[1], weights))
+    if all(end.dtype.kind == "i" for end in ends):
+        labels, places = np.unique(ends, return_inverse=True)
+        sources, targets = places.reshape(2, -1)
+        return Graph(arrays=Arrays.of(sources, targets, weights), labels=labels)
     return _tables.of_columns(dict(zip(("source", "target", "weight"), ends + columns[2:], strict=False)), cleanup)
 
 

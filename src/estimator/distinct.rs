@@ -234,6 +234,7 @@ pub(super) fn vertex([degree, count, variance, step, degree_variance, wedges]: R
 
     let [low, value, high] = [triangles.low, triangles.value, triangles.high].map(|count| ratio(count, wedges));
     let from_degree = 2.0 * value * ratio(degree_reach, degree);
-    let (low, high) = (value - (value - low).hypot(from_degree), value + (high - value).hypot(from_degree));
+    let widened = |reach: f64| (reach * reach + from_degree * from_degree).sqrt();
+    let (low, high) = (value - widened(value - low), value + widened(high - value));
     [Estimate::exact(degree), triangles, Estimate { value, low, high }.within(0.0, 1.0)]
 }

@@ -1,0 +1,96 @@
+#!/usr/bin/env python3
+"""The Python package beside NetworkX and beside the command. Run it in an environment that has the wheel and NetworkX.
+
+Each time is the best of several, but NetworkX runs once. A conversion is part of every call of the back end.
+"""
+
+import argparse
+import json
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import triadic
+from common import header, row, timed
+
+REPEATS = 7
+MEGABYTE = 10**6
+#: It prints the seconds of the call, and the bytes that the process held before it and at its peak.
+FROM_ARRAY = """
+import json, sys, time, numpy, triadic
+held = lambda key: 1024 * int(open("/proc/self/status").read().split(key)[1].split()[0])
+edges = numpy.load(sys.argv[1])
+before, start = held("VmRSS:"), time.perf_counter()
+result = triadic.clustering(edges, threads=2)
+print(json.dumps({"seconds": time.perf_counter() - start, "before": before, "peak": held("VmHWM:")}))
+"""
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def beside_networkx(path: Path) -> None:
+    graph, chance = nx.read_edgelist(path, nodetype=int), random.Random(1)
+    nx.set_edge_attributes(graph, {edge: chance.random() for edge in graph.edges}, "weight")
+    nx.config.cache_converted_graphs = False
+    header("`nx.clustering`", "NetworkX, s", "back end, s", "times as fast")
+
+    def call(weight: str | None, backend: str) -> float:
+        return seconds(lambda: nx.clustering(graph, weight=weight, backend=backend))
+
+    for weight in (None, "weight"):
+        theirs, ours = call(weight, "networkx"), min(call(weight, "triadic") for _ in range(REPEATS))
+        row("weighted" if weight else "unweighted", f"{theirs:.1f}", f"{ours:.3f}", f"{theirs / ours:.0f}")
+
+
+def beside_command(path: Path, work: Path) -> None:
+    table = work / "edges.npy"
+    np.save(table, np.loadtxt(path, np.int64, usecols=(0, 1)))
+    command: list[str | Path] = [Path(sys.executable).parent / "triadic", "clustering", path, "--threads", "2"]
+    command += ["-o", work / "table.tsv", "--json"]
+    rounds = [(timed(command), timed([sys.executable, "-c", FROM_ARRAY, table]).summary) for _ in range(REPEATS)]
+    header("`clustering`", "s", "peak, MB", "of which the interpreter and the array")
+    row("the command", f"{min(run.seconds for run, _ in rounds):.2f}", rounds[0][0].peak_bytes // MEGABYTE, "")
+    call = min((call for _, call in rounds), key=lambda call: call["seconds"])
+    row("from an array", f"{call['seconds']:.2f}", call["peak"] // MEGABYTE, call["before"] // MEGABYTE)
+
+
+def interrupts(path: Path) -> None:
+    """The signal comes at each of several moments of a job."""
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+
+    def delay(after: float) -> float:
+        start = time.perf_counter()
+        signal.setitimer(signal.ITIMER_REAL, after)
+        try:
+            while True:
+                triadic.triangles(path, per="edge")
+        except KeyboardInterrupt:
+            return time.perf_counter() - start - after
+
+    print("\nseconds from Ctrl-C to the exception:", json.dumps([round(delay(0.1 + step / 2), 2) for step in range(8)]))
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("small", type=Path, help="an edge list for NetworkX, such as SNAP's ca-AstroPh")
+    options.add_argument("large", type=Path, help="an edge list of numbers, such as rmat20")
+    arguments = options.parse_args()
+    beside_networkx(arguments.small)
+    with tempfile.TemporaryDirectory() as work:
+        beside_command(arguments.large, Path(work))
+    interrupts(arguments.large)
+
+
+if __name__ == "__main__":
+    main()
