@@ -42,6 +42,11 @@ KINDS = {
     "fortran": lambda graph: np.asfortranarray(list(graph.edges(data="weight")))[::-1],
     "pandas": nx.to_pandas_edgelist,
     "pandas with other columns": lambda graph: nx.to_pandas_edgelist(graph).reset_index().iloc[:, ::-1],
+    "indexed pandas": lambda graph: nx.to_pandas_edgelist(graph).set_index(["source", "target"]),
+    "pandas with a mixed column": lambda graph: nx.to_pandas_edgelist(graph).assign(
+        note=lambda frame: [1, "a"] * (len(frame) // 2) + [None] * (len(frame) % 2)
+    ),
+    "matrix from a CSV file": lambda graph: nx.to_pandas_adjacency(graph).rename(columns=str).iloc[::-1],
     "polars": lambda graph: pl.from_pandas(nx.to_pandas_edgelist(graph)),
     "arrow": lambda graph: pa.Table.from_pandas(nx.to_pandas_edgelist(graph)).to_reader(50),
     "duckdb": lambda graph: duckdb.from_df(nx.to_pandas_edgelist(graph)),
@@ -136,12 +141,42 @@ def test_signed_and_directed_measures_agree_with_bctpy(size):
         (nx.path_graph("abc"), {"output": "table.tsv"}, triadic.UsageError, "labels"),
         (pd.DataFrame({"source": [1, None], "target": [2, 3]}), {}, triadic.InputError, "the table"),
         ("gen:rmat,scale=8", {"memory": "1M"}, triadic.ResourceError, "`memory`"),
+        ([{"source": 1, "target": 2}], {}, triadic.InputError, "tuples"),
+        (pd.DataFrame({"source": [1], "target": [2], "w": [3]}), {"weight": "w"}, triadic.UsageError, "columns="),
+        (pl.DataFrame(np.eye(5)), {}, triadic.InputError, 'format="matrix"'),
+        (np.ma.masked_equal([[1, 2], [2, 3]], 3), {}, triadic.InputError, "masked"),
+        (nx.Graph([("a", "b", {"weight": -1})]), {"measures": "zhang"}, triadic.InputError, "from 'a' to 'b'"),
         (7, {}, triadic.UsageError, "not a graph"),
     ],
 )
 def test_bad_input_is_one_clear_error(source, flags, error, words):
     with pytest.raises(error, match=words):
         triadic.clustering(source, **flags)
+
+
+def test_frames_with_categories_or_numbers_for_labels():
+    categories = pl.DataFrame({"source": list("abc"), "target": list("bca")}).cast(pl.Categorical)
+    assert triadic.triangles(categories)["vertex"].tolist() == list("abc")
+    numbered = pd.DataFrame([(9, 1, 2), (9, 2, 3), (9, 3, 1), (9, 3, 4)])
+    assert triadic.triangles(numbered, columns=[1, 2]).summary["triangles"] == 1
+    assert triadic.triangles(nx.to_pandas_adjacency(nx.complete_graph(3))).summary["triangles"] == 1
+    assert triadic.triangles(nx.karate_club_graph().edges(data=True)).summary["triangles"] == 45
+
+
+def test_correlation_matrices_of_every_kind_agree():
+    samples = np.random.default_rng(0).normal(size=(8, 50))
+    matrix, job = (
+        np.corrcoef(samples),
+        {"measures": "costantini", "format": "matrix", "merge": "sum", "normalize": "none"},
+    )
+    expected = triadic.clustering(matrix, threshold=0.05, **job)["costantini"]
+    frame = pl.DataFrame(dict(zip("abcdefgh", samples, strict=True))).corr()
+    assert triadic.clustering(frame, **job)["vertex"].tolist() == list("abcdefgh")
+    for other in (np.corrcoef(samples, dtype="f4"), frame):
+        assert triadic.clustering(other, threshold=0.05, **job)["costantini"] == pytest.approx(expected, abs=1e-5)
+    assert triadic.clustering(np.ma.masked_inside(matrix, -0.05, 0.05), **job)["costantini"] == pytest.approx(expected)
+    with pytest.warns(triadic.TriadicWarning, match="three edges"):
+        triadic.triangles(1 - np.eye(3, dtype=int))
 
 
 def test_a_doubtful_reading_warns(tmp_path):

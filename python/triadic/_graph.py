@@ -50,6 +50,7 @@ class Graph:
     labels: NDArray[Any] | None = None
     #: What to call a temporary file in messages.
     alias: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def real_numbers(weights: ArrayLike) -> NDArray[np.float64]:
@@ -64,8 +65,12 @@ def real_numbers(weights: ArrayLike) -> NDArray[np.float64]:
 def label_array(labels: list[Any]) -> NDArray[Any]:
     """Of numbers or of text where all labels are, and otherwise of objects."""
     kinds = set(map(type, labels))
-    if kinds <= {int} and all(-(2**63) <= label < 2**63 for label in labels):
+    if all(issubclass(kind, int | np.integer) and kind is not bool for kind in kinds) and all(
+        -(2**63) <= label < 2**63 for label in labels
+    ):
         return np.array(labels, np.int64)
-    if kinds == {str}:
+    if all(issubclass(kind, float | np.floating) for kind in kinds):
+        return np.array(labels, np.float64)
+    if all(issubclass(kind, str) for kind in kinds):
         return np.array(labels, np.dtypes.StringDType())
     return np.fromiter(labels, object, len(labels))

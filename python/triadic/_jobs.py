@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any, Literal
 
+import numpy as np
+
 from . import _native
 from ._convert import convert
 from ._errors import Error, TriadicWarning, UsageError
@@ -19,8 +21,9 @@ from ._result import Result
 Progress = bool | Callable[[str, int, int], object] | None
 
 UNWEIGHTED = {"clustering", "fagiolo", "graphalytics"}
-#: These read or write ids in a file, so they would meet the numbers that stand for a graph's labels.
-OF_IDS_IN_FILES = {"output", "report", "only", "vertices", "ids"}
+OF_PATHS = {"output", "report", "only", "vertices"}
+#: These read or write ids, so they would meet the numbers that stand for a graph's labels.
+OF_IDS = OF_PATHS | {"ids"}
 #: These say how to parse a file or a table.
 OF_PARSING = {"columns", "header", "skip_lines", "delimiter", "no_quotes", "comments", "decimal", "missing", "format"}
 
@@ -51,8 +54,11 @@ def clustering(
     Raises:
         triadic.Error: Or a subclass, for any failure.
     """
-    measures = flags.pop("measure", None) if measures is None else measures
-    names = measures.split(",") if isinstance(measures, str) else list(measures or ["clustering"])
+    if measures is None:
+        measures = flags.pop("measure", None) or "clustering"
+    if "measure" in flags or not isinstance(measures, Iterable):
+        raise UsageError("give `measures` once, as a name or a list of names")
+    names = measures.split(",") if isinstance(measures, str) else [str(name) for name in measures] or ["clustering"]
     has_weights = not UNWEIGHTED.issuperset(names) and not flags.get("random_weights")
     flags |= {"measure": names, "method": method, "table": True}
     return _run("clustering", graph, weight, has_weights, progress, flags)
@@ -91,7 +97,7 @@ def _run(
     if "processes" in flags:
         raise UsageError("a call runs in this process; give `threads`, or run the command `triadic` for several")
     with ExitStack() as cleanup:
-        graph = convert(source, weight if has_weights or "threshold" in flags else None, flags, cleanup)
+        graph = convert(source, weight or "weight", has_weights or "threshold" in flags, flags, cleanup)
         _check_flags(graph, flags)
         line = ProgressLine(is_watched() if progress is None else progress is True)
         cleanup.callback(line.clear)
@@ -101,7 +107,7 @@ def _run(
         except Error as error:
             raise type(error)(_in_python_terms(str(error), graph)) from None
     summary = json.loads(text.replace(json.dumps(graph.paths[0])[1:-1], graph.alias) if graph.alias else text)
-    for warning in summary.get("warnings", []):
+    for warning in graph.warnings + summary.get("warnings", []):
         warnings.warn(_in_python_terms(warning, graph), TriadicWarning, stacklevel=3)
     return Result(summary, buffers or {}, graph.labels)
 
@@ -112,7 +118,9 @@ def _check_flags(graph: Graph, flags: dict[str, Any]) -> None:
     for name in sorted(flags):
         if graph.arrays is not None and name in OF_PARSING:
             raise UsageError(f"`{name}` is for files and tables; leave it out")
-        if graph.labels is not None and name in OF_IDS_IN_FILES:
+        if name in OF_PATHS and not isinstance(flags[name], str | os.PathLike):
+            raise UsageError(f"`{name}` is the path of a file")
+        if graph.labels is not None and name in OF_IDS:
             raise UsageError(f"`{name}` cannot be used with a graph that has labels; pass a table of its edges")
 
 
@@ -120,8 +128,10 @@ def _words(name: str, value: Any) -> list[str]:
     flag = "--" + name.replace("_", "-")
     if name == "header":
         return [f"{flag}={value}"]
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.bool_):
         return [flag] if value else []
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return [f"{flag}={int(value)}"]
     if isinstance(value, os.PathLike):
         return [f"{flag}={os.fsdecode(value)}"]
     if isinstance(value, Iterable) and not isinstance(value, str):
@@ -130,6 +140,13 @@ def _words(name: str, value: Any) -> list[str]:
 
 
 def _in_python_terms(message: str, graph: Graph) -> str:
-    """Names keywords in place of flags."""
-    message = message.replace(graph.paths[0], graph.alias) if graph.alias else message
+    """Names keywords in place of flags, and an edge in memory by its ends."""
+    if graph.alias:
+        message = message.replace(graph.paths[0], graph.alias).replace(os.path.basename(graph.paths[0]), graph.alias)
+    if graph.arrays is not None:
+        message = re.sub(r",( or)? choose another column with --columns", "", message)
+        if edge := re.match(r"the edges in memory: edge (\d+)", message):
+            ids = np.array([end[int(edge[1]) - 1] for end in (graph.arrays.sources, graph.arrays.targets)])
+            source, target = (ids if graph.labels is None else graph.labels[ids]).tolist()
+            message = f"the edge from {source!r} to {target!r}{message[edge.end() :]}"
     return re.sub(r"(?<![\w/.-])--([a-z][a-z-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", message)

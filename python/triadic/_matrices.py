@@ -1,4 +1,4 @@
-"""Adjacency matrices. Row i and column i are vertex i, and a cell of 0 or NaN is no edge."""
+"""Adjacency matrices. Row i and column i are vertex i, and a cell that is 0, NaN or masked is no edge."""
 
 from typing import Any
 
@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 from ._errors import InputError
 from ._graph import Arrays, Graph, label_array, real_numbers
 
-#: A correlation matrix is symmetric only up to rounding.
-SYMMETRY_TOLERANCE = 1e-12
+
+def _rounding(dtype: Any) -> float:
+    """A correlation matrix is symmetric only up to this relative error."""
+    return max(1e-12, 8 * float(np.finfo(dtype).eps)) if dtype.kind == "f" else 1e-12
 
 
 def of_dense(cells: NDArray[Any]) -> Graph:
     _check_square(cells.shape)
-    matrix = real_numbers(cells)
+    matrix = real_numbers(np.ma.filled(cells, 0))
     is_edge = (matrix != 0) & ~np.isnan(matrix)
-    is_symmetric = bool(np.allclose(matrix, matrix.T, SYMMETRY_TOLERANCE, 0, equal_nan=True))
+    is_symmetric = bool(np.allclose(matrix, matrix.T, _rounding(cells.dtype), 0, equal_nan=True))
     rows, columns = np.nonzero(np.triu(is_edge) if is_symmetric else is_edge)
     return Graph(arrays=Arrays.of(rows, columns, matrix[rows, columns], len(matrix), is_symmetric))
 
@@ -32,7 +34,7 @@ def of_sparse(cells: Any) -> Graph:
     is_symmetric = bool(
         np.array_equal(matrix.indptr, mirror.indptr)
         and np.array_equal(matrix.indices, mirror.indices)
-        and np.allclose(matrix.data, mirror.data, SYMMETRY_TOLERANCE, 0)
+        and np.allclose(matrix.data, mirror.data, _rounding(cells.dtype), 0)
     )
     entries = matrix.tocoo(copy=False)
     kept = entries.row <= entries.col if is_symmetric else slice(None)
@@ -40,20 +42,53 @@ def of_sparse(cells: Any) -> Graph:
     return Graph(arrays=arrays)
 
 
+def _as_text(labels: Any) -> list[str]:
+    """A CSV file gives numbers for the rows' labels and text for the columns'."""
+    return [str(label) for label in labels]
+
+
 def is_labelled_square(frame: Any) -> bool:
     """Whether a pandas frame has the same labels down its side as along its top, as that of `corr()` does."""
+    if len(frame) != len(frame.columns) or set(_as_text(frame.index)) != set(_as_text(frame.columns)):
+        return False
     could_be_edges = len(frame) <= 3 and list(frame.columns) == list(range(len(frame)))
-    return not could_be_edges and len(frame) == len(frame.columns) and set(frame.index) == set(frame.columns)
+    return not could_be_edges or bool(doubts_of_small_square(frame.to_numpy()))
+
+
+def doubts_of_small_square(cells: NDArray[Any]) -> list[str]:
+    """A warning if three edges have the look of an undirected graph's matrix."""
+    is_like = cells.shape == (3, 3) and np.array_equal(cells, cells.T) and set(np.diag(cells)) in ({0}, {1})
+    return ['this symmetric square is read as three edges; pass format="matrix" if it is a matrix'] * is_like
 
 
 def of_frame(frame: Any) -> Graph:
     _check_square(frame.shape)
-    labels = list(frame.columns)
-    if set(frame.index) == set(labels) and len(set(labels)) == len(labels):
-        frame = frame.loc[labels]
+    labels, rows, columns = list(frame.columns), _as_text(frame.index), _as_text(frame.columns)
+    if set(rows) == set(columns) and len(set(rows)) == len(rows):
+        place = {name: at for at, name in enumerate(columns)}
+        labels, frame = list(frame.index), frame.iloc[:, [place[name] for name in rows]]
     elif list(frame.index) != list(range(len(frame))):
         raise InputError("the rows and the columns of the matrix have different labels, so it is no adjacency matrix")
     return Graph(arrays=of_dense(frame.to_numpy(na_value=np.nan)).arrays, labels=label_array(labels))
+
+
+def numeric_fields(schema: Any) -> list[int]:
+    from pyarrow import types
+
+    tests = (types.is_integer, types.is_floating, types.is_boolean)
+    return [at for at, kind in enumerate(schema.types) if any(test(kind) for test in tests)]
+
+
+def of_arrow(source: Any) -> Graph:
+    """The columns name the vertices. A column of text must have the same names in the same order."""
+    import pyarrow
+
+    table = pyarrow.table(source)
+    numbers = table.select(numeric_fields(table.schema))
+    if any(column.to_pylist() != numbers.column_names for column in table.drop_columns(numbers.column_names).columns):
+        raise InputError("a column of the matrix is neither numbers nor the names of the others in order; leave it out")
+    cells = np.array([column.to_numpy() for column in numbers.columns]).T
+    return Graph(arrays=of_dense(cells).arrays, labels=label_array(numbers.column_names))
 
 
 def _check_square(shape: tuple[int, ...]) -> None:

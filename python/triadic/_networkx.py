@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import networkx as nx
@@ -71,8 +72,9 @@ class BackendGraph:
 
 
 def _numbers(values: list[Any]) -> NDArray[np.float64] | None:
+    is_real = all(issubclass(kind, Real | np.bool_) for kind in set(map(type, values)))
     try:
-        return real_numbers(values)
+        return real_numbers(values) if is_real else None
     except InputError:
         return None
 
@@ -118,6 +120,8 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
     nodes = args[1] if len(args) > 1 else kwargs.get("nodes", kwargs.get("nbunch"))
     if isinstance(graph, BackendGraph):
         return True
+    if hasattr(graph, "_graph"):
+        return "NetworkX does not clear the cache of a view when the graph behind it changes"
     if nodes is not None and (
         nodes in graph or (hasattr(nodes, "__len__") and len(nodes) < LEAST_SHARE_OF_NODES * len(graph))
     ):

@@ -26,6 +26,11 @@ pub fn clustering(degree: u64, triangles: f64) -> f64 {
     ratio(triangles, pairs(degree) as f64)
 }
 
+/// Two independent errors together. `f64::hypot` would make the binary need a newer glibc than its wheel claims.
+pub fn in_quadrature(first: f64, second: f64) -> f64 {
+    (first * first + second * second).sqrt()
+}
+
 /// A sum that carries its rounding error along, so the order of the terms does not show in the result.
 #[derive(Clone, Copy, Default, Debug, Serialize, Deserialize)]
 pub struct Sum {

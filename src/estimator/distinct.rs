@@ -16,7 +16,7 @@ use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hub
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
-use crate::base::stats::{Estimate, Z, pairs, ratio};
+use crate::base::stats::{Estimate, Z, in_quadrature, pairs, ratio};
 use crate::graph::Interner;
 
 pub struct Distinct {
@@ -234,7 +234,7 @@ pub(super) fn vertex([degree, count, variance, step, degree_variance, wedges]: R
 
     let [low, value, high] = [triangles.low, triangles.value, triangles.high].map(|count| ratio(count, wedges));
     let from_degree = 2.0 * value * ratio(degree_reach, degree);
-    let widened = |reach: f64| (reach * reach + from_degree * from_degree).sqrt();
+    let widened = |reach: f64| in_quadrature(reach, from_degree);
     let (low, high) = (value - widened(value - low), value + widened(high - value));
     [Estimate::exact(degree), triangles, Estimate { value, low, high }.within(0.0, 1.0)]
 }

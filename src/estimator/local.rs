@@ -14,7 +14,7 @@ use hashbrown::{HashMap, HashSet};
 use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, unordered};
 use crate::base::hash::{self, below, mix};
 use crate::base::ids::Id;
-use crate::base::stats::Estimate;
+use crate::base::stats::{Estimate, in_quadrature};
 
 pub struct Local {
     budget: usize,
@@ -125,7 +125,7 @@ pub(super) fn vertex([degree, variance, tested, closed, ..]: Row, copies: f64) -
         let wedges = ((degree.value * (degree.value - 1.0) - variance) / 2.0).max(0.0);
         let (value, of_degree) = (clustering.value * wedges, clustering.value * degree.value);
         let reach = |end: fn(&Estimate) -> f64| {
-            ((end(&clustering) - clustering.value) * wedges).hypot((end(&degree) - degree.value) * of_degree)
+            in_quadrature((end(&clustering) - clustering.value) * wedges, (end(&degree) - degree.value) * of_degree)
         };
         let triangles =
             Estimate { value, low: (value - reach(|each| each.low)).max(0.0), high: value + reach(|each| each.high) };

@@ -59,7 +59,7 @@ impl EdgeList {
                 !third.is_empty()
             };
             let without = first + (first..self.count as u64).take_while(has_third).count() as u64;
-            return Err((without, "it has no weight; give each edge one, as Input::weighted_edges does".into()));
+            return Err((without, "it has no weight; give each edge one".into()));
         }
         for (index, third) in (first..).zip(thirds).filter(|_| wants.weights || wants.signs) {
             let checked = match wants.weights {

@@ -153,3 +153,14 @@ fn the_first_row_of_a_symmetric_matrix_is_not_taken_for_labels() {
         assert_eq!(folder.write("g", (0..6).map(row).collect::<String>()).json("triangles g")["vertices"], 6);
     }
 }
+
+#[test]
+fn a_flaw_in_a_labelled_matrix_is_named_by_its_line() {
+    let (folder, top) = (folder(), ",a,b,c,d; a,0,1,1,0; b,1,0,1,0");
+    folder
+        .lines("cell.csv", &format!("{top}; c,1,#REF!,0,1; d,0,0,1,0"))
+        .run("triangles cell.csv")
+        .fails(1, &["line 4", "#REF!"]);
+    let with_total = format!("{top}; c,1,1,0,1; d,0,0,1,0; Total,2,2,3,1");
+    folder.lines("total.csv", &with_total).run("triangles total.csv").fails(1, &["line 6"]);
+}

@@ -189,8 +189,32 @@ pub fn find(head: &Head, is_named_lists: bool) -> Result<Option<Detected>> {
         if let Some(square) = squares.into_iter().rev().filter(evident).max_by_key(strength) {
             return Ok(Some(square.detected(head)));
         }
+        if let Some(layout) = flawed(head, &grid, separator).filter(|_| head.options.header != Some(false)) {
+            return Ok(Some(Detected::document(Kind::Matrix(Box::new(layout)), head)));
+        }
     }
     Ok(None)
+}
+
+/// Rows of numbers that are named as the columns are, but with a bad cell, or a row or a column too many. They are
+/// taken for a matrix, so that its parser names the flaw.
+fn flawed(head: &Head, grid: &[Fields], separator: u8) -> Option<Layout> {
+    const LEAST_NAMED: usize = 3;
+    let (header, body) = grid.split_first()?;
+    let mut columns: HashSet<&[u8]> =
+        header.iter().skip(1).map(|name| &**name).filter(|name| !is_numeric(name)).collect();
+    let named: Vec<&Fields> =
+        body.iter().filter(|row| row.first().is_some_and(|name| columns.remove(&**name))).collect();
+    let tokens = || named.iter().flat_map(|row| row[1..].iter().map(|field| &**field));
+    let has_numbers = 2 * tokens().filter(|token| is_numeric(token)).count() > tokens().count();
+    let is_matrix = named.len() >= LEAST_NAMED && 2 * named.len() > body.len() && has_numbers;
+    is_matrix.then(|| Layout {
+        dialect: head.dialect(separator),
+        mark: decimal::mark(head, tokens(), separator),
+        has_header: true,
+        has_row_names: true,
+        size: header.len() - 1,
+    })
 }
 
 /// For `--format matrix`. If the head is no square, the layout is the one that its first rows suggest, and the parser

@@ -107,10 +107,13 @@ fn degrees(profile: &Profile) -> Result<Vec<String>> {
             let points = bins().map(|(_, sums)| (sums[1] / sums[0], sums[2 + colour] / sums[0])).collect();
             Series { name: (!alone).then(|| name.clone()), mark: Mark::Line, colour, points }
         }));
-        let svg = plot::svg(Axis::log("degree"), Axis::log(if alone { first } else { "mean value" }), series)?;
+        let is_signed = series.iter().flat_map(|series| &series.points).any(|(_, value)| *value < 0.0);
+        let axis = if is_signed { Axis::linear } else { Axis::log };
+        let svg = plot::svg(Axis::log("degree"), axis(if alone { first } else { "mean value" }), series)?;
         let caption = format!(
-            "The mean at each degree{}. Zeros are off the scale.",
-            if alone { ", over a sample of vertices" } else { "" }
+            "The mean at each degree{}.{}",
+            if alone { ", over a sample of vertices" } else { "" },
+            if is_signed { "" } else { " Zeros are off the scale." }
         );
         figures.push(figure("Clustering against degree", &caption, &svg));
     }
@@ -123,11 +126,8 @@ fn histograms(profile: &Profile) -> Result<Vec<String>> {
         let axis = if is_logarithmic { Axis::log(name) } else { Axis::linear(name) };
         let series = vec![Series { name: None, mark: Mark::Bars(width), colour, points }];
         let svg = plot::svg(axis.fitted_tightly(), Axis::linear("vertices"), series)?;
-        let zeros = if left_out > 0 {
-            format!(" Off the scale are {} with a value of 0.", count(left_out))
-        } else {
-            String::new()
-        };
+        let zeros =
+            if left_out > 0 { format!(" Zeros are off the scale: {} in all.", count(left_out)) } else { String::new() };
         Ok(figure(name, &format!("Vertices of degree 2 or more.{zeros}"), &svg))
     });
     each.collect()
