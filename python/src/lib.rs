@@ -1,5 +1,6 @@
 //! The extension module `triadic._native`. It runs one job; the package around it converts graphs and results.
 
+mod adjacency;
 mod arrays;
 mod flags;
 mod table;
@@ -55,5 +56,6 @@ fn exception(python: Python, error: &Error) -> PyErr {
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(adjacency::walk, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)
 }

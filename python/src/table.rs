@@ -23,7 +23,7 @@ pub fn columns<'py>(python: Python<'py>, table: &Table) -> PyResult<Bound<'py, P
     Ok(columns)
 }
 
-fn buffer<'py, T: bytemuck::Pod>(python: Python<'py>, items: &[T]) -> Bound<'py, PyByteArray> {
+pub fn buffer<'py, T: bytemuck::Pod>(python: Python<'py>, items: &[T]) -> Bound<'py, PyByteArray> {
     PyByteArray::new(python, bytemuck::cast_slice(items))
 }
 

@@ -6,28 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._errors import InputError
 from ._graph import Arrays, Graph, label_array, real_numbers
 
 
 class Adjacency:
-    """The arcs of a NetworkX graph in its own order, so each undirected edge twice, but for a loop.
+    """The arcs of a NetworkX graph in its own order, so each undirected edge twice, but for a loop."""
 
-    Walking the dictionaries is most of the time of a call, so every loop over the edges is left to C.
-    """
-
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, graph: Any, attribute: tuple[Any, Any] | None = None) -> None:
+        """`attribute` is the name of the weights, and their default."""
         self.nodes: list[Any] = list(graph)
         self.index = {node: at for at, node in enumerate(self.nodes)}
         self.is_directed: bool = graph.is_directed()
         self.is_multigraph: bool = graph.is_multigraph()
         by_node = dict(graph.adjacency())
-        lists = [by_node[node] for node in self.nodes]
+        lists = [near if type(near) is dict else dict(near) for near in map(by_node.__getitem__, self.nodes)]
         degrees = np.fromiter(map(len, lists), np.int64, len(lists))
+        targets, weights = _native.walk(lists, self.index, self.is_directed, attribute)
         self.sources = np.repeat(np.arange(len(lists), dtype=np.uint32), degrees)
-        self.targets = np.fromiter(
-            map(self.index.__getitem__, chain.from_iterable(lists)), np.uint32, len(self.sources)
-        )
+        self.targets = np.frombuffer(targets, np.uint32)
+        #: For each edge, or NaN where it is no number.
+        self.weights = np.frombuffer(weights, np.float64)
         #: Of each edge, one arc.
         self.is_first = np.full(len(self.sources), True) if self.is_directed else self.sources <= self.targets
 

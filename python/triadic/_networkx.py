@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
-from numbers import Real
 from typing import Any
 
 import networkx as nx
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
-from ._graph import Arrays, real_numbers
+from ._graph import Arrays
 from ._libraries import Adjacency
 from ._progress import ProgressLine, is_watched
 from ._result import Result
@@ -35,12 +34,9 @@ class BackendGraph:
     __networkx_backend__ = "triadic"
 
     def __init__(self, graph: Any, defaults: dict[Any, Any]) -> None:
-        self.adjacency = Adjacency(graph)
-        edges = self.adjacency.attributes(graph) if defaults and not graph.is_multigraph() else []
-        #: Each attribute's value on each edge, or None if it is not always a number.
-        self.weights = {
-            name: _numbers([edge.get(name, default) for edge in edges]) for name, default in defaults.items()
-        }
+        walks = {name: Adjacency(graph, (name, default)) for name, default in defaults.items()}
+        self.adjacency = next(iter(walks.values())) if walks else Adjacency(graph)
+        self.weights = {name: walk.weights for name, walk in walks.items()}
 
     def is_directed(self) -> bool:
         return self.adjacency.is_directed
@@ -66,17 +62,9 @@ class BackendGraph:
     def scaled_weights(self, name: Any) -> NDArray[np.float64]:
         """Divided by the greatest signed weight, which may be that of a loop."""
         weights = self.weights.get(name, np.ones(np.count_nonzero(self.adjacency.is_first)))
-        if weights is None or not np.isfinite(weights).all() or (len(weights) > 0 and weights.max() == 0):
+        if not np.isfinite(weights).all() or (len(weights) > 0 and weights.max() == 0):
             raise NotImplementedError("the weights must be finite numbers, and the greatest must not be 0")
         return weights / weights.max() if len(weights) > 0 else weights
-
-
-def _numbers(values: list[Any]) -> NDArray[np.float64] | None:
-    is_real = all(issubclass(kind, Real | np.bool_) for kind in set(map(type, values)))
-    try:
-        return real_numbers(values) if is_real else None
-    except InputError:
-        return None
 
 
 def _count(arrays: Arrays, *words: str) -> Result:

@@ -5,8 +5,6 @@
 //! counts for the inverse of the chance of that. This is the historic inverse probability estimator of Cohen and of
 //! Ting. It is unbiased, and nearly exact for low degrees.
 
-use crate::base::hash::mix;
-
 #[derive(Clone, Copy, Default)]
 pub struct Degree {
     bits: u64,
@@ -28,11 +26,12 @@ pub struct Offer {
 impl Degree {
     #[inline]
     pub fn meet(&mut self, offer: Offer) {
-        let bit = 1 << (mix(offer.hash) % 64);
-        if self.bits & bit != 0 && !offer.has_entered {
-            return;
-        }
-        let weight = 1.0 / (1.0 - (1.0 - offer.chance) * f64::from(self.bits.count_ones()) / 64.0);
+        // The high bits of the hash decide what is sampled.
+        let bit = 1 << (offer.hash % 64);
+        // Whether an edge is new cannot be predicted, so one that is not gets a weight of 0, with no branch.
+        let is_new = (self.bits & bit == 0) | offer.has_entered;
+        let chance = 1.0 - (1.0 - offer.chance) * f64::from(self.bits.count_ones()) / 64.0;
+        let weight = f64::from(u8::from(is_new)) / chance.max(f64::MIN_POSITIVE);
         self.bits |= bit;
         self.wedges += self.value * weight;
         self.value += weight;

@@ -11,13 +11,13 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::degrees::{Degree, Offer};
+use super::numbering::Numbering;
 use super::sample::EdgeSample;
 use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, key};
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
 use crate::base::stats::{Estimate, Z, in_quadrature, pairs, ratio};
-use crate::graph::Interner;
 
 pub struct Distinct {
     budget: usize,
@@ -34,10 +34,9 @@ pub struct Distinct {
     sweep_at: usize,
     time: u64,
     keeps_vertices: bool,
-    names: Option<Interner>,
-    /// By the vertices' numbers in `names`, if their rows will be asked for.
+    numbering: Numbering,
+    /// By the vertices' numbers, if their rows will be asked for.
     degrees: Option<Vec<Degree>>,
-    numbers: Vec<u32>,
     /// The most wedges that one run of edges has closed.
     most_closed: usize,
 }
@@ -55,20 +54,16 @@ impl Distinct {
             sweep_at: 1 << 10,
             time: 0,
             keeps_vertices,
-            names: None,
+            numbering: Numbering::default(),
             degrees: has_rows.then(Vec::new),
-            numbers: Vec::new(),
             most_closed: 0,
         }
     }
 
-    /// Replaces `numbers` with those of the ids at these positions.
     fn name(&mut self, ids: &Ids, range: Range<usize>) {
-        self.numbers.clear();
         if self.keeps_vertices {
-            let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
-            names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number));
-            self.degrees.iter_mut().for_each(|degrees| degrees.resize(names.ids().len(), Degree::default()));
+            self.numbering.meet(ids, range);
+            self.degrees.iter_mut().for_each(|degrees| degrees.resize(self.numbering.vertices(), Degree::default()));
         }
     }
 
@@ -145,8 +140,8 @@ impl Estimator for Distinct {
             let offer = self.take(u, v);
             let Some(degrees) = &mut self.degrees else { continue };
             for end in [2 * index, 2 * index + 1] {
-                prefetch(degrees, self.numbers.get(end + 16).map_or(0, |later| *later as usize));
-                degrees[self.numbers[end] as usize].meet(offer);
+                prefetch(degrees, self.numbering.latest.get(end + 16).map_or(0, |later| *later as usize));
+                degrees[self.numbering.latest[end] as usize].meet(offer);
             }
         }
         self.most_closed = self.most_closed.max(self.closed.len().saturating_sub(closed_before));
@@ -177,9 +172,7 @@ impl Estimator for Distinct {
             let variance = self.variance(squares, by_edge) / wedges.value.powi(2);
             Total { most: 1.0, ..Total::new(share, variance, 2.0 * (1.0 - p * p) / formed) }
         });
-        let vertices = self
-            .keeps_vertices
-            .then(|| ("vertices", Figure::Exact(self.names.as_ref().map_or(0, |names| names.ids().len() as u64))));
+        let vertices = self.keeps_vertices.then(|| ("vertices", Figure::Exact(self.numbering.vertices() as u64)));
         let estimates = [
             ("edges", Some(Total::new(kept / p, kept * (1.0 - p) / (p * p), 0.0))),
             ("wedges", Some(wedges)),
@@ -200,7 +193,7 @@ impl Estimator for Distinct {
         let entering = more.min(self.budget);
         let of_edges = self.sample.bytes(entering) + SLOT_BYTES * (self.seen.len() + entering);
         let degrees = self.degrees.as_ref().map_or(0, |degrees| (degrees.len() + 2 * more) * size_of::<Degree>());
-        let names = if self.keeps_vertices { footprint::of_interner(self.names.as_ref(), 2 * more) } else { 0 };
+        let names = if self.keeps_vertices { self.numbering.bytes(2 * more) } else { 0 };
         of_edges + degrees + names + footprint::of_map(&self.closed, 2 * self.most_closed + more)
     }
 
@@ -215,7 +208,7 @@ impl Estimator for Distinct {
                 .chain(b.iter().filter(|end| !a.contains(end)))
                 .for_each(|corner| *found.entry(*corner).or_default() += 1.0);
         }
-        for (id, degree) in self.names.iter().flat_map(|names| names.ids().iter()).zip(self.degrees.iter().flatten()) {
+        for (id, degree) in self.numbering.ids().zip(self.degrees.iter().flatten()) {
             let (near, count) = (self.sample.neighbours(key(id)), found.get(&key(id)).copied().unwrap_or(0.0));
             let sharing: f64 = near.iter().map(|(_, slot)| loads[*slot as usize] * (loads[*slot as usize] - 1.0)).sum();
             let (variance, step) = (self.variance(count, sharing + 2.0 * count), 1.0 / (p * p) - 1.0);

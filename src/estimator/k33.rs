@@ -18,6 +18,8 @@ use crate::base::hash::{self, Random, below};
 use crate::base::stats::{pairs, variance_of_mean};
 
 const GROUPS: usize = 3;
+/// The share of each later group. Its slots are replaced several times as often as the first's, and cost that much more.
+const FEW_SLOTS_ONE_IN: usize = 16;
 const FILTER_PLACES: usize = 1 << 14;
 /// A slot with its place in the schedule, and what the trie takes for a node at each depth.
 const SLOT_BYTES: usize = 72;
@@ -87,7 +89,8 @@ impl K33 {
             random: hash::random(seed, 0),
             longest_list,
             groups: std::array::from_fn(|group| {
-                let slots = (budget + group) / GROUPS;
+                let few = budget / FEW_SLOTS_ONE_IN;
+                let slots = if group == 0 { budget - (GROUPS - 1) * few } else { few };
                 Group { schedule: Slots::new(slots), samples: vec![None; slots] }
             }),
             taken: Vec::new(),

@@ -10,6 +10,7 @@ mod hubs;
 mod incidence;
 mod k33;
 mod local;
+mod numbering;
 mod reservoir;
 mod sample;
 mod slots;

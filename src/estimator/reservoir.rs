@@ -13,29 +13,25 @@ use std::ops::Range;
 
 use rand::Rng;
 
+use super::numbering::Numbering;
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, repeat};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, hubs, repeat};
 use crate::base::hash::{self, Random, below};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
 use crate::base::stats::{Estimate, pairs};
-use crate::graph::Interner;
 
 pub struct Reservoir {
     budget: u64,
     random: Random,
-    /// By the vertices' numbers in `names`.
+    /// By the vertices' numbers.
     sample: EdgeSample,
     /// For each slot, its finds with their signs, each times the chance of missing the edge.
     finds: Vec<f64>,
     free_slots: Vec<usize>,
     /// The deletions not yet made up for: of edges in the sample, and of others.
     unpaired: [u64; 2],
-    names: Option<Interner>,
-    /// The number plus 1 of each small numeric id. At an eighth the size of `names`, it misses the cache far less.
-    known: Vec<u32>,
-    /// All the bits of any numeric id so far.
-    id_bits: u64,
+    numbering: Numbering,
     has_deletions: bool,
     vertices: Vec<Vertex>,
     /// An estimate and its variance: for each vertex, and in all.
@@ -43,7 +39,6 @@ pub struct Reservoir {
     total: [f64; 2],
     edges: u64,
     wedges: u64,
-    numbers: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -57,11 +52,6 @@ fn bit(vertex: u64) -> u32 {
     1 << (vertex % 32)
 }
 
-/// The length up to which `known` is worth having beside this many names.
-fn most_known(names: usize) -> u64 {
-    (16 * names as u64).max(1 << 16)
-}
-
 impl Reservoir {
     pub fn new(budget: usize, seed: u64) -> Self {
         Reservoir {
@@ -71,43 +61,20 @@ impl Reservoir {
             finds: Vec::new(),
             free_slots: Vec::new(),
             unpaired: [0; 2],
-            names: None,
-            known: Vec::new(),
-            id_bits: 0,
+            numbering: Numbering::default(),
             has_deletions: false,
             vertices: Vec::new(),
             counts: Vec::new(),
             total: [0.0; 2],
             edges: 0,
             wedges: 0,
-            numbers: Vec::new(),
         }
     }
 
-    /// Replaces `numbers` with those of the ids at these positions.
     fn number(&mut self, ids: &Ids, range: Range<usize>) {
-        let names = self.names.get_or_insert_with(|| Interner::new(ids.kind()));
-        self.numbers.clear();
-        let bounded = ids
-            .numbers()
-            .map(|numbers| (&numbers[range.clone()], numbers[range.clone()].iter().fold(0, |all, id| all | id)));
-        self.id_bits |= bounded.map_or(0, |(_, bound)| bound);
-        match bounded.filter(|(_, bound)| *bound < most_known(names.ids().len())) {
-            Some((ids, bound)) => {
-                self.known.resize(self.known.len().max(bound as usize + 1), 0);
-                self.numbers.extend(ids.iter().enumerate().map(|(at, id)| {
-                    prefetch(&self.known, ids.get(at + 48).map_or(0, |later| *later as usize));
-                    self.known[*id as usize].wrapping_sub(1)
-                }));
-                for (number, id) in self.numbers.iter_mut().zip(ids).filter(|(number, _)| **number == u32::MAX) {
-                    *number = names.insert(Id::Number(*id));
-                    self.known[*id as usize] = *number + 1;
-                }
-            }
-            None => names.extend(range.map(|at| ids.get(at)), |number| self.numbers.push(number)),
-        }
-        self.vertices.resize(names.ids().len(), Vertex::default());
-        self.counts.resize(names.ids().len(), [0.0; 2]);
+        self.numbering.meet(ids, range);
+        self.vertices.resize(self.numbering.vertices(), Vertex::default());
+        self.counts.resize(self.numbering.vertices(), [0.0; 2]);
     }
 
     /// The weight of a find, and the chance that a given edge is not in the sample.
@@ -206,11 +173,11 @@ impl Estimator for Reservoir {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         self.number(&chunk.edges.ends, 2 * range.start..2 * range.end);
         for (index, edge) in range.enumerate() {
-            if let Some(&[u, v]) = self.numbers.as_chunks().0.get(index + 24) {
+            if let Some(&[u, v]) = self.numbering.latest.as_chunks().0.get(index + 24) {
                 prefetch(&self.vertices, u as usize);
                 prefetch(&self.vertices, v as usize);
             }
-            let (u, v) = (u64::from(self.numbers[2 * index]), u64::from(self.numbers[2 * index + 1]));
+            let (u, v) = (u64::from(self.numbering.latest[2 * index]), u64::from(self.numbering.latest[2 * index + 1]));
             if u == v {
                 continue;
             }
@@ -263,11 +230,10 @@ impl Estimator for Reservoir {
 
     fn bytes(&self, more: usize) -> usize {
         let vertices = self.vertices.len() + 2 * more;
-        let known = self.known.len().max(if self.id_bits < most_known(vertices) { self.id_bits as usize } else { 0 });
-        let of_vertices = vertices * (size_of::<Vertex>() + size_of::<[f64; 2]>()) + 4 * known;
+        let of_vertices = vertices * (size_of::<Vertex>() + size_of::<[f64; 2]>());
         let entering = more.min(self.budget as usize);
         let of_edges = self.sample.bytes(entering) + 8 * (self.finds.len() + self.free_slots.len() + entering);
-        of_vertices + of_edges + footprint::of_interner(self.names.as_ref(), 2 * more)
+        of_vertices + of_edges + self.numbering.bytes(2 * more)
     }
 
     fn most_rows(&self) -> usize {
@@ -275,9 +241,7 @@ impl Estimator for Reservoir {
     }
 
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
-        for ((id, vertex), [count, variance]) in
-            self.names.iter().flat_map(|names| names.ids().iter()).zip(&self.vertices).zip(&self.counts)
-        {
+        for ((id, vertex), [count, variance]) in self.numbering.ids().zip(&self.vertices).zip(&self.counts) {
             visit(id, [f64::from(vertex.degree), *count, variance.max(0.0), self.step(), 0.0, 0.0]);
         }
     }
