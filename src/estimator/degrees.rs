@@ -10,8 +10,6 @@ pub struct Degree {
     bits: u64,
     pub value: f64,
     pub variance: f64,
-    /// An unbiased estimate of the pairs of neighbours.
-    pub wedges: f64,
 }
 
 /// What the sample did with one line.
@@ -24,6 +22,11 @@ pub struct Offer {
 }
 
 impl Degree {
+    /// An unbiased estimate of the pairs of neighbours: the square of an estimate overshoots by its variance.
+    pub fn wedges(self) -> f64 {
+        ((self.value * (self.value - 1.0) - self.variance) / 2.0).max(0.0)
+    }
+
     #[inline]
     pub fn meet(&mut self, offer: Offer) {
         // The high bits of the hash decide what is sampled.
@@ -33,7 +36,6 @@ impl Degree {
         let chance = 1.0 - (1.0 - offer.chance) * f64::from(self.bits.count_ones()) / 64.0;
         let weight = f64::from(u8::from(is_new)) / chance.max(f64::MIN_POSITIVE);
         self.bits |= bit;
-        self.wedges += self.value * weight;
         self.value += weight;
         self.variance += weight * (weight - 1.0);
     }

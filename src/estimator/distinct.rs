@@ -13,6 +13,7 @@ use hashbrown::HashMap;
 use super::degrees::{Degree, Offer};
 use super::numbering::Numbering;
 use super::sample::EdgeSample;
+use super::wedge_filter::WedgeFilter;
 use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, key};
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
@@ -23,6 +24,7 @@ pub struct Distinct {
     budget: usize,
     seed: u64,
     sample: EdgeSample,
+    filter: WedgeFilter,
     /// The hash and the slot of each sampled edge.
     by_hash: BinaryHeap<(u64, u32)>,
     /// The least hash that has been turned away.
@@ -47,6 +49,7 @@ impl Distinct {
             budget,
             seed,
             sample: EdgeSample::default(),
+            filter: WedgeFilter::default(),
             by_hash: BinaryHeap::new(),
             threshold: u64::MAX,
             seen: Vec::new(),
@@ -69,8 +72,10 @@ impl Distinct {
 
     fn take(&mut self, u: u64, v: u64) -> Offer {
         self.time += 1;
-        self.sample
-            .wedges_closed_by(u, v, |_, [a, b]| _ = self.closed.insert([a.min(b) as u32, a.max(b) as u32], self.time));
+        if self.filter.may_close(u, v) {
+            let mut close = |[a, b]: [usize; 2]| self.closed.insert([a.min(b) as u32, a.max(b) as u32], self.time);
+            self.sample.wedges_closed_by(u, v, |_, slots| _ = close(slots));
+        }
         if self.closed.len() >= self.sweep_at {
             self.closed.retain(|slots, time| slots.iter().all(|slot| self.seen[*slot as usize] < *time));
             self.sweep_at = self.sweep_at.max(2 * self.closed.len());
@@ -103,6 +108,7 @@ impl Distinct {
             }
         };
         self.sample.insert(slot, u, v);
+        self.filter.add([u, v], &self.sample);
         self.by_hash.push((hash, slot as u32));
         self.seen[slot] = self.time;
         true
@@ -136,12 +142,17 @@ impl Estimator for Distinct {
     fn edges(&mut self, chunk: &Chunk, range: Range<usize>) -> Result<(), Fault> {
         self.name(&chunk.edges.ends, 2 * range.start..2 * range.end);
         let closed_before = self.closed.len();
+        let mut offers = Vec::with_capacity(if self.degrees.is_some() { range.len() } else { 0 });
         for (index, &[u, v]) in chunk.keys[range].iter().enumerate().filter(|(_, [u, v])| u != v) {
             let offer = self.take(u, v);
-            let Some(degrees) = &mut self.degrees else { continue };
+            offers.extend(self.degrees.is_some().then_some((index, offer)));
+        }
+        // In a loop of their own, the degrees are fetched side by side.
+        let (degrees, numbers) = (self.degrees.as_deref_mut().unwrap_or_default(), &self.numbering.latest);
+        for (index, offer) in offers {
             for end in [2 * index, 2 * index + 1] {
-                prefetch(degrees, self.numbering.latest.get(end + 16).map_or(0, |later| *later as usize));
-                degrees[self.numbering.latest[end] as usize].meet(offer);
+                prefetch(degrees, numbers.get(end + 48).map_or(0, |later| *later as usize));
+                degrees[numbers[end] as usize].meet(offer);
             }
         }
         self.most_closed = self.most_closed.max(self.closed.len().saturating_sub(closed_before));
@@ -189,7 +200,7 @@ impl Estimator for Distinct {
 
     fn bytes(&self, more: usize) -> usize {
         // Its hash, when it was seen, and two numbers while the figures are made.
-        const SLOT_BYTES: usize = 40;
+        const SLOT_BYTES: usize = 40 + WedgeFilter::EDGE_BYTES;
         let entering = more.min(self.budget);
         let of_edges = self.sample.bytes(entering) + SLOT_BYTES * (self.seen.len() + entering);
         let degrees = self.degrees.as_ref().map_or(0, |degrees| (degrees.len() + 2 * more) * size_of::<Degree>());
@@ -212,7 +223,7 @@ impl Estimator for Distinct {
             let (near, count) = (self.sample.neighbours(key(id)), found.get(&key(id)).copied().unwrap_or(0.0));
             let sharing: f64 = near.iter().map(|(_, slot)| loads[*slot as usize] * (loads[*slot as usize] - 1.0)).sum();
             let (variance, step) = (self.variance(count, sharing + 2.0 * count), 1.0 / (p * p) - 1.0);
-            visit(id, [degree.value, count / (p * p), variance, step, degree.variance, degree.wedges]);
+            visit(id, [degree.value, count / (p * p), variance, step, degree.variance, degree.wedges()]);
         }
     }
 }

@@ -39,6 +39,8 @@ pub struct K33 {
     /// Has a mark at the place of each vertex of the current list, which saves most searches of the list.
     filter: Vec<bool>,
     longest_seen: usize,
+    /// The most later lists that have held one sampled triple.
+    most_lists: u64,
     skipped: u64,
 }
 
@@ -97,6 +99,7 @@ impl K33 {
             nodes: [0; 3],
             filter: vec![false; FILTER_PLACES],
             longest_seen: 0,
+            most_lists: 0,
             triples: HashMap::new(),
             skipped: 0,
         }
@@ -156,7 +159,10 @@ impl Estimator for K33 {
         let filter = &self.filter;
         matching(&mut self.triples, neighbours, filter, |seconds, rest| {
             matching(seconds, rest, filter, |thirds, rest| {
-                matching(thirds, rest, filter, |triple, _| triple.lists += 1)
+                matching(thirds, rest, filter, |triple, _| {
+                    triple.lists += 1;
+                    self.most_lists = self.most_lists.max(triple.lists);
+                })
             });
         });
         neighbours.iter().for_each(|vertex| self.filter[filter_place(*vertex)] = false);
@@ -174,10 +180,8 @@ impl Estimator for K33 {
 
     /// What one sample would add if it drew the most common triple from the longest list.
     fn unseen(&self, copies: usize) -> u64 {
-        let samples = self.groups.iter().flat_map(|group| group.samples.iter().flatten());
-        let most_lists = samples.map(|Sample { triple: [a, b, c], .. }| self.triples[a][b][c].lists).max();
-        most_lists
-            .map_or(0, |lists| (pairs(lists) as f64 / self.expected_slots(self.longest_seen)) as u64 / copies as u64)
+        let slots = copies as f64 * self.expected_slots(self.longest_seen);
+        if self.most_lists < 2 { 0 } else { (pairs(self.most_lists) as f64 / slots) as u64 }
     }
 
     fn bytes(&self, _: usize) -> usize {

@@ -15,6 +15,7 @@ mod reservoir;
 mod sample;
 mod slots;
 mod transitivity;
+mod wedge_filter;
 
 use serde::{Deserialize, Serialize};
 

@@ -81,9 +81,9 @@ fn missing_vertices(settings: Settings, copies: usize, end: &Snapshot, least_deg
 }
 
 /// The scores of K3,3 have a heavy tail. If a few make up most of the sum, or one that was not drawn could
-/// outweigh it several times, greater ones have probably been missed.
+/// add a large part to it, greater ones have probably been missed.
 fn few_finds(end: &Snapshot, unseen: u64) -> Option<String> {
-    const MOST_UNSEEN: f64 = 4.0;
+    const MOST_UNSEEN: f64 = 0.2;
     let Figure::Total(Some(k33)) = end.figure("k33")? else { return None };
     let is_thin = k33.value.powi(2) < ENOUGH_FINDS * k33.variance || (k33.value == 0.0 && k33.step > 1.0);
     (is_thin || unseen as f64 > MOST_UNSEEN * k33.value).then(|| {
