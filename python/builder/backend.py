@@ -8,16 +8,33 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import maturin
-from maturin import build_sdist, get_requires_for_build_sdist, get_requires_for_build_wheel
+from maturin import get_requires_for_build_sdist, get_requires_for_build_wheel
 
 __all__ = ["build_sdist", "build_wheel", "get_requires_for_build_sdist", "get_requires_for_build_wheel"]
 
 SCRIPTS = Path("python/data/scripts")
+
+
+@contextmanager
+def scripts_folder() -> Iterator[Path]:
+    """maturin needs it for any build. It is not kept, so that no wheel gets the binary of an earlier one."""
+    SCRIPTS.mkdir(parents=True, exist_ok=True)
+    try:
+        yield SCRIPTS
+    finally:
+        shutil.rmtree(SCRIPTS.parent)
+
+
+def build_sdist(sdist_directory: str, config_settings: Mapping[str, Any] | None = None) -> str:
+    with scripts_folder():
+        name: str = maturin.build_sdist(sdist_directory, config_settings)
+    return name
 
 
 def build_binary(profile: str) -> Path:
@@ -37,14 +54,11 @@ def build_wheel(
 ) -> str:
     """`TRIADIC_PROFILE=dev` gives a slower wheel that shares its build with the tests."""
     profile = os.environ.get("TRIADIC_PROFILE", "release")
-    SCRIPTS.mkdir(parents=True, exist_ok=True)
-    shutil.copy2(build_binary(profile), SCRIPTS / "triadic")
     arguments = [*maturin.get_maturin_pep517_args(config_settings), "--profile", profile]
     if sys.platform == "linux" and "--compatibility" not in arguments:
         # This asks for the oldest manylinux tag that the libraries of this machine allow.
         arguments += ["--compatibility", "pypi"]
-    try:
+    with scripts_folder() as scripts:
+        shutil.copy2(build_binary(profile), scripts / "triadic")
         name: str = maturin.build_wheel(wheel_directory, {"build-args": arguments}, metadata_directory)
-    finally:
-        shutil.rmtree(SCRIPTS.parent)
     return name

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 
 import yaml
@@ -33,3 +34,9 @@ def test_the_sbatch_script_runs_under_a_stand_in_for_srun(tmp_path):
     command = ["bash", ROOT / "cluster/slurm.sbatch", "gen:rmat,scale=8", "t.tsv"]
     subprocess.run(command, cwd=tmp_path, env=variables | {"SLURM_JOB_ID": "1"}, check=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["srun", "t.tsv"]
+
+
+def test_the_dockerfile_copies_all_that_cargo_reads(tmp_path):
+    copies = re.findall(r"^COPY (?!--from)(.*) \S+$", (ROOT / "cluster" / "Dockerfile").read_text(), re.MULTILINE)
+    subprocess.run(["cp", "-r", *" ".join(copies).split(), tmp_path], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "tree", "--locked", "--offline"], cwd=tmp_path, check=True, stdout=subprocess.DEVNULL)
