@@ -20,7 +20,7 @@ def test_networkx_s_own_tests_run_on_the_back_end(tmp_path):
     # A call that the back end declines makes its test an expected failure.
     declined = re.findall(r"::(\S+) XFAIL", printed.stdout)
     assert all("Square" in name or "square" in name for name in declined), declined
-    assert len(re.findall(r"::\S+ PASSED", printed.stdout)) >= 40
+    assert len(re.findall(r"::\S+ PASSED", printed.stdout)) >= 45
 
 
 def random_graph(seed):

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use super::edge_support::{self, EdgeSupport};
 use super::exact::core::{self, CloseCoreWedges};
 use crate::base::error::Result;
-use crate::base::hash::{below, keyed, mix};
+use crate::base::hash::{below, keyed, mix, spread};
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply};
@@ -83,7 +83,7 @@ impl Colouring {
     /// The colour of each rank in one trial.
     fn colour_of(self, trial: u64) -> impl Fn(Rank) -> u64 {
         let key = keyed(self.seed, trial);
-        move |rank| below(mix(key ^ u64::from(rank.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)), self.colour_count)
+        move |rank| below(mix(key ^ spread(u64::from(rank.0))), self.colour_count)
     }
 
     /// For the whole graph or one vertex, which has this many `edges`.

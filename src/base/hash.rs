@@ -14,6 +14,12 @@ pub fn mix(mut x: u64) -> u64 {
     x ^ (x >> 31)
 }
 
+/// Fibonacci hashing: one product, of which only the high bits are well mixed.
+#[inline]
+pub fn spread(value: u64) -> u64 {
+    value.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
 /// A hash of `value` under `key`. Chaining calls derives independent keys.
 #[inline]
 pub fn keyed(key: u64, value: u64) -> u64 {

@@ -26,6 +26,11 @@ pub fn clustering(degree: u64, triangles: f64) -> f64 {
     ratio(triangles, pairs(degree) as f64)
 }
 
+/// The pairs among a count that is only estimated. The square of an estimate overshoots by its variance.
+pub fn pairs_of_estimate(count: f64, variance: f64) -> f64 {
+    ((count * (count - 1.0) - variance) / 2.0).max(0.0)
+}
+
 /// Two independent errors together. `f64::hypot` would make the binary need a newer glibc than its wheel claims.
 pub fn in_quadrature(first: f64, second: f64) -> f64 {
     (first * first + second * second).sqrt()

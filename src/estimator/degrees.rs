@@ -22,11 +22,6 @@ pub struct Offer {
 }
 
 impl Degree {
-    /// An unbiased estimate of the pairs of neighbours: the square of an estimate overshoots by its variance.
-    pub fn wedges(self) -> f64 {
-        ((self.value * (self.value - 1.0) - self.variance) / 2.0).max(0.0)
-    }
-
     #[inline]
     pub fn meet(&mut self, offer: Offer) {
         // The high bits of the hash decide what is sampled.

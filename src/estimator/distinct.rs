@@ -18,7 +18,7 @@ use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hub
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
-use crate::base::stats::{Estimate, Z, in_quadrature, pairs, ratio};
+use crate::base::stats::{Estimate, Z, in_quadrature, pairs, pairs_of_estimate, ratio};
 
 pub struct Distinct {
     budget: usize,
@@ -223,7 +223,17 @@ impl Estimator for Distinct {
             let (near, count) = (self.sample.neighbours(key(id)), found.get(&key(id)).copied().unwrap_or(0.0));
             let sharing: f64 = near.iter().map(|(_, slot)| loads[*slot as usize] * (loads[*slot as usize] - 1.0)).sum();
             let (variance, step) = (self.variance(count, sharing + 2.0 * count), 1.0 / (p * p) - 1.0);
-            visit(id, [degree.value, count / (p * p), variance, step, degree.variance, degree.wedges()]);
+            visit(
+                id,
+                [
+                    degree.value,
+                    count / (p * p),
+                    variance,
+                    step,
+                    degree.variance,
+                    pairs_of_estimate(degree.value, degree.variance),
+                ],
+            );
         }
     }
 }

@@ -72,7 +72,7 @@ struct Triple {
 
 /// The place of a vertex in the filter of the current list.
 fn filter_place(vertex: u64) -> usize {
-    below(vertex.wrapping_mul(0x9e37_79b9_7f4a_7c15), FILTER_PLACES as u64) as usize
+    below(hash::spread(vertex), FILTER_PLACES as u64) as usize
 }
 
 /// Visits the values whose keys are in the sorted `list`, with the rest of the list, going by whichever is shorter.

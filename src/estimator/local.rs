@@ -14,7 +14,7 @@ use hashbrown::{HashMap, HashSet};
 use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, unordered};
 use crate::base::hash::{self, below, mix};
 use crate::base::ids::Id;
-use crate::base::stats::{Estimate, in_quadrature};
+use crate::base::stats::{Estimate, in_quadrature, pairs_of_estimate};
 
 pub struct Local {
     budget: usize,
@@ -43,7 +43,7 @@ impl Local {
 
 #[inline]
 fn is_monochrome(ends: [u64; 2], seed: u64, colors: u64) -> bool {
-    let [u, v] = ends.map(|end| below(mix(seed ^ end.wrapping_mul(0x9e37_79b9_7f4a_7c15)), colors));
+    let [u, v] = ends.map(|end| below(mix(seed ^ hash::spread(end)), colors));
     u == v
 }
 
@@ -121,8 +121,7 @@ pub(super) fn vertex([degree, variance, tested, closed, ..]: Row, copies: f64) -
         let variance = variance / (copies * copies);
         let (degree, clustering) =
             (Estimate::total(degree / copies, variance, 0.0), Estimate::proportion(closed, tested));
-        // The square of an estimate overshoots by its variance.
-        let wedges = ((degree.value * (degree.value - 1.0) - variance) / 2.0).max(0.0);
+        let wedges = pairs_of_estimate(degree.value, variance);
         let (value, of_degree) = (clustering.value * wedges, clustering.value * degree.value);
         let reach = |end: fn(&Estimate) -> f64| {
             in_quadrature((end(&clustering) - clustering.value) * wedges, (end(&degree) - degree.value) * of_degree)

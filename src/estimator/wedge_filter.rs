@@ -1,7 +1,7 @@
 //! Rules out most pairs of vertices that have no common neighbour in a sample, with two loads and no look-up.
 
 use super::sample::EdgeSample;
-use crate::base::hash::below;
+use crate::base::hash::{below, spread};
 
 /// Vertices share words, and an edge that has left the sample keeps its bits for a while. Neither hides a wedge.
 #[derive(Default)]
@@ -10,10 +10,6 @@ pub struct WedgeFilter {
     words: Vec<u32>,
     /// The edges that may yet be added before it is made anew.
     room: usize,
-}
-
-fn spread(vertex: u64) -> u64 {
-    vertex.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl WedgeFilter {

@@ -196,7 +196,9 @@ struct Verified {
 impl Read for Verified {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let read = self.bytes.read(out)?;
-        self.crc.update(&out[..read]);
+        if self.checksum.is_some() {
+            self.crc.update(&out[..read]);
+        }
         match read {
             0 if out.is_empty() => Ok(0),
             0 if self.bytes.limit() > 0 => Err(io::Error::other("the member is shorter than the archive says")),

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::hash::{keyed, of_edge};
 use crate::base::ids::{Id, IdKind, Ids};
+use crate::base::units::count;
 
 /// Vertices are numbered in 32 bits, with room for uneven hashing among the workers.
 pub const MOST_VERTICES: u64 = 4_000_000_000;
@@ -13,6 +14,15 @@ pub const CHUNK: u64 = 1 << 15;
 pub const TICKS: i128 = 1_000_000_000;
 /// The time of a change line that has none.
 pub const NO_TIME: i128 = i128::MIN;
+
+/// An error is the problem in words.
+pub(super) fn check_vertex_count(vertices: u64) -> Result<u32, String> {
+    if vertices > MOST_VERTICES {
+        let (declared, limit) = (count(vertices), count(MOST_VERTICES));
+        return Err(format!("{declared} vertices are more than the limit of {limit}; check this line"));
+    }
+    Ok(vertices as u32)
+}
 
 /// The columns that a job needs beyond the two ends. Others are never parsed.
 #[derive(Clone, Copy, Debug, Default)]

@@ -113,7 +113,7 @@ impl Update {
 
     fn window(&self) -> Result<Option<Window>> {
         let text = self.window_text.clone().or(self.window.map(|length| length.to_string()));
-        text.map(|text| Window::parse(&text).map_err(|problem| Error::usage(format!("--window {problem}")))).transpose()
+        text.map(|text| Window::parse(&text).map_err(Error::usage)).transpose()
     }
 
     fn open_changes(&self, context: &mut Context, session: &Session, listing: &Listing) -> Result<Opened> {

@@ -139,7 +139,8 @@ mod avx2 {
 
         /// The mark of each vertex, in the top bit of its lane.
         ///
-        /// The cells are fetched one by one. With the gather instruction, counting took 10 to 20% longer on Zen 4.
+        /// The cells are fetched one by one. On Zen 4, counting with the gather instruction took 10 to 20% longer while
+        /// the host was busy, and no longer while it was quiet.
         #[inline(always)]
         fn gather(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
             let halves: &[u16; 2 * LANES] = bytemuck::cast_ref(vertices);

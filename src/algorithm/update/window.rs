@@ -23,7 +23,7 @@ pub enum Window {
 }
 
 impl Window {
-    /// An error completes a sentence that starts with the flag.
+    /// An error is the problem in words.
     pub fn parse(text: &str) -> Result<Window, &'static str> {
         let with_unit = UNITS.iter().find_map(|(unit, length)| Some((text.strip_suffix(unit)?, *length)));
         let window = match with_unit {
@@ -34,12 +34,12 @@ impl Window {
         };
         window
             .filter(|window| matches!(window, Window::Plain(1..) | Window::Nanoseconds(1..)))
-            .ok_or("must be a time above 0, such as 3600, 90s, 15m, 1h or 7d")
+            .ok_or("--window must be a time above 0, such as 3600, 90s, 15m, 1h or 7d")
     }
 
     /// The text, if it is a window.
     pub fn checked(text: &str) -> Result<String, String> {
-        Window::parse(text).map(|_| text.into()).map_err(|problem| format!("--window {problem}"))
+        Window::parse(text).map(|_| text.into()).map_err(String::from)
     }
 
     /// Its length among times of this unit. Times that have none are taken to be seconds.

@@ -11,7 +11,7 @@ pub struct Measures {
     pub payload_width: usize,
     sums_width: usize,
     /// Whether the lists are loaded with a [`SignedEdge`](crate::measure::SignedEdge) for each entry.
-    pub is_signed: bool,
+    is_signed: bool,
 }
 
 pub(super) struct Placed {

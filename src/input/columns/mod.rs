@@ -95,8 +95,7 @@ fn may_have_other_ends(table: &Candidates, columns: Columns) -> bool {
     if table.width <= 2 {
         return false;
     }
-    let used = [Some(columns.source), Some(columns.target), columns.weight, columns.sign, columns.time];
-    let is_spare = |column: &usize| !used.contains(&Some(*column));
+    let is_spare = |column: &usize| !columns.uses(*column);
     let is_open = |column: &usize| !table.has_header || !names::is_attribute(table.name(*column));
     let mut spare = (0..table.width).filter(is_spare).filter(is_open).take(8);
     let could_be_end = |column: usize| table.profile(column).could_be_ids() && table.profile(column).distinct() > 1;

@@ -3,11 +3,10 @@
 use super::head::{Detected, Head};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
-use crate::base::units::count;
 use crate::input::account::{Account, Size};
 use crate::input::columns::{self, Candidates, Profile};
 use crate::input::document::Kind;
-use crate::input::edges::MOST_VERTICES;
+use crate::input::edges::check_vertex_count;
 use crate::input::options::Format;
 use crate::input::text::{BLANKS, Columns, Dialect, Grammar, Metis, Shape, Table, line_end, next_line};
 
@@ -42,10 +41,7 @@ pub fn format(head: &Head) -> Option<Format> {
 
 /// A file of `vertices` numbered from 1, whose records follow the line at `at`.
 fn sized(head: &Head, account: Account, mut grammar: Grammar, at: usize, vertices: u64) -> Result<Detected> {
-    if vertices > MOST_VERTICES {
-        let (declared, limit) = (count(vertices), count(MOST_VERTICES));
-        return Err(head.error(at, format!("{declared} vertices are more than the limit of {limit}; check this line")));
-    }
+    check_vertex_count(vertices).map_err(|problem| head.error(at, problem))?;
     grammar.start = head.start_at(next_line(head.text, line_end(head.text, at)));
     grammar.syntax.vertices = Some(1..=vertices);
     Ok(Detected::lines(grammar, Account { ids: Some(IdKind::Number), ..account }))

@@ -9,7 +9,7 @@ use super::{header, separator};
 use crate::base::error::Result;
 use crate::base::ids::plain_number;
 use crate::input::account::Account;
-use crate::input::text::{BLANKS, Grammar, Shape, line_end, metis_rows, next_line};
+use crate::input::text::{BLANKS, Grammar, Shape, line_end, metis_rows, next_line, words};
 
 /// Whether every line starts `vertex:`, which only adjacency lists do.
 pub fn has_colons(head: &Head) -> bool {
@@ -97,7 +97,7 @@ pub fn is_plain_pairs(head: &Head) -> bool {
 pub fn is_metis_of_pairs(head: &Head) -> bool {
     const ENOUGH_ENTRIES: usize = 8;
     let pair = |line: &[u8]| {
-        let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+        let mut words = words(line);
         let pair = [plain_number(words.next()?)?, plain_number(words.next()?)?];
         words.next().is_none().then_some(pair)
     };

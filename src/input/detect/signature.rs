@@ -8,7 +8,7 @@ use super::{banner, lists};
 use crate::base::ids::plain_number;
 use crate::input::account::Account;
 use crate::input::options::Format;
-use crate::input::text::{BOM, is_numeric};
+use crate::input::text::{self, BOM, is_numeric};
 
 /// The first lines that are no comments, as one line in lower case.
 pub struct Opening {
@@ -98,7 +98,7 @@ pub fn question_table(head: &Head, account: &mut Account) {
 }
 
 fn words(line: &[u8]) -> Vec<&[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect()
+    text::words(line).collect()
 }
 
 fn is_integer(word: &[u8]) -> bool {

@@ -128,12 +128,8 @@ fn choose_columns(head: &Head, split: &Split, names: Option<&[String]>, account:
     }
     let columns = columns::choose(&candidates, head.options, head.wants, account).map_err(at_top)?;
 
-    let is_used = |(column, _): &(usize, String)| {
-        let is_named = names.is_some() || columns::named(head.options).next().is_some();
-        is_named
-            && [Some(columns.source), Some(columns.target), columns.weight, columns.sign, columns.time]
-                .contains(&Some(*column))
-    };
+    let is_named = names.is_some() || columns::named(head.options).next().is_some();
+    let is_used = |(column, _): &(usize, String)| is_named && columns.uses(*column);
     let constants = (width..).zip(head.partition.iter().map(|(_, value)| value.clone())).filter(is_used).collect();
     let (doubts_comments, missing) = (head.options.comments.is_none(), head.options.missing.clone());
     let mut table = Table { constants, doubts_comments, missing, ..Table::new(columns) };

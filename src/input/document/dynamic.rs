@@ -4,9 +4,9 @@
 use hashbrown::HashMap;
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, Trouble, integer, weight, words};
+use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use crate::base::error::quote;
-use crate::input::text::parse_time;
+use crate::input::text::{parse_time, words};
 
 /// What the table takes for an edge while it doubles.
 const EDGE_BYTES: u64 = 128;

@@ -1,9 +1,10 @@
 //! Small formats in which the meaning of a line depends on those before it.
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, Trouble, integer, weight, words};
+use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use super::vertices::Label;
 use crate::base::error::quote;
+use crate::input::text::words;
 
 fn no_weight(line: &[u8]) -> Trouble {
     format!("{} has no weight; add it, or pass --random-weights", quote(line)).into()

@@ -4,10 +4,10 @@
 //! has an arc from each row to its columns. Without labels, the vertices are numbered from 0.
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, integer, weight, words};
+use super::scanner::{Parsed, Scanner, integer, weight};
 use crate::base::error::quote;
 use crate::input::edges::Counts;
-use crate::input::text::{BLANKS, Dialect, Field, MISSING_MARKS, Mark};
+use crate::input::text::{BLANKS, Dialect, Field, MISSING_MARKS, Mark, words};
 
 #[derive(Clone, Debug)]
 pub struct Layout {

@@ -3,10 +3,11 @@
 //! `*Partition`, are passed over.
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, integer, weight, words};
+use super::scanner::{Parsed, Scanner, integer, weight};
 use super::vertices::Label;
 use super::xml::without_entities;
 use crate::base::error::quote;
+use crate::input::text::words;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {

@@ -148,10 +148,6 @@ impl Read for Scanner {
     }
 }
 
-pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
-}
-
 /// `what` completes "is no".
 pub fn integer(word: &[u8], what: &str) -> Parsed<u64> {
     let number = str::from_utf8(word).ok().and_then(|word| word.parse().ok());

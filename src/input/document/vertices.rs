@@ -8,7 +8,7 @@ use super::scanner::{Parsed, Trouble, integer};
 use crate::base::error::quote;
 use crate::base::ids::{Id, IdKind, Ids, plain_number};
 use crate::base::units::count;
-use crate::input::edges::MOST_VERTICES;
+use crate::input::edges::check_vertex_count;
 use crate::input::text::{push_id, utf8};
 
 /// Distinct texts, each with the index of its first appearance.
@@ -36,19 +36,11 @@ impl Names {
             return Ok((index, false));
         }
         let Names { texts, indexes } = self;
-        let index = check_count(texts.len() as u64 + 1)? - 1;
+        let index = check_vertex_count(texts.len() as u64 + 1)? - 1;
         push_id(name.as_bytes(), texts)?;
         indexes.insert_unique(id.hash(), index, |index| texts.get(*index as usize).hash());
         Ok((index, true))
     }
-}
-
-fn check_count(vertices: u64) -> Parsed<u32> {
-    if vertices > MOST_VERTICES {
-        let (declared, limit) = (count(vertices), count(MOST_VERTICES));
-        return Err(format!("{declared} vertices are more than the limit of {limit}; check this line").into());
-    }
-    Ok(vertices as u32)
 }
 
 /// The attributes that may name a vertex. The first that names all of them apart is used.
@@ -103,7 +95,7 @@ impl Vertices {
 
     /// Declares `count` vertices, whose ids are the numbers from `first` on.
     pub fn number(&mut self, first: u64, count: u64) -> Parsed {
-        self.numbers = Some(first..first + u64::from(check_count(count)?));
+        self.numbers = Some(first..first + u64::from(check_vertex_count(count)?));
         Ok(())
     }
 

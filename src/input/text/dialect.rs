@@ -84,6 +84,11 @@ pub fn count_lines(text: &[u8]) -> u64 {
     (memchr::memchr_iter(b'\n', text).count() + bare_returns) as u64
 }
 
+/// What lies between the runs of white space.
+pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
 /// The length of the tuple at the start of `text`, which may hold others. One that is not closed runs to the end of
 /// its line.
 pub fn tuple_length(text: &[u8]) -> usize {

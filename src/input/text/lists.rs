@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::dialect::{Fault, line_end, next_line};
+use super::dialect::{Fault, line_end, next_line, words};
 use super::syntax::Syntax;
 use crate::input::edges::{Counts, Edges, Wants};
 
@@ -123,7 +123,7 @@ impl Metis {
         out: &mut Edges,
         counts: &mut Counts,
     ) -> Result<(), String> {
-        let mut tokens = row.split(u8::is_ascii_whitespace).filter(|token| !token.is_empty()).peekable();
+        let mut tokens = words(row).peekable();
         if !syntax.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
             return tokens
                 .peek()

@@ -11,7 +11,7 @@ mod table;
 mod tokens;
 mod values;
 
-pub use dialect::{BLANKS, BOM, Dialect, Field, count_lines, line_end, next_line, tuple_length};
+pub use dialect::{BLANKS, BOM, Dialect, Field, count_lines, line_end, next_line, tuple_length, words};
 pub use grammar::{Grammar, LONGEST_LINE, LONGEST_LIST, Shape, Start, long_line};
 pub use lists::{Metis, metis_rows};
 pub use syntax::{MISSING_MARKS, push_id};

@@ -41,6 +41,12 @@ pub struct Table {
     pub constants: Vec<(usize, String)>,
 }
 
+impl Columns {
+    pub fn uses(self, column: usize) -> bool {
+        [Some(self.source), Some(self.target), self.weight, self.sign, self.time].contains(&Some(column))
+    }
+}
+
 impl Table {
     pub fn new(columns: Columns) -> Self {
         Table {

@@ -1,6 +1,5 @@
 //! The warnings of a stream whose intervals may not hold, or whose table lacks vertices.
 
-use super::options::Stream;
 use crate::algorithm::one_pass::Snapshot;
 use crate::base::units::count;
 use crate::estimator::{Figure, Settings, StreamMethod};
@@ -9,15 +8,8 @@ use crate::estimator::{Figure, Settings, StreamMethod};
 const ENOUGH_FINDS: f64 = 10.0;
 
 /// `unseen` is how much of the count may hide in a few items that the sample lacks, and `least_degree` is `--min-degree`.
-pub fn warnings(
-    options: &Stream,
-    settings: Settings,
-    copies: usize,
-    end: &Snapshot,
-    unseen: u64,
-    least_degree: u64,
-) -> Vec<String> {
-    let warnings = match options.method {
+pub fn warnings(settings: Settings, copies: usize, end: &Snapshot, unseen: u64, least_degree: u64) -> Vec<String> {
+    let warnings = match settings.method {
         StreamMethod::Reservoir | StreamMethod::Birthday => {
             vec![hidden_triangles(end, unseen), lost_in_noise(end).or_else(|| few_triangles(end))]
         }

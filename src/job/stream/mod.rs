@@ -82,7 +82,7 @@ impl Stream {
 
         let (end, unseen) = (copies.snapshot(context)?, copies.unseen(context)?);
         let (mut summary, least_degree) = (self.summary(&end), session.job.output.min_degree.unwrap_or(0));
-        summary.warn(doubts::warnings(self, settings, count, &end, unseen, least_degree));
+        summary.warn(doubts::warnings(settings, count, &end, unseen, least_degree));
         summary.warn((lists && !whole).then(|| CUT_SHORT.into()));
         note_threshold(&mut summary, context.broadcast(thresholded)?);
         let degree = if self.method == StreamMethod::Local || self.repeats { Cell::Real } else { Cell::Count };
