@@ -79,6 +79,10 @@ impl Copies {
 
     /// The edges between two checks of the memory. Under `--repeats` one edge may close many wedges that are kept.
     fn stride(&self) -> usize {
+        // Its many copies keep few edges each. In short turns, each would find its table gone from the cache.
+        if self.settings.method == StreamMethod::Local {
+            return 1 << 15;
+        }
         ((1 << 16) / self.own.len().max(1)).clamp(64, if self.settings.repeats { 512 } else { 4096 })
     }
 
