@@ -32,6 +32,9 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     let _ = (items, index);
 }
 
+/// The bytes that the processor fetches from memory at once.
+pub const CACHE_LINE: usize = 64;
+
 /// The name by which a value of an option is written on the command line.
 pub fn name_of(value: &impl clap::ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()

@@ -14,12 +14,10 @@ use super::placement::{Placement, Rank, Slot};
 use super::shard::NeighbourLists;
 use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
-use crate::base::{lock, prefetch};
+use crate::base::{CACHE_LINE, lock, prefetch};
 use crate::engine::Context;
 use crate::kernel::radix;
 use crate::memory::{Memory, Reservation, Spillable, Spool, os};
-
-const CACHE_LINE: usize = 64;
 
 /// Entries of known pieces. Each has the *place* of its source's list in the piece, and its target.
 #[derive(Clone, Default)]

@@ -158,14 +158,20 @@ impl HubCounter {
 
     /// For each of `hubs`, which ascend, the number of the others that it is joined to.
     pub fn count(&mut self, matrix: &BitMatrix, hubs: &[u32]) -> &[u32] {
+        let most_lines = hubs.len().min(matrix.lines_in_row);
         self.members.clear();
-        self.places.clear();
-        for in_line in hubs.chunk_by(|a, b| *a as usize / LINE_BITS == *b as usize / LINE_BITS) {
-            let mut line = Line::default();
-            in_line.iter().for_each(|hub| line.0[*hub as usize / 64 % LINE_WORDS] |= 1 << (hub % 64));
-            self.members.push(line);
-            self.places.push(in_line[0] / LINE_BITS as u32);
+        self.members.resize(most_lines, Line::default());
+        self.places.resize(most_lines, 0);
+        // Where a line ends cannot be predicted, so it takes no branch on that.
+        let (mut lines, mut last_place) = (0, u32::MAX);
+        for hub in hubs {
+            let place = hub / LINE_BITS as u32;
+            lines += usize::from(place != last_place);
+            self.places[lines - 1] = place;
+            self.members[lines - 1].0[*hub as usize / 64 % LINE_WORDS] |= 1 << (hub % 64);
+            last_place = place;
         }
+        self.members.truncate(lines);
         self.count_members(matrix, hubs)
     }
 
@@ -202,14 +208,28 @@ impl HubCounter {
     #[target_feature(enable = "avx512f,avx512vpopcntdq")]
     fn intersect_with_avx512(&mut self, matrix: &BitMatrix, hubs: &[u32]) {
         use std::arch::x86_64::*;
-        for hub in hubs {
-            let (row, mut counts) = (matrix.row(*hub), _mm512_setzero_si512());
-            for (members, place) in self.members.iter().zip(&self.places) {
-                let common = _mm512_and_si512(bytemuck::cast(row[*place as usize]), bytemuck::cast(*members));
-                counts = _mm512_add_epi64(counts, _mm512_popcnt_epi64(common));
+        // Several rows at once keep more cache misses in flight, and share the loop over the lines.
+        const ROWS: usize = 8;
+        self.triangles.resize(hubs.len().next_multiple_of(ROWS), 0);
+        for (group, triangles) in hubs.chunks(ROWS).zip(self.triangles.as_chunks_mut::<ROWS>().0) {
+            let mut rows = [matrix.row(group[0]); ROWS];
+            for (index, row) in rows.iter_mut().enumerate() {
+                *row = matrix.row(group[index.min(group.len() - 1)]);
             }
-            self.triangles.push(_mm512_reduce_add_epi64(counts) as u32);
+            let mut counts = [_mm512_setzero_si512(); ROWS];
+            for (members, place) in self.members.iter().zip(&self.places) {
+                for (row, count) in rows.iter().zip(&mut counts) {
+                    let common = _mm512_and_si512(bytemuck::cast(row[*place as usize]), bytemuck::cast(*members));
+                    *count = _mm512_add_epi64(*count, _mm512_popcnt_epi64(common));
+                }
+            }
+            // A count fits in half a lane, so two rows are summed at once.
+            for (&[first, second], triangles) in counts.as_chunks().0.iter().zip(triangles.as_chunks_mut::<2>().0) {
+                let sums = _mm512_reduce_add_epi64(_mm512_or_si512(first, _mm512_slli_epi64::<32>(second)));
+                *triangles = [sums as u32, (sums >> 32) as u32];
+            }
         }
+        self.triangles.truncate(hubs.len());
     }
 
     /// Eight counts side by side, which the compiler turns into vector instructions.

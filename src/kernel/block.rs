@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::base::{CACHE_LINE, prefetch};
 use crate::memory::os;
 
 const PLACE_BITS: u32 = 21;
@@ -124,7 +125,7 @@ impl ListBlock {
 
     /// Ends the filling, and returns the pieces that have to be swept.
     pub fn seal(&mut self) -> Vec<usize> {
-        self.vertices.extend([0; super::lanes::PADDING]);
+        self.vertices.extend([0; super::members::PADDING]);
         self.support.resize(self.vertices.len(), 0);
         (0..self.appearances.len()).filter(|piece| !self.appearances[*piece].is_empty()).collect()
     }
@@ -167,7 +168,10 @@ fn index(
 ) {
     for before in entries {
         let (piece, place) = locate(list[before as usize]);
-        appearances[piece].push(Appearance::new(place, start, before));
+        let of_piece = &mut appearances[piece];
+        // The pieces are too many for the processor to foresee the next cache line of each.
+        prefetch(of_piece, of_piece.len() + CACHE_LINE / size_of::<Appearance>());
+        of_piece.push(Appearance::new(place, start, before));
     }
 }
 

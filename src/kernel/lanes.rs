@@ -1,59 +1,28 @@
 //! Tests eight vertices at a time against [`Marks`]: with AVX2 where the processor has it, or one by one.
 
-use super::found::Tip;
 use super::marks::Marks;
+use super::members::Wedges;
 
 pub const LANES: usize = 8;
-/// The most items that any instruction set reads or writes at once.
-pub const PADDING: usize = 16;
 
-/// Intersects two lists directly, which spares marking one of them. See [`Lanes`] for the lengths of the slices.
-pub trait Merge: Copy {
-    /// Adds 1 to `support` for each of the first `length` vertices that is in `list`, and returns their number.
-    fn count(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
-
-    /// The same, and it writes the two places of each hit, counted from `origin`, to `tips`. Those run on too.
-    fn find(
-        self,
-        list: &[u32],
-        vertices: &[u32],
-        length: usize,
-        support: &mut [u32],
-        origin: Tip,
-        tips: &mut [Tip],
-    ) -> u32;
-}
-
-/// Stands for the merge of an instruction set in which marks are always faster.
-#[derive(Clone, Copy)]
-pub enum NoMerge {}
-
-impl Merge for NoMerge {
-    fn count(self, _: &[u32], _: &[u32], _: usize, _: &mut [u32]) -> u32 {
-        match self {}
-    }
-
-    fn find(self, _: &[u32], _: &[u32], _: usize, _: &mut [u32], _: Tip, _: &mut [Tip]) -> u32 {
-        match self {}
-    }
-}
-
-/// In every method, `vertices` and `support` run on for at least [`PADDING`] items past `length`.
 pub trait Lanes: Copy {
-    /// Adds 1 to `support` for each marked vertex among the first `length`, and returns their number.
-    fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
+    /// Adds 1 to the support of each entry that is marked, and returns their number.
+    fn count(self, marks: &Marks, wedges: Wedges) -> u32;
 
     /// Like [`count`](Self::count), against a list itself, of 1 to [`LANES`] members. This spares marking it.
-    fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32;
+    fn compare(self, list: &[u32], wedges: Wedges) -> u32;
 
     /// Bit i is set if vertex i is marked.
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32;
+
+    /// Bit i is set if vertex i is in a list of 1 to [`LANES`] members.
+    fn test_list(self, list: &[u32], vertices: &[u32; LANES]) -> u32;
 
     /// Adds `amount` to each lane.
     fn offset(self, lanes: &[u32; LANES], amount: u32) -> [u32; LANES];
 
     /// Writes the place of each marked vertex among the first `length` to `places`, and returns their number. Which
-    /// are marked cannot be predicted, so it takes no branch on that. `places` runs on past `length` too.
+    /// are marked cannot be predicted, so it takes no branch on that. `vertices` and `places` run on past `length`.
     #[inline(always)]
     fn select(self, marks: &Marks, vertices: &[u32], length: usize, places: &mut [u32]) -> usize {
         let mut count = 0;
@@ -92,17 +61,17 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
-        vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
-            let hit = marks.bit(*vertex);
+    fn count(self, marks: &Marks, wedges: Wedges) -> u32 {
+        wedges.vertices[..wedges.length].iter().zip(wedges.support).fold(0, |hits, (vertex, support)| {
+            let hit = u32::from(marks.cell(*vertex) == marks.stamp());
             *support += hit;
             hits + hit
         })
     }
 
     #[inline(always)]
-    fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
-        vertices[..length].iter().zip(support).fold(0, |hits, (vertex, support)| {
+    fn compare(self, list: &[u32], wedges: Wedges) -> u32 {
+        wedges.vertices[..wedges.length].iter().zip(wedges.support).fold(0, |hits, (vertex, support)| {
             let hit = u32::from(list.contains(vertex));
             *support += hit;
             hits + hit
@@ -111,7 +80,14 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
-        (0..LANES).fold(0, |hits, lane| hits | marks.bit(vertices[lane]) << lane)
+        (0..LANES).fold(0, |hits, lane| hits | u32::from(marks.cell(vertices[lane]) == marks.stamp()) << lane)
+    }
+
+    #[inline(always)]
+    fn test_list(self, list: &[u32], vertices: &[u32; LANES]) -> u32 {
+        let member = |index: usize| list[index.min(list.len() - 1)];
+        let is_member = |vertex: u32| (0..LANES).fold(false, |is_member, index| is_member | (member(index) == vertex));
+        (0..LANES).fold(0, |hits, lane| hits | u32::from(is_member(vertices[lane])) << lane)
     }
 }
 
@@ -125,7 +101,7 @@ mod avx2 {
     use bytemuck::cast;
 
     use super::super::marks::Marks;
-    use super::{LANES, Lanes};
+    use super::{LANES, Lanes, Wedges};
     use crate::base::cpu::{self, Level};
 
     /// Proof that the processor has AVX2 and POPCNT.
@@ -137,32 +113,25 @@ mod avx2 {
             cpu::has(Level::Avx2).then_some(Avx2(()))
         }
 
-        /// The mark of each vertex, in the top bit of its lane.
+        /// All ones in the lanes of the vertices that are marked.
         ///
         /// The cells are fetched one by one. On Zen 4, counting with the gather instruction took 10 to 20% longer while
         /// the host was busy, and no longer while it was quiet.
         #[inline(always)]
         fn gather(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
-            let halves: &[u16; 2 * LANES] = bytemuck::cast_ref(vertices);
             // SAFETY: `self` proves AVX2, and each volatile read is of a live reference. Those reads keep the compiler
-            // from taking the low halves out of a vector register, which is slower than loading them.
+            // from taking the vertices out of a vector register, which is slower than loading them.
             unsafe {
-                let cell = |lane: usize| marks.cells[usize::from(std::ptr::read_volatile(&halves[2 * lane]))];
-                let cells = _mm256_cvtepu16_epi32(cast::<[u16; LANES], _>(std::array::from_fn(cell)));
-                let bits = _mm256_and_si256(_mm256_srli_epi32::<16>(cast(*vertices)), _mm256_set1_epi32(15));
-                _mm256_sllv_epi32(cells, _mm256_sub_epi32(_mm256_set1_epi32(31), bits))
+                let cells: [u16; LANES] =
+                    std::array::from_fn(|lane| marks.cell(std::ptr::read_volatile(&vertices[lane])));
+                _mm256_cvtepi16_epi32(_mm_cmpeq_epi16(cast(cells), _mm_set1_epi16(marks.stamp() as i16)))
             }
         }
 
         /// Adds up the lanes whose top bit `hit` sets.
         #[inline(always)]
-        fn tally(
-            self,
-            vertices: &[u32],
-            length: usize,
-            support: &mut [u32],
-            hit: impl Fn(&[u32; LANES]) -> __m256i,
-        ) -> u32 {
+        fn tally(self, wedges: Wedges, hit: impl Fn(&[u32; LANES]) -> __m256i) -> u32 {
+            let Wedges { length, vertices, support } = wedges;
             let padded = length.next_multiple_of(LANES);
             let groups = vertices[..padded].as_chunks().0.iter().zip(support[..padded].as_chunks_mut::<LANES>().0);
             // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
@@ -205,22 +174,18 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn count(self, marks: &Marks, vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+        fn count(self, marks: &Marks, wedges: Wedges) -> u32 {
             self.tally(
-                vertices,
-                length,
-                support,
+                wedges,
                 #[inline(always)]
                 |vertices| self.gather(marks, vertices),
             )
         }
 
         #[inline(always)]
-        fn compare(self, list: &[u32], vertices: &[u32], length: usize, support: &mut [u32]) -> u32 {
+        fn compare(self, list: &[u32], wedges: Wedges) -> u32 {
             self.tally(
-                vertices,
-                length,
-                support,
+                wedges,
                 #[inline(always)]
                 |vertices| self.among(list, vertices),
             )
@@ -230,6 +195,12 @@ mod avx2 {
         fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
             // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
             unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(self.gather(marks, vertices))) as u32 }
+        }
+
+        #[inline(always)]
+        fn test_list(self, list: &[u32], vertices: &[u32; LANES]) -> u32 {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
+            unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(self.among(list, vertices))) as u32 }
         }
     }
 }

@@ -1,50 +1,46 @@
-//! The members of one list, as a bitmap of fixed size.
+//! The members of one list, as a table of fixed size.
 
-/// Vertices this far apart share a bit. Where that could be the cause of a hit, it has to be confirmed.
+/// Vertices this far apart share a cell. Where that could be the cause of a hit, it has to be confirmed.
 pub const MARKS: u32 = 1 << 20;
-const CELLS: usize = 1 << u16::BITS;
 const PLACES: usize = 1 << 15;
 
+/// Each list marks its cells with a *stamp* of its own, so the marks of the last list need not be erased.
 pub struct Marks {
-    /// The low half of a vertex's number chooses the cell, and the next four bits the bit in it. So a cell is found
-    /// without arithmetic, and marking one member never waits for the one before.
-    pub cells: Box<[u16; CELLS]>,
+    cells: Box<[u16; MARKS as usize]>,
+    stamp: u16,
     /// Where in the list a vertex probably is.
     places: Box<[u16; PLACES]>,
 }
 
 impl Default for Marks {
     fn default() -> Self {
-        Marks { cells: bytemuck::zeroed_box(), places: bytemuck::zeroed_box() }
+        Marks { cells: bytemuck::zeroed_box(), stamp: 0, places: bytemuck::zeroed_box() }
     }
-}
-
-/// The cell of a vertex, and its bit there.
-#[inline(always)]
-fn locate(vertex: u32) -> (usize, u32) {
-    (vertex as usize % CELLS, (vertex >> u16::BITS) % u16::BITS)
 }
 
 impl Marks {
-    /// 1 if the vertex is marked, and otherwise 0.
+    /// What the cell of a marked vertex holds.
     #[inline(always)]
-    pub fn bit(&self, vertex: u32) -> u32 {
-        let (cell, bit) = locate(vertex);
-        (u32::from(self.cells[cell]) >> bit) & 1
+    pub fn stamp(&self) -> u16 {
+        self.stamp
     }
 
+    #[inline(always)]
+    pub fn cell(&self, vertex: u32) -> u16 {
+        self.cells[(vertex % MARKS) as usize]
+    }
+
+    /// Marks this list in place of the last.
     #[inline(always)]
     pub fn set(&mut self, list: &[u32]) {
-        for (cell, bit) in list.iter().copied().map(locate) {
-            self.cells[cell] |= 1 << bit;
+        if self.stamp == u16::MAX {
+            self.cells.fill(0);
+            self.stamp = 0;
         }
-    }
-
-    /// Inlined among AVX-512 code, this would become a scatter, which is slower.
-    #[inline(never)]
-    pub fn unset(&mut self, list: &[u32]) {
-        for (cell, _) in list.iter().copied().map(locate) {
-            self.cells[cell] = 0;
+        self.stamp += 1;
+        let (cells, stamp) = (&mut *self.cells, self.stamp);
+        for vertex in list {
+            cells[(vertex % MARKS) as usize] = stamp;
         }
     }
 
@@ -60,5 +56,20 @@ impl Marks {
     pub fn find(&self, list: &[u32], vertex: u32) -> Option<usize> {
         let guess = self.places[vertex as usize % PLACES] as usize;
         if list.get(guess) == Some(&vertex) { Some(guess) } else { list.binary_search(&vertex).ok() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_old_mark_returns_when_the_stamps_start_again() {
+        let mut marks = Marks::default();
+        marks.set(&[7]);
+        for _ in 0..3 * u32::from(u16::MAX) {
+            marks.set(&[9]);
+            assert_eq!([7, 8, 9].map(|vertex| marks.cell(vertex) == marks.stamp()), [false, false, true]);
+        }
     }
 }

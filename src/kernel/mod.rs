@@ -18,9 +18,10 @@ mod edge_filter;
 mod found;
 mod lanes;
 mod marks;
-#[cfg(target_arch = "x86_64")]
-mod merge;
+mod members;
 pub mod radix;
+#[cfg(target_arch = "x86_64")]
+mod registers;
 mod sweep;
 
 pub use bit_matrix::{BitMatrix, HubCounter, LINE_BITS};

@@ -1,27 +1,28 @@
 //! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`ListBlock`].
 //!
-//! For each appearance of u, the entries of v's list before it are intersected with u's list. That is either marked,
-//! once for all of its appearances, or merged with each.
+//! For each appearance of u, the entries of v's list before it are intersected with u's list. That is made ready once
+//! for all of its appearances: in registers if it fits, and otherwise as marks.
+
+use std::ops::Range;
 
 use super::block::{Appearance, ListBlock, Lists};
 use super::found::{Fan, Found, Tip};
-use super::lanes::{LANES, Lanes, Merge, NoMerge, PADDING, Portable};
-use super::marks::{MARKS, Marks};
+use super::lanes::{LANES, Lanes, Portable};
+use super::marks::Marks;
+use super::members::{Few, Marked, Members, NoRegisters, PADDING, Registers, Wedges};
 use super::radix;
 #[cfg(target_arch = "x86_64")]
-use super::{lanes::Avx2, merge::Avx512};
-use crate::base::prefetch;
+use super::{lanes::Avx2, registers::Avx512};
+use crate::base::{CACHE_LINE, prefetch};
 
 /// How many appearances ahead a list is fetched.
-const AHEAD: usize = 8;
+const AHEAD: usize = 12;
+/// The entries in one cache line.
+const LINE: usize = CACHE_LINE / size_of::<u32>();
+/// The marks of the vertices before this one stay in the cache.
+const CACHED_MARKS: u32 = 1 << 17;
 /// Triangles are handed over in batches that stay in the first-level cache.
 const BATCH: usize = 256;
-/// A list up to this long is merged if that spares confirming its marks.
-const LONGEST_MERGED: usize = 128;
-/// Where triangles are shown, a list is merged unless it is this many times as long as the other, and has this many
-/// more appearances to repay marking it.
-const MOST_MERGED_MULTIPLE: usize = 4;
-const POPULAR: usize = 5;
 
 /// Is given the block's vertices and the next triangles.
 pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &Found);
@@ -30,15 +31,62 @@ pub type Observer<'a> = &'a mut dyn FnMut(&[u32], &Found);
 pub struct Sweeper {
     marks: Marks,
     spare: Vec<Appearance>,
-    /// The places in one list of the vertices that are marked.
     candidates: Vec<u32>,
     found: Found,
 }
 
-/// What one sweep works through. The appearances are in the order of their pivots.
+impl Sweeper {
+    /// Adds the triangles to the block's support, and shows them to the observer if there is one.
+    pub fn sweep(&mut self, block: &mut ListBlock, piece: usize, lists: Lists, observer: Option<Observer>) {
+        let work = Work::new(block, piece, lists, &mut self.spare);
+        #[cfg(target_arch = "x86_64")]
+        match (Avx2::detect(), Avx512::detect()) {
+            (Some(lanes), Some(registers)) => {
+                // SAFETY: `lanes` and `registers` prove all of its instructions.
+                return unsafe { self.sweep_with_avx512(lanes, registers, work, observer) };
+            }
+            // SAFETY: `lanes` proves both.
+            (Some(lanes), None) => return unsafe { self.sweep_with_avx2(lanes, work, observer) },
+            (None, _) => {}
+        }
+        self.sweep_with(Portable, None::<NoRegisters>, work, observer);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f,bmi2,popcnt")]
+    fn sweep_with_avx512(&mut self, lanes: Avx2, registers: Avx512, work: Work, observer: Option<Observer>) {
+        self.sweep_with(lanes, Some(registers), work, observer);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,popcnt")]
+    fn sweep_with_avx2(&mut self, lanes: Avx2, work: Work, observer: Option<Observer>) {
+        self.sweep_with(lanes, None::<NoRegisters>, work, observer);
+    }
+
+    #[inline(always)]
+    fn sweep_with(
+        &mut self,
+        lanes: impl Lanes,
+        registers: Option<impl Registers>,
+        work: Work,
+        observer: Option<Observer>,
+    ) {
+        let Sweeper { marks, candidates, found, .. } = self;
+        let Some(observer) = observer else {
+            return work.close_all(lanes, registers, marks, candidates, &mut Counting);
+        };
+        let (vertices, mut showing) = (work.vertices, Showing { found, observer });
+        work.close_all(lanes, registers, marks, candidates, &mut showing);
+        showing.hand_over(vertices);
+    }
+}
+
+/// What one sweep works through.
 struct Work<'a> {
     vertices: &'a [u32],
     support: &'a mut [u32],
+    /// Those that are left, in the order of their pivots.
     appearances: &'a [Appearance],
     lists: Lists<'a>,
 }
@@ -50,172 +98,158 @@ impl<'a> Work<'a> {
         Work { vertices: &block.vertices, support: &mut block.support, appearances, lists }
     }
 
-    /// Starts fetching both lists of a later appearance. The processor follows a long one by itself.
+    /// Closes the wedges of each pivot in the way that is fastest for the length of its list.
     #[inline(always)]
-    fn fetch_ahead(&self, index: usize) {
-        let Some([soon, .., later]) = self.appearances.get(index + AHEAD..index + 2 * AHEAD) else { return };
-        prefetch(self.lists.offsets, later.place() as usize);
+    fn close_all<A: Aim>(
+        mut self,
+        lanes: impl Lanes,
+        registers: Option<impl Registers>,
+        marks: &mut Marks,
+        candidates: &mut Vec<u32>,
+        aim: &mut A,
+    ) {
+        (0..AHEAD).for_each(|index| self.fetch(index));
+        while let Some(&next) = self.appearances.first() {
+            let span = self.lists.span(next.place() as usize);
+            let list = &self.lists.targets[span.clone()];
+            let are_marks_slow = || A::NEEDS_PLACES || list[list.len() - 1] >= CACHED_MARKS;
+            match (list.len(), registers) {
+                (0, _) => self.advance(),
+                // A short list is made ready anew for each appearance, which costs less than finding the last of them.
+                (..=LANES, _) => self.close_one(next, &mut Few { lanes, list }, &span, aim),
+                (..=32, Some(registers)) => self.close_one(next, &mut registers.load::<2>(list), &span, aim),
+                (..=64, Some(registers)) => self.close_pivot(next, registers.load::<4>(list), span, aim),
+                (..=128, Some(registers)) => self.close_pivot(next, registers.load::<8>(list), span, aim),
+                (..=256, Some(registers)) if are_marks_slow() => {
+                    self.close_pivot(next, registers.load::<16>(list), span, aim)
+                }
+                _ => {
+                    marks.set(list);
+                    if A::NEEDS_PLACES {
+                        marks.remember_places(list);
+                    }
+                    self.close_pivot(next, Marked::new(lanes, list, marks, candidates), span, aim);
+                }
+            }
+        }
+    }
+
+    /// Closes the wedges of all appearances of one pivot, from the `first` on. `span` is that of its list.
+    #[inline(always)]
+    fn close_pivot(&mut self, first: Appearance, mut members: impl Members, span: Range<usize>, aim: &mut impl Aim) {
+        // The next pivots' lists follow this one, and are likely to be as long.
+        for line in 4..12 {
+            prefetch(self.lists.targets, span.end + line * LINE);
+        }
+        while let Some(&next) = self.appearances.first().filter(|next| next.place() == first.place()) {
+            self.close_one(next, &mut members, &span, aim);
+        }
+    }
+
+    /// Takes the `next` appearance, and closes its wedges.
+    #[inline(always)]
+    fn close_one(&mut self, next: Appearance, members: &mut impl Members, span: &Range<usize>, aim: &mut impl Aim) {
+        self.advance();
+        let (start, length) = (next.start(), next.length());
+        let positions = start..start + length + PADDING;
+        let (vertices, support) = (&self.vertices[positions.clone()], &mut self.support[positions]);
+        let triangles = aim.close(members, Wedges { length, vertices, support }, self.vertices, start, span);
+        support[length] += triangles;
+    }
+
+    #[inline(always)]
+    fn advance(&mut self) {
+        self.fetch(AHEAD);
+        self.appearances = &self.appearances[1..];
+    }
+
+    /// Starts fetching both lists of the appearance at `index`, and where a later one's pivot has its list. The
+    /// processor follows a long list by itself.
+    #[inline(always)]
+    fn fetch(&self, index: usize) {
+        if let Some(later) = self.appearances.get(index + AHEAD) {
+            prefetch(self.lists.offsets, later.place() as usize);
+        }
+        let Some(soon) = self.appearances.get(index) else { return };
         let span = self.lists.span(soon.place() as usize);
         for entry in [span.start, span.end] {
             prefetch(self.lists.targets, entry);
         }
-        for offset in [0, soon.length().min(16), soon.length().min(32), soon.length()] {
+        for offset in [0, soon.length().min(LINE), soon.length().min(2 * LINE), soon.length()] {
             prefetch(self.vertices, soon.start() + offset);
             prefetch(self.support, soon.start() + offset);
         }
     }
+}
+
+/// What a sweep wants to know of the triangles.
+trait Aim {
+    /// Whether that includes where their edges are.
+    const NEEDS_PLACES: bool;
+
+    /// Closes the wedges that begin at `start` among the block's `vertices`, and returns the triangles. `span` is where
+    /// the `members` are among the entries of the piece.
+    fn close(
+        &mut self,
+        members: &mut impl Members,
+        wedges: Wedges,
+        vertices: &[u32],
+        start: usize,
+        span: &Range<usize>,
+    ) -> u32;
+}
+
+struct Counting;
+
+impl Aim for Counting {
+    const NEEDS_PLACES: bool = false;
 
     #[inline(always)]
-    fn is_popular(&self, index: usize) -> bool {
-        self.appearances.get(index + POPULAR).is_some_and(|later| later.place() == self.appearances[index].place())
-    }
-
-    /// Whether every mark stands for one vertex, up to the last pivot. For counting alone, nothing then beats marks.
-    #[cfg(target_arch = "x86_64")]
-    fn has_exact_marks(&self) -> bool {
-        self.appearances.last().is_none_or(|last| self.vertices[last.start() + last.length()] <= MARKS)
+    fn close(&mut self, members: &mut impl Members, wedges: Wedges, _: &[u32], _: usize, _: &Range<usize>) -> u32 {
+        members.count(wedges)
     }
 }
 
-impl Sweeper {
-    /// Adds the triangles to the block's support, and shows them to the observer if there is one.
-    pub fn sweep(&mut self, block: &mut ListBlock, piece: usize, lists: Lists, observer: Option<Observer>) {
-        let work = Work::new(block, piece, lists, &mut self.spare);
-        #[cfg(target_arch = "x86_64")]
-        match (Avx2::detect(), Avx512::detect().filter(|_| observer.is_some() || !work.has_exact_marks())) {
-            // SAFETY: `lanes` and `merge` prove all of its instructions.
-            (Some(lanes), Some(merge)) => return unsafe { self.sweep_with_avx512(lanes, merge, work, observer) },
-            // SAFETY: `lanes` proves both.
-            (Some(lanes), None) => return unsafe { self.sweep_with_avx2(lanes, work, observer) },
-            (None, _) => {}
-        }
-        self.sweep_with(Portable, None::<NoMerge>, work, observer);
-    }
+struct Showing<'a, 'b> {
+    found: &'a mut Found,
+    observer: Observer<'b>,
+}
 
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512f,bmi2,popcnt")]
-    fn sweep_with_avx512(&mut self, lanes: Avx2, merge: Avx512, work: Work, observer: Option<Observer>) {
-        self.sweep_with(lanes, Some(merge), work, observer);
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2,popcnt")]
-    fn sweep_with_avx2(&mut self, lanes: Avx2, work: Work, observer: Option<Observer>) {
-        self.sweep_with(lanes, None::<NoMerge>, work, observer);
-    }
-
-    #[inline(always)]
-    fn sweep_with(&mut self, lanes: impl Lanes, merge: Option<impl Merge>, work: Work, observer: Option<Observer>) {
-        match observer {
-            None => self.count(lanes, merge, work),
-            Some(observer) => self.show(lanes, merge, work, observer),
-        }
-    }
-
-    #[inline(always)]
-    fn count(&mut self, lanes: impl Lanes, merge: Option<impl Merge>, work: Work) {
-        let Sweeper { marks, candidates, .. } = self;
-        let (mut marked_place, mut marked) = (u32::MAX, &work.lists.targets[..0]);
-        for (index, appearance) in work.appearances.iter().enumerate() {
-            work.fetch_ahead(index);
-            let u_list = &work.lists.targets[work.lists.span(appearance.place() as usize)];
-            let Some(least_member) = u_list.first() else { continue };
-            let (length, wedges) = (appearance.length(), &work.vertices[appearance.start()..]);
-            let no_mark_is_shared = || wedges[length] - wedges[0].min(*least_member) <= MARKS;
-
-            let triangles = if u_list.len() <= LANES {
-                lanes.compare(u_list, wedges, length, &mut work.support[appearance.start()..])
-            } else if let Some(merge) = merge.filter(|_| u_list.len() <= LONGEST_MERGED && !no_mark_is_shared()) {
-                merge.count(u_list, wedges, length, &mut work.support[appearance.start()..])
-            } else {
-                if appearance.place() != marked_place {
-                    marks.unset(marked);
-                    (marked_place, marked) = (appearance.place(), u_list);
-                    marks.set(u_list);
-                }
-                let support = &mut work.support[appearance.start()..];
-                if no_mark_is_shared() {
-                    lanes.count(marks, wedges, length, support)
-                } else {
-                    confirm(lanes, marks, u_list, (wedges, length), support, candidates, |_, _| {})
-                }
-            };
-            work.support[appearance.start() + length] += triangles;
-        }
-        marks.unset(marked);
-    }
-
-    #[inline(always)]
-    fn show(&mut self, lanes: impl Lanes, merge: Option<impl Merge>, work: Work, observer: Observer) {
-        let Sweeper { marks, candidates, found, .. } = self;
-        let (mut marked_place, mut marked) = (u32::MAX, &work.lists.targets[..0]);
-        for (index, appearance) in work.appearances.iter().enumerate() {
-            work.fetch_ahead(index);
-            let span = work.lists.span(appearance.place() as usize);
-            let u_list = &work.lists.targets[span.clone()];
-            let (start, length) = (appearance.start(), appearance.length());
-            if found.tips.len() < BATCH + length + PADDING {
-                found.tips.resize(BATCH + length + PADDING, Tip::default());
-            }
-            let (origin, tips) = (Tip { vw: start as u32, uw: span.start as u32 }, &mut found.tips[found.count..]);
-            let (wedges, is_marked) = (&work.vertices[start..], appearance.place() == marked_place);
-            let is_merge_faster =
-                u_list.len() <= MOST_MERGED_MULTIPLE * (length + PADDING) || !(is_marked || work.is_popular(index));
-
-            let triangles = if let Some(merge) = merge.filter(|_| is_merge_faster) {
-                merge.find(u_list, wedges, length, &mut work.support[start..], origin, tips)
-            } else {
-                if !is_marked {
-                    marks.unset(marked);
-                    (marked_place, marked) = (appearance.place(), u_list);
-                    marks.set(u_list);
-                    marks.remember_places(u_list);
-                }
-                let note = |hit: u32, tip: Tip| {
-                    tips[hit as usize] = Tip { vw: origin.vw + tip.vw, uw: origin.uw + tip.uw };
-                };
-                confirm(lanes, marks, u_list, (wedges, length), &mut work.support[start..], candidates, note)
-            };
-            if triangles > 0 {
-                work.support[start + length] += triangles;
-                let (v, vu) = (start as u32 - 1, (start + length) as u32);
-                found.fans.push(Fan { v, vu, u_list: span.start as u32..span.end as u32, triangles });
-                found.count += triangles as usize;
-            }
-            if found.count >= BATCH {
-                observer(work.vertices, found);
-                found.clear();
-            }
-        }
-        marks.unset(marked);
-        observer(work.vertices, found);
-        found.clear();
+impl Showing<'_, '_> {
+    fn hand_over(&mut self, vertices: &[u32]) {
+        (self.observer)(vertices, self.found);
+        self.found.clear();
     }
 }
 
-/// Looks each marked vertex of `wedges` up in u's list. For each that is there, it adds 1 to `support`, and gives
-/// `note` the hits before it and its two places. Returns their number.
-#[inline(always)]
-fn confirm(
-    lanes: impl Lanes,
-    marks: &Marks,
-    u_list: &[u32],
-    (wedges, length): (&[u32], usize),
-    support: &mut [u32],
-    candidates: &mut Vec<u32>,
-    mut note: impl FnMut(u32, Tip),
-) -> u32 {
-    if candidates.len() < length + LANES {
-        candidates.resize(length + LANES, 0);
+impl Aim for Showing<'_, '_> {
+    const NEEDS_PLACES: bool = true;
+
+    #[inline(always)]
+    fn close(
+        &mut self,
+        members: &mut impl Members,
+        wedges: Wedges,
+        vertices: &[u32],
+        start: usize,
+        span: &Range<usize>,
+    ) -> u32 {
+        let (found, length) = (&mut *self.found, wedges.length);
+        if found.tips.len() < BATCH + length + PADDING {
+            found.tips.resize(BATCH + length + PADDING, Tip::default());
+        }
+        let origin = Tip { vw: start as u32, uw: span.start as u32 };
+        let triangles = members.find(wedges, origin, &mut found.tips[found.count..]);
+        if triangles > 0 {
+            let (v, vu) = (start as u32 - 1, (start + length) as u32);
+            found.fans.push(Fan { v, vu, u_list: span.start as u32..span.end as u32, triangles });
+            found.count += triangles as usize;
+        }
+        if found.count >= BATCH {
+            self.hand_over(vertices);
+        }
+        triangles
     }
-    let (selected, mut triangles) = (lanes.select(marks, wedges, length, candidates), 0);
-    for &vw in &candidates[..selected] {
-        let Some(uw) = marks.find(u_list, wedges[vw as usize]) else { continue };
-        support[vw as usize] += 1;
-        note(triangles, Tip { vw, uw: uw as u32 });
-        triangles += 1;
-    }
-    triangles
 }
 
 #[cfg(test)]
@@ -224,21 +258,21 @@ mod tests {
 
     use proptest::prelude::*;
 
+    use super::super::marks::MARKS;
     use super::*;
-
-    const VERTICES: u32 = 120;
+    use crate::base::hash::of_edge;
 
     /// The triangles at each vertex. Vertex i has the number `i * stride`, to reach past the exact marks.
     /// `instructions` chooses the portable ones, AVX2 or AVX-512, as far as the processor has them.
-    fn sweep(edges: &BTreeSet<(u32, u32)>, stride: u32, instructions: u8, observe: bool) -> Vec<u32> {
+    fn sweep(edges: &BTreeSet<(u32, u32)>, size: u32, stride: u32, instructions: u8, observe: bool) -> Vec<u32> {
         let list = |v: u32| edges.range((v, 0)..(v + 1, 0)).map(move |edge| edge.1 * stride);
-        let lengths: Vec<u32> = (0..VERTICES).map(|v| list(v).count() as u32).collect();
-        let targets: Vec<u32> = (0..VERTICES).flat_map(list).collect();
+        let lengths: Vec<u32> = (0..size).map(|v| list(v).count() as u32).collect();
+        let targets: Vec<u32> = (0..size).flat_map(list).collect();
         let mut offsets = [&lengths[..], &[0]].concat();
         radix::counts_to_starts(&mut offsets);
 
         let mut block = ListBlock::new(1, 0);
-        for v in (0..VERTICES).filter(|v| lengths[*v as usize] > 0) {
+        for v in (0..size).filter(|v| lengths[*v as usize] > 0) {
             let vertices: Vec<u32> = std::iter::once(v * stride).chain(list(v)).collect();
             block.extend(&[lengths[v as usize]], &vertices, 0, Some(|_| true), |vertex| (0, vertex / stride));
         }
@@ -259,9 +293,9 @@ mod tests {
             1.. if let Some(lanes) = Avx2::detect() => {
                 sweeper.sweep_with(lanes, Avx512::detect().filter(|_| instructions > 1), work, observer)
             }
-            _ => sweeper.sweep_with(Portable, None::<NoMerge>, work, observer),
+            _ => sweeper.sweep_with(Portable, None::<NoRegisters>, work, observer),
         }
-        let mut triangles = vec![0; VERTICES as usize];
+        let mut triangles = vec![0; size as usize];
         block
             .vertices
             .iter()
@@ -275,23 +309,29 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::base::seeded(200))]
+        #![proptest_config(crate::base::seeded(300))]
 
+        /// In the dense graphs, the lists have every length up to the size.
         #[test]
         fn every_path_agrees_with_brute_force(
-            pairs in prop::collection::vec((0..VERTICES, 0..VERTICES), 0..9000),
-            stride in prop::sample::select(vec![1, 40_000, MARKS / 2]),
+            size in prop::sample::select(vec![20, 120, 300u32]),
+            percent in prop::sample::select(vec![0, 3, 10, 50, 95, 100]),
+            seed: u64,
+            stride in prop::sample::select(vec![1, 2_000, 40_000, MARKS / 2]),
             instructions in 0..3u8,
             observe: bool,
         ) {
-            let edges: BTreeSet<_> = pairs.iter().filter(|(a, b)| a != b).map(|&(a, b)| (a.max(b), a.min(b))).collect();
-            let mut expected = vec![0; VERTICES as usize];
-            for &(v, u) in &edges {
-                for w in (0..u).filter(|w| edges.contains(&(v, *w)) && edges.contains(&(u, *w))) {
-                    [v, u, w].iter().for_each(|corner| expected[*corner as usize] += 1);
+            let pairs = (0..size).flat_map(|v| (0..v).map(move |u| (v, u)));
+            let edges: BTreeSet<_> = pairs.filter(|&(v, u)| of_edge(seed, v.into(), u.into()) % 100 < percent).collect();
+            let mut joined = vec![vec![false; size as usize]; size as usize];
+            edges.iter().for_each(|&(v, u)| joined[v as usize][u as usize] = true);
+            let mut expected = vec![0; size as usize];
+            for (v, u) in edges.iter().map(|&(v, u)| (v as usize, u as usize)) {
+                for w in (0..u).filter(|w| joined[v][*w] && joined[u][*w]) {
+                    [v, u, w].iter().for_each(|corner| expected[*corner] += 1);
                 }
             }
-            prop_assert_eq!(sweep(&edges, stride, instructions, observe), expected);
+            prop_assert_eq!(sweep(&edges, size, stride, instructions, observe), expected);
         }
     }
 }
