@@ -1,6 +1,7 @@
 //! Rows as delimited text.
 
 use super::rows::{Cell, Schema};
+use crate::base::hash::{below, spread};
 use crate::base::ids::{Id, Ids};
 use crate::input::results::needs_guard;
 
@@ -22,7 +23,8 @@ pub fn header(schema: &Schema, style: Style) -> Vec<u8> {
 pub fn rows(schema: &Schema, style: Style, ids: &Ids, cells: &[f64]) -> Vec<u8> {
     let (corners, width) = (schema.ids.len(), schema.cells.len());
     let mut out = Vec::with_capacity(12 * (ids.len() + cells.len()));
-    let (mut integers, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
+    let mut integers = itoa::Buffer::new();
+    let mut spellers: Vec<Speller> = schema.cells.iter().map(|(_, cell)| Speller::new(*cell, ids.len())).collect();
     let skipped = if style.last_cell_only { width.saturating_sub(1) } else { 0 };
     for row in 0..ids.len() / corners {
         for corner in 0..corners {
@@ -32,17 +34,64 @@ pub fn rows(schema: &Schema, style: Style, ids: &Ids, cells: &[f64]) -> Vec<u8> 
             }
             out.push(style.separator);
         }
-        for (value, (_, cell)) in cells[row * width..][..width].iter().zip(&schema.cells).skip(skipped) {
-            match cell {
-                Cell::Count => out.extend_from_slice(integers.format(*value as i64).as_bytes()),
-                Cell::Real => out.extend_from_slice(floats.format(*value).as_bytes()),
-            }
+        for (value, speller) in cells[row * width..][..width].iter().zip(&mut spellers).skip(skipped) {
+            speller.write(*value, &mut out);
             out.push(style.separator);
         }
         out.pop();
         out.push(b'\n');
     }
     out
+}
+
+/// Writes the values of one column. Degrees, counts and their ratios repeat, so it remembers its last spellings.
+struct Speller {
+    cell: Cell,
+    /// Each is placed by a hash of its value.
+    recent: Vec<Spelling>,
+}
+
+#[derive(Clone, Copy)]
+struct Spelling {
+    value_bits: u64,
+    text: [u8; Spelling::LONGEST],
+    length: u8,
+}
+
+impl Spelling {
+    /// That of `-2.2250738585072014e-308`.
+    const LONGEST: usize = 24;
+
+    fn new(cell: Cell, value: f64) -> Self {
+        let (mut integers, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
+        let digits = match cell {
+            Cell::Count => integers.format(value as i64),
+            Cell::Real => floats.format(value),
+        };
+        let mut text = [0; Spelling::LONGEST];
+        text[..digits.len()].copy_from_slice(digits.as_bytes());
+        Spelling { value_bits: value.to_bits(), text, length: digits.len() as u8 }
+    }
+}
+
+impl Speller {
+    fn new(cell: Cell, rows: usize) -> Self {
+        Speller { cell, recent: vec![Spelling::new(cell, 0.0); (rows / 8).clamp(1, 512)] }
+    }
+
+    #[inline]
+    fn write(&mut self, value: f64, out: &mut Vec<u8>) {
+        // Small whole numbers differ only in their high bits, which a product does not spread by itself.
+        let place = below(spread(value.to_bits().swap_bytes()), self.recent.len() as u64);
+        let spelling = &mut self.recent[place as usize];
+        if spelling.value_bits != value.to_bits() {
+            *spelling = Spelling::new(self.cell, value);
+        }
+        // Copying a fixed length and cutting it short is faster than copying a length that cannot be predicted.
+        let end = out.len() + usize::from(spelling.length);
+        out.extend_from_slice(&spelling.text);
+        out.truncate(end);
+    }
 }
 
 /// Quotes whatever would not read back as the same id: a separator, a quote, a line end, padding, or a comment.
@@ -57,5 +106,32 @@ fn id(text: &[u8], style: Style, out: &mut Vec<u8>) {
         out.push(b'"');
     } else {
         out.extend_from_slice(text);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::base::seeded(50))]
+
+        #[test]
+        fn a_value_reads_back_whatever_was_written_before_it(
+            bits in prop::collection::vec(any::<u64>(), 1..40),
+            picks in prop::collection::vec(any::<prop::sample::Index>(), 300),
+        ) {
+            let mut values = vec![0.0, -0.0, -f64::MIN_POSITIVE, f64::MIN, -1.2345678901234567e-5];
+            values.extend(bits.into_iter().map(f64::from_bits).filter(|value| value.is_finite()));
+            let mut speller = Speller::new(Cell::Real, 64);
+            for value in picks.iter().map(|pick| pick.get(&values)) {
+                let mut out = b" ".to_vec();
+                speller.write(*value, &mut out);
+                let read: f64 = str::from_utf8(&out[1..]).unwrap().parse().unwrap();
+                prop_assert_eq!(read.to_bits(), value.to_bits());
+            }
+        }
     }
 }
