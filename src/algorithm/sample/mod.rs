@@ -21,6 +21,7 @@ mod answer;
 mod draw;
 mod edge_index;
 mod requests;
+mod resident;
 mod sampler;
 
 use std::sync::Arc;
