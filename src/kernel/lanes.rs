@@ -116,9 +116,9 @@ mod avx2 {
         /// All ones in the lanes of the vertices that are marked.
         ///
         /// The cells are fetched one by one. On Zen 4, counting with the gather instruction took 10 to 20% longer while
-        /// the host was busy, and no longer while it was quiet.
+        /// the host was busy, and as long while it was quiet.
         #[inline(always)]
-        fn gather(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
+        fn marked(self, marks: &Marks, vertices: &[u32; LANES]) -> __m256i {
             // SAFETY: `self` proves AVX2, and each volatile read is of a live reference. Those reads keep the compiler
             // from taking the vertices out of a vector register, which is slower than loading them.
             unsafe {
@@ -178,7 +178,7 @@ mod avx2 {
             self.tally(
                 wedges,
                 #[inline(always)]
-                |vertices| self.gather(marks, vertices),
+                |vertices| self.marked(marks, vertices),
             )
         }
 
@@ -194,7 +194,7 @@ mod avx2 {
         #[inline(always)]
         fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
             // SAFETY: `self` proves AVX2, and these intrinsics touch no memory.
-            unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(self.gather(marks, vertices))) as u32 }
+            unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(self.marked(marks, vertices))) as u32 }
         }
 
         #[inline(always)]

@@ -16,7 +16,7 @@ pub struct Wedges<'a> {
     pub support: &'a mut [u32],
 }
 
-/// A pivot's list, made ready for all of its appearances.
+/// A pivot's list, made ready for intersecting.
 pub trait Members {
     /// Adds 1 to the support of each entry that is a member, and returns their number.
     fn count(&mut self, wedges: Wedges) -> u32;

@@ -1,7 +1,7 @@
 //! Finds the triangles w < u < v for the vertices u of one piece and the lists v of one [`ListBlock`].
 //!
-//! For each appearance of u, the entries of v's list before it are intersected with u's list. That is made ready once
-//! for all of its appearances: in registers if it fits, and otherwise as marks.
+//! For each appearance of u, the entries of v's list before it are intersected with u's list. That is first made
+//! ready as [`Members`], of the kind that suits its length: compared directly, held in registers, or marked.
 
 use std::ops::Range;
 
@@ -19,7 +19,7 @@ use crate::base::{CACHE_LINE, prefetch};
 const AHEAD: usize = 12;
 /// The entries in one cache line.
 const LINE: usize = CACHE_LINE / size_of::<u32>();
-/// The marks of the vertices before this one stay in the cache.
+/// The marks of the vertices with numbers below this stay in the cache.
 const CACHED_MARKS: u32 = 1 << 17;
 /// Triangles are handed over in batches that stay in the first-level cache.
 const BATCH: usize = 256;
@@ -317,7 +317,7 @@ mod tests {
             size in prop::sample::select(vec![20, 120, 300u32]),
             percent in prop::sample::select(vec![0, 3, 10, 50, 95, 100]),
             seed: u64,
-            stride in prop::sample::select(vec![1, 2_000, 40_000, MARKS / 2]),
+            stride in prop::sample::select(vec![1, 2_000, 40_000, MARKS / 2, 14_000_000]),
             instructions in 0..3u8,
             observe: bool,
         ) {

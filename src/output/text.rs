@@ -22,11 +22,12 @@ pub fn header(schema: &Schema, style: Style) -> Vec<u8> {
 
 pub fn rows(schema: &Schema, style: Style, ids: &Ids, cells: &[f64]) -> Vec<u8> {
     let (corners, width) = (schema.ids.len(), schema.cells.len());
+    let rows = ids.len() / corners;
     let mut out = Vec::with_capacity(12 * (ids.len() + cells.len()));
     let mut integers = itoa::Buffer::new();
-    let mut spellers: Vec<Speller> = schema.cells.iter().map(|(_, cell)| Speller::new(*cell, ids.len())).collect();
+    let mut spellers: Vec<Speller> = schema.cells.iter().map(|(_, cell)| Speller::new(*cell, rows)).collect();
     let skipped = if style.last_cell_only { width.saturating_sub(1) } else { 0 };
-    for row in 0..ids.len() / corners {
+    for row in 0..rows {
         for corner in 0..corners {
             match ids.get(row * corners + corner) {
                 Id::Number(number) => out.extend_from_slice(integers.format(number).as_bytes()),

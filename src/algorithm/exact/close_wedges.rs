@@ -1,8 +1,8 @@
 //! Closes the wedges that reach a worker against the closing edges of its process.
 //!
 //! The parts of lists collect in a [`ListBlock`], one after another. A *position* is an index into that. A full block
-//! is *swept* one pivot u at a time: u's closing edges are marked once, and then tested against the entries before u in
-//! every list that u is in.
+//! is *swept* one pivot u at a time: u's closing edges are fetched once, and then tested against the entries before u
+//! in every list that u is in.
 
 use std::sync::Arc;
 
@@ -15,8 +15,8 @@ use crate::graph::{Grid, Rank, ResidentPieces, Shard};
 use crate::kernel::{Found, ListBlock, Sweeper};
 use crate::memory::os;
 
-/// A small block stays in the cache, but each block marks the pivots anew. So a block may take a quarter as much memory
-/// as all the entries that the process will receive, within these bounds. Outside them, sweeps were slower.
+/// A small block stays in the cache, but each block fetches the pivots anew. So a block may take a quarter as much
+/// memory as all the entries that the process will receive, within these bounds. Outside them, sweeps were no faster.
 const LEAST_BLOCK_BYTES: usize = 12 << 20;
 const MOST_BLOCK_BYTES: usize = 36 << 20;
 /// Where entries have payloads, every triangle reads them from scattered positions, so the block should be nearer to

@@ -1,7 +1,7 @@
 //! The lists that one pass of the sampler can be asked about, as far as their neighbours of smaller rank.
 //!
-//! Requests read them at random. On small pages, a graph of Friendster's size spends longer on finding the page of a list
-//! than on fetching it. So pieces that come from disk are joined into *stretches*, which are large enough for huge pages.
+//! Requests read them at random, and on small pages nearly each read of a large graph would miss the TLB. So pieces
+//! that come from disk are joined into *bundles*, which are large enough for huge pages.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use crate::engine::{Context, WorkQueue};
 use crate::graph::{NeighbourLists, Rank, Shard, Slot, threads_holding_a_piece};
 use crate::memory::{Reservation, os};
 
-/// A stretch ends with the piece that brings it to this many entries.
-const STRETCH_ENTRIES: u64 = 1 << 24;
+/// A bundle ends, at the latest, with the piece that brings it to this many entries.
+const MOST_BUNDLE_ENTRIES: u64 = 1 << 24;
 
 pub struct ResidentLists {
     shard: Arc<Shard>,
@@ -23,7 +23,7 @@ pub struct ResidentLists {
 
 struct ResidentPiece {
     lists: Arc<NeighbourLists>,
-    /// The places among those of the piece's own lists.
+    /// Where this piece's lists are within `lists`.
     places: Range<usize>,
 }
 
@@ -43,15 +43,15 @@ impl ResidentLists {
     ) -> Result<Arc<Self>> {
         let bytes = pieces.clone().map(|piece| shard.bytes_to_load_oriented(piece, with_payloads)).sum();
         let threads = threads_holding_a_piece(context, shard, Shard::entry_bytes(shard.payload_width))?;
-        let stretches = cut_stretches(shard, pieces.clone(), threads);
-        let (queue, mut loaded) = (WorkQueue::shared(context, 0..stretches.len(), threads)?, Vec::new());
+        let bundles = cut_bundles(shard, pieces.clone(), threads);
+        let (queue, mut loaded) = (WorkQueue::shared(context, 0..bundles.len(), threads)?, Vec::new());
         while let Some(index) = queue.take() {
             context.alarm().check()?;
-            let stretch = stretches[index].clone();
-            if shard.is_on_disk(stretch.start) {
-                loaded.extend(stretch.clone().zip(join(shard, stretch, with_payloads)?));
+            let bundle = bundles[index].clone();
+            if shard.is_on_disk(bundle.start) {
+                loaded.extend(bundle.clone().zip(join(shard, bundle, with_payloads)?));
             } else {
-                loaded.push((stretch.start, as_it_is(shard, stretch.start)?));
+                loaded.push((bundle.start, as_it_is(shard, bundle.start)?));
             }
         }
         let memory = context.memory();
@@ -89,33 +89,34 @@ impl ResidentLists {
 }
 
 /// Runs of pieces on disk, with one at least for each thread if they are enough. A piece in memory stands alone.
-fn cut_stretches(shard: &Shard, pieces: Range<usize>, threads: usize) -> Vec<Range<usize>> {
-    let total: u64 = pieces.clone().map(|piece| shard.oriented_entries(piece)).sum();
-    let target = STRETCH_ENTRIES.min(total / threads as u64);
-    let (mut stretches, mut entries) = (Vec::<Range<usize>>::new(), 0);
+fn cut_bundles(shard: &Shard, pieces: Range<usize>, threads: usize) -> Vec<Range<usize>> {
+    let on_disk = pieces.clone().filter(|piece| shard.is_on_disk(*piece));
+    let total: u64 = on_disk.map(|piece| shard.oriented_entries(piece)).sum();
+    let target = MOST_BUNDLE_ENTRIES.min(total / threads as u64);
+    let (mut bundles, mut entries) = (Vec::<Range<usize>>::new(), 0);
     for piece in pieces {
-        match stretches.last_mut() {
+        match bundles.last_mut() {
             Some(open) if entries < target && shard.is_on_disk(open.start) && shard.is_on_disk(piece) => open.end += 1,
             _ => {
-                stretches.push(piece..piece + 1);
+                bundles.push(piece..piece + 1);
                 entries = 0;
             }
         }
         entries += shard.oriented_entries(piece);
     }
-    stretches
+    bundles
 }
 
-/// What a piece in memory has besides takes no memory of its own, so it stays.
+/// A piece in memory is used whole: its neighbours of greater rank and its payloads cost nothing more.
 fn as_it_is(shard: &Shard, piece: usize) -> Result<ResidentPiece> {
     let piece = shard.load(piece)?;
     Ok(ResidentPiece { places: 0..piece.len(), lists: piece.lists })
 }
 
-fn join(shard: &Shard, stretch: Range<usize>, with_payloads: bool) -> Result<Vec<ResidentPiece>> {
+fn join(shard: &Shard, bundle: Range<usize>, with_payloads: bool) -> Result<Vec<ResidentPiece>> {
     let width = if with_payloads { shard.payload_width } else { 0 };
-    let entries = stretch.clone().map(|piece| shard.oriented_entries(piece) as usize).sum();
-    let vertices = shard.placement.slots(shard.pieces.ranks(stretch.clone())).len();
+    let entries = bundle.clone().map(|piece| shard.oriented_entries(piece) as usize).sum();
+    let vertices = shard.placement.slots(shard.pieces.ranks(bundle.clone())).len();
     let mut joined = NeighbourLists {
         offsets: os::with_capacity(vertices + 1),
         neighbours: os::with_capacity(entries),
@@ -124,7 +125,7 @@ fn join(shard: &Shard, stretch: Range<usize>, with_payloads: bool) -> Result<Vec
     joined.offsets.push(0);
 
     let mut places = Vec::new();
-    for piece in stretch {
+    for piece in bundle {
         let (piece, first) = (shard.load(piece)?, joined.offsets.len() - 1);
         for list in piece.iter() {
             let kept = list.count_below(list.vertex);
