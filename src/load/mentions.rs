@@ -71,14 +71,22 @@ impl Tally {
         match self {
             Tally::Bytes(counts) => {
                 let counts = &mut counts[..];
-                for (index, slot) in slots.iter().enumerate() {
+                let mut add = |index: usize| {
                     prefetch(counts, later(index));
-                    let count = &mut counts[slot.index()];
+                    let count = &mut counts[slots[index].index()];
                     *count = count.wrapping_add(1);
                     if *count == 0 {
-                        totals[slot.index()].fetch_add(256, Relaxed);
+                        totals[slots[index].index()].fetch_add(256, Relaxed);
+                    }
+                };
+                // In a sorted file, each mention would wait for the one before it. So distant ones take turns.
+                let quarter = slots.len() / 4;
+                for index in 0..quarter {
+                    for part in 0..4 {
+                        add(part * quarter + index);
                     }
                 }
+                (4 * quarter..slots.len()).for_each(add);
             }
             Tally::Recent(recent) => {
                 for (index, slot) in slots.iter().enumerate() {

@@ -104,6 +104,10 @@ impl Source for SendLists {
             match list.neighbours {
                 [_, .., last] if *last < self.pivots.start => {}
                 [] | [_] => {}
+                // A lone process takes each list whole.
+                entries if self.grid.processes() == 1 => {
+                    outbox.process(0).push(list.vertex, entries, &list.payloads[..entries.len() * width], width);
+                }
                 _ if self.grid.columns() == 1 => self.send_prefixes(list, width, outbox),
                 _ => self.send_rows_and_columns(list, width, outbox),
             }
