@@ -1,6 +1,6 @@
 //! A block of lists, with an index from each vertex u to the positions where u appears in them.
 //!
-//! Counting goes u by u, so that u's list is made ready once for all of its appearances. The block is small enough
+//! Counting goes u by u, so that u's list is fetched once for all of its appearances. The block is small enough
 //! for those scattered reads to stay in the cache.
 
 use std::ops::Range;

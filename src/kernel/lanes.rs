@@ -27,12 +27,18 @@ pub trait Lanes: Copy {
     fn select(self, marks: &Marks, vertices: &[u32], length: usize, places: &mut [u32]) -> usize {
         let mut count = 0;
         for (first, group) in (0..length).step_by(LANES).zip(vertices.as_chunks().0) {
-            let hits = (self.test(marks, group) & ((1 << (length - first).min(LANES)) - 1)) as u8;
+            let hits = (self.test(marks, group) & filled_lanes(length - first)) as u8;
             places[count..count + LANES].copy_from_slice(&self.offset(&SET_BITS[usize::from(hits)], first as u32));
             count += hits.count_ones() as usize;
         }
         count
     }
+}
+
+/// A bit for each lane that `items` fill.
+#[inline(always)]
+pub fn filled_lanes(items: usize) -> u32 {
+    (1 << items.min(LANES)) - 1
 }
 
 /// For each byte, the places of its set bits, from the lowest on.
@@ -63,7 +69,7 @@ impl Lanes for Portable {
     #[inline(always)]
     fn count(self, marks: &Marks, wedges: Wedges) -> u32 {
         wedges.vertices[..wedges.length].iter().zip(wedges.support).fold(0, |hits, (vertex, support)| {
-            let hit = u32::from(marks.cell(*vertex) == marks.stamp());
+            let hit = u32::from(marks.has(*vertex));
             *support += hit;
             hits + hit
         })
@@ -80,7 +86,7 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn test(self, marks: &Marks, vertices: &[u32; LANES]) -> u32 {
-        (0..LANES).fold(0, |hits, lane| hits | u32::from(marks.cell(vertices[lane]) == marks.stamp()) << lane)
+        (0..LANES).fold(0, |hits, lane| hits | u32::from(marks.has(vertices[lane])) << lane)
     }
 
     #[inline(always)]

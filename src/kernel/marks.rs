@@ -30,6 +30,11 @@ impl Marks {
         self.cells[(vertex % MARKS) as usize]
     }
 
+    #[inline(always)]
+    pub fn has(&self, vertex: u32) -> bool {
+        self.cell(vertex) == self.stamp
+    }
+
     /// Marks this list in place of the last.
     #[inline(always)]
     pub fn set(&mut self, list: &[u32]) {
@@ -69,7 +74,7 @@ mod tests {
         marks.set(&[7]);
         for _ in 0..3 * u32::from(u16::MAX) {
             marks.set(&[9]);
-            assert_eq!([7, 8, 9].map(|vertex| marks.cell(vertex) == marks.stamp()), [false, false, true]);
+            assert_eq!([7, 8, 9].map(|vertex| marks.has(vertex)), [false, false, true]);
         }
     }
 }

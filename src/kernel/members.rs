@@ -1,7 +1,7 @@
 //! The ways to ask which vertices of a wedge's list are in the pivot's list.
 
 use super::found::Tip;
-use super::lanes::{LANES, Lanes};
+use super::lanes::{LANES, Lanes, filled_lanes};
 use super::marks::{MARKS, Marks};
 
 /// The most items that any instruction set reads or writes at once.
@@ -43,7 +43,7 @@ impl<L: Lanes> Members for Few<'_, L> {
         let Wedges { length, vertices, support } = wedges;
         let mut triangles = 0;
         for (first, group) in (0..length).step_by(LANES).zip(vertices.as_chunks().0) {
-            let mut hits = self.lanes.test_list(self.list, group) & ((1 << (length - first).min(LANES)) - 1);
+            let mut hits = self.lanes.test_list(self.list, group) & filled_lanes(length - first);
             while hits != 0 {
                 let vw = first + hits.trailing_zeros() as usize;
                 let uw = self.list.partition_point(|member| *member < vertices[vw]);
@@ -59,19 +59,15 @@ impl<L: Lanes> Members for Few<'_, L> {
 
 /// A list of any length, which is marked.
 pub struct Marked<'a, L> {
-    lanes: L,
-    list: &'a [u32],
-    marks: &'a Marks,
+    pub lanes: L,
+    /// It is not empty, and is the last that `marks` has been given.
+    pub list: &'a [u32],
+    pub marks: &'a Marks,
     /// The places among the wedges of the vertices that are marked.
-    candidates: &'a mut Vec<u32>,
+    pub candidates: &'a mut Vec<u32>,
 }
 
-impl<'a, L: Lanes> Marked<'a, L> {
-    /// The list is not empty, and is the last that `marks` has been given.
-    pub fn new(lanes: L, list: &'a [u32], marks: &'a Marks, candidates: &'a mut Vec<u32>) -> Self {
-        Marked { lanes, list, marks, candidates }
-    }
-
+impl<L: Lanes> Marked<'_, L> {
     /// Looks each marked vertex up in the list. For each that is there, it adds 1 to the support, and gives `note` the
     /// hits before it and its two places. Returns their number.
     #[inline(always)]

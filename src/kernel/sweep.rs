@@ -76,9 +76,9 @@ impl Sweeper {
         let Some(observer) = observer else {
             return work.close_all(lanes, registers, marks, candidates, &mut Counting);
         };
-        let (vertices, mut showing) = (work.vertices, Showing { found, observer });
+        let mut showing = Showing { vertices: work.vertices, found, observer };
         work.close_all(lanes, registers, marks, candidates, &mut showing);
-        showing.hand_over(vertices);
+        showing.hand_over();
     }
 }
 
@@ -128,7 +128,7 @@ impl<'a> Work<'a> {
                     if A::NEEDS_PLACES {
                         marks.remember_places(list);
                     }
-                    self.close_pivot(next, Marked::new(lanes, list, marks, candidates), span, aim);
+                    self.close_pivot(next, Marked { lanes, list, marks, candidates }, span, aim);
                 }
             }
         }
@@ -153,7 +153,7 @@ impl<'a> Work<'a> {
         let (start, length) = (next.start(), next.length());
         let positions = start..start + length + PADDING;
         let (vertices, support) = (&self.vertices[positions.clone()], &mut self.support[positions]);
-        let triangles = aim.close(members, Wedges { length, vertices, support }, self.vertices, start, span);
+        let triangles = aim.close(members, Wedges { length, vertices, support }, start, span);
         support[length] += triangles;
     }
 
@@ -187,16 +187,9 @@ trait Aim {
     /// Whether that includes where their edges are.
     const NEEDS_PLACES: bool;
 
-    /// Closes the wedges that begin at `start` among the block's `vertices`, and returns the triangles. `span` is where
+    /// Closes the wedges that begin at the block's position `start`, and returns the triangles. `span` is where
     /// the `members` are among the entries of the piece.
-    fn close(
-        &mut self,
-        members: &mut impl Members,
-        wedges: Wedges,
-        vertices: &[u32],
-        start: usize,
-        span: &Range<usize>,
-    ) -> u32;
+    fn close(&mut self, members: &mut impl Members, wedges: Wedges, start: usize, span: &Range<usize>) -> u32;
 }
 
 struct Counting;
@@ -205,19 +198,21 @@ impl Aim for Counting {
     const NEEDS_PLACES: bool = false;
 
     #[inline(always)]
-    fn close(&mut self, members: &mut impl Members, wedges: Wedges, _: &[u32], _: usize, _: &Range<usize>) -> u32 {
+    fn close(&mut self, members: &mut impl Members, wedges: Wedges, _: usize, _: &Range<usize>) -> u32 {
         members.count(wedges)
     }
 }
 
 struct Showing<'a, 'b> {
+    /// Those of the whole block.
+    vertices: &'a [u32],
     found: &'a mut Found,
     observer: Observer<'b>,
 }
 
 impl Showing<'_, '_> {
-    fn hand_over(&mut self, vertices: &[u32]) {
-        (self.observer)(vertices, self.found);
+    fn hand_over(&mut self) {
+        (self.observer)(self.vertices, self.found);
         self.found.clear();
     }
 }
@@ -226,14 +221,7 @@ impl Aim for Showing<'_, '_> {
     const NEEDS_PLACES: bool = true;
 
     #[inline(always)]
-    fn close(
-        &mut self,
-        members: &mut impl Members,
-        wedges: Wedges,
-        vertices: &[u32],
-        start: usize,
-        span: &Range<usize>,
-    ) -> u32 {
+    fn close(&mut self, members: &mut impl Members, wedges: Wedges, start: usize, span: &Range<usize>) -> u32 {
         let (found, length) = (&mut *self.found, wedges.length);
         if found.tips.len() < BATCH + length + PADDING {
             found.tips.resize(BATCH + length + PADDING, Tip::default());
@@ -246,7 +234,7 @@ impl Aim for Showing<'_, '_> {
             found.count += triangles as usize;
         }
         if found.count >= BATCH {
-            self.hand_over(vertices);
+            self.hand_over();
         }
         triangles
     }
