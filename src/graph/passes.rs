@@ -56,37 +56,49 @@ fn count_fitting(shard: &Shard, pieces: Range<usize>, footprint: Footprint, room
     pieces.len()
 }
 
-/// The oriented lists that stay in memory during one pass. Each piece is loaded by the first thread that needs it.
+/// The lists that stay in memory during one pass, as far as their neighbours of smaller rank. Each piece is loaded by
+/// the first thread that needs it.
 pub struct ResidentPieces {
     pub shard: Arc<Shard>,
     /// The ranks, on all processes, whose lists are resident.
     pub ranks: Range<Rank>,
     first_piece: usize,
+    has_payloads: bool,
     loaded: Vec<OnceLock<Result<Piece>>>,
     _room: Reservation,
 }
 
 impl ResidentPieces {
-    pub fn new(shard: &Arc<Shard>, ranks: Range<Rank>, memory: &Arc<Memory>) -> Self {
+    pub fn new(shard: &Arc<Shard>, ranks: Range<Rank>, has_payloads: bool, memory: &Arc<Memory>) -> Self {
         let pieces = shard.pieces.covering(ranks.clone());
         ResidentPieces {
             shard: Arc::clone(shard),
             ranks,
             first_piece: pieces.start,
+            has_payloads,
             loaded: pieces.clone().map(|_| OnceLock::new()).collect(),
-            _room: Reservation::new(memory, pieces.map(|piece| shard.bytes_to_load_oriented(piece, true)).sum()),
+            _room: Reservation::new(
+                memory,
+                pieces.map(|piece| shard.bytes_to_load_oriented(piece, has_payloads)).sum(),
+            ),
         }
     }
 
     /// The same for all threads of this process. Collective.
-    pub fn shared(context: &mut Context, shard: &Arc<Shard>, ranks: Range<Rank>) -> Result<Arc<Self>> {
+    pub fn shared(
+        context: &mut Context,
+        shard: &Arc<Shard>,
+        ranks: Range<Rank>,
+        has_payloads: bool,
+    ) -> Result<Arc<Self>> {
         let memory = context.memory();
-        context.share(|| Ok(ResidentPieces::new(shard, ranks, &memory)))
+        context.share(|| Ok(ResidentPieces::new(shard, ranks, has_payloads, &memory)))
     }
 
     #[inline]
     pub fn get(&self, piece: usize) -> Result<&Piece> {
-        let loaded = self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load(piece));
+        let loaded =
+            self.loaded[piece - self.first_piece].get_or_init(|| self.shard.load_oriented(piece, self.has_payloads));
         loaded.as_ref().map_err(Clone::clone)
     }
 }

@@ -139,17 +139,39 @@ impl Shard {
         self.oriented_entries[piece]
     }
 
-    pub fn is_on_disk(&self, piece: usize) -> bool {
+    fn is_on_disk(&self, piece: usize) -> bool {
         let lists = self.lists[piece].read().unwrap_or_else(PoisonError::into_inner);
         lists.as_ref().is_some_and(|lists| lists.bytes_to_load() > 0)
     }
 
-    /// The memory that it would add to load a piece's lists as far as their neighbours of smaller rank.
+    /// The memory that [`load_oriented`](Self::load_oriented) would add.
     pub fn bytes_to_load_oriented(&self, piece: usize, with_payloads: bool) -> u64 {
         let offset_bytes = 4 * self.placement.slots(self.pieces.ranks_of(piece)).len() as u64;
         let payload_width = if with_payloads { self.payload_width } else { 0 };
         let bytes = offset_bytes + self.oriented_entries(piece) * Shard::entry_bytes(payload_width);
         if self.is_on_disk(piece) { bytes } else { 0 }
+    }
+
+    /// A piece in which each list has its neighbours of smaller rank. It has the others too, and payloads that
+    /// were not asked for, if they take no memory of their own.
+    pub fn load_oriented(&self, piece: usize, with_payloads: bool) -> Result<Piece> {
+        let payload_width = if with_payloads { self.payload_width } else { 0 };
+        let (whole, entries) = (self.load(piece)?, self.oriented_entries(piece) as usize);
+        let is_all_wanted = entries == whole.lists.neighbours.len() && payload_width == self.payload_width;
+        if is_all_wanted || !self.is_on_disk(piece) {
+            return Ok(whole);
+        }
+        let mut oriented = NeighbourLists::new();
+        oriented.offsets.reserve_exact(whole.len());
+        oriented.neighbours.reserve_exact(entries);
+        oriented.payloads.reserve_exact(entries * payload_width);
+        for list in whole.iter() {
+            let kept = list.count_below(list.vertex);
+            oriented.neighbours.extend_from_slice(&list.neighbours[..kept]);
+            oriented.payloads.extend_from_slice(&list.payloads[..kept * payload_width]);
+            oriented.end_list();
+        }
+        Ok(Piece { lists: Arc::new(oriented), payload_width, ..whole })
     }
 
     /// The piece that has the list of one of this process's ranks, and the list's place in it.

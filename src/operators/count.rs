@@ -43,7 +43,8 @@ pub fn count_triangles<'scope, T: Timestamp + TotalOrder>(
             Ok(graph)
         })
         .then("Close wedges", move |graph, lists, outbox| {
-            let edges = Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), &graph.memory));
+            let edges =
+                Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), false, &graph.memory));
             let visitor = CountAtVertices::new(&graph.sums, layout);
             apply(CloseWedges::new(&edges, BlockSize::unbounded(), visitor, Alarm::default()), lists, outbox)?;
             Ok(graph)

@@ -12,6 +12,7 @@ use super::rounds::{apply, exhaust, layout_of};
 use crate::algorithm::sample::{AnswerRequests, DrawWedges, EdgeIndex, Quota, SUMS_A_VERTEX, Sampler};
 use crate::base::control::Control;
 use crate::base::stats::{Estimate, pairs, ratio};
+use crate::graph::ResidentPieces;
 use crate::load::Adjacency;
 use crate::measure::{Measure, Weights};
 
@@ -48,8 +49,9 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
             Ok(graph)
         })
         .then("Answer requests", move |graph, requests, outbox| {
-            let edges = Arc::new(EdgeIndex::without_filter(&graph.lists)?);
-            apply(AnswerRequests::new(&edges, &sampler()), requests, outbox)?;
+            let lists =
+                Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), false, &graph.memory));
+            apply(AnswerRequests::new(&Arc::new(EdgeIndex::without_filter(lists)), &sampler()), requests, outbox)?;
             Ok(graph)
         })
         .then("Sum", LoadedGraph::send_home)

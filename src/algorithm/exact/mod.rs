@@ -111,7 +111,7 @@ pub fn for_each_pass(
     let walked = agenda.walks().map(|(pivots, first_list)| lists.pieces.covering(first_list.max(pivots.start)..end));
     context.replan_phase(walked.map(|pieces| lists.entries_in(pieces)).sum());
     while let Some(pivots) = agenda.held() {
-        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots.clone())?;
+        let closing_edges = ResidentPieces::shared(context, &closing_edges, pivots.clone(), true)?;
         let threads = context.working_threads()?;
         agenda.walk(context, lists, pivots.start, threads, |context, centres| {
             run(context, &Pass { centres, grid: grid.clone(), closing_edges: Arc::clone(&closing_edges) })

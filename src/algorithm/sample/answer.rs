@@ -31,7 +31,7 @@ impl Operator for AnswerRequests {
     type Output = Increments;
 
     fn receive(&mut self, from: usize, requests: Requests, outbox: &mut Outbox<Increments>) -> Result<()> {
-        let hits = self.edges.find(&requests.edges, self.sampler.weighs_closing_edge());
+        let hits = self.edges.find(&requests.edges, self.sampler.weighs_closing_edge())?;
         let (reply, mut hits, mut end) = (outbox.process_of(from), hits.iter().peekable(), 0);
         for asker in &requests.askers {
             end += asker.requests as usize;

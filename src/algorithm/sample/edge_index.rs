@@ -5,11 +5,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::resident::ResidentLists;
 use crate::base::error::Result;
 use crate::base::prefetch;
 use crate::engine::{Context, WorkQueue};
-use crate::graph::{Footprint, Rank, Shard, threads_holding_a_piece};
+use crate::graph::{Footprint, Rank, ResidentPieces, Shard, threads_holding_a_piece};
 use crate::kernel::EdgeFilter;
 use crate::measure::ArcWeight;
 use crate::memory::Reservation;
@@ -20,7 +19,7 @@ pub const FILTER_BYTES: u64 = 1;
 const GROUP: usize = 32;
 
 pub struct EdgeIndex {
-    lists: Arc<ResidentLists>,
+    lists: Arc<ResidentPieces>,
     filter: Option<(EdgeFilter, Reservation)>,
 }
 
@@ -32,9 +31,8 @@ pub struct Hit<'a> {
 }
 
 impl EdgeIndex {
-    /// Of a whole shard that is in memory.
-    pub fn without_filter(shard: &Arc<Shard>) -> Result<Self> {
-        Ok(EdgeIndex { lists: Arc::new(ResidentLists::whole(shard)?), filter: None })
+    pub fn without_filter(lists: Arc<ResidentPieces>) -> Self {
+        EdgeIndex { lists, filter: None }
     }
 
     /// An index of the lists of `ranks`, for all threads of this process. The footprint's extra bytes, if it has any,
@@ -45,9 +43,9 @@ impl EdgeIndex {
         ranks: Range<Rank>,
         footprint: Footprint,
     ) -> Result<Arc<Self>> {
-        let (pieces, memory) = (shard.pieces.covering(ranks), context.memory());
+        let (pieces, memory) = (shard.pieces.covering(ranks.clone()), context.memory());
         let bytes = footprint.extra_bytes * pieces.clone().map(|piece| shard.oriented_entries(piece)).sum::<u64>();
-        let lists = ResidentLists::shared(context, shard, pieces.clone(), footprint.has_payloads)?;
+        let lists = ResidentPieces::shared(context, shard, ranks, footprint.has_payloads)?;
         let filter = || (footprint.extra_bytes > 0).then(|| (EdgeFilter::new(bytes), Reservation::new(&memory, bytes)));
         let index = context.share(|| Ok(EdgeIndex { lists, filter: filter() }))?;
         let Some((filter, _)) = &index.filter else { return Ok(index) };
@@ -56,7 +54,11 @@ impl EdgeIndex {
         let (queue, mut edges) = (WorkQueue::shared(context, pieces, threads)?, Vec::new());
         while let Some(piece) = queue.take() {
             context.alarm().check()?;
-            index.lists.edges_of(piece, &mut edges);
+            edges.clear();
+            for list in index.lists.get(piece)?.iter() {
+                let smaller = list.neighbours.iter().take_while(|neighbour| **neighbour < list.vertex);
+                edges.extend(smaller.map(|neighbour| [list.vertex.0, neighbour.0]));
+            }
             filter.insert(&edges);
         }
         context.barrier()?;
@@ -64,7 +66,7 @@ impl EdgeIndex {
     }
 
     /// Those of `edges` that exist, in order. Each has its end of greater rank first.
-    pub fn find(&self, edges: &[[Rank; 2]], with_weights: bool) -> Vec<Hit<'_>> {
+    pub fn find(&self, edges: &[[Rank; 2]], with_weights: bool) -> Result<Vec<Hit<'_>>> {
         let mut candidates = Vec::new();
         match &self.filter {
             Some((filter, _)) => filter.sift(bytemuck::cast_slice(edges), &mut candidates),
@@ -74,9 +76,10 @@ impl EdgeIndex {
         let (mut places, mut spans) = (Vec::with_capacity(GROUP), Vec::with_capacity(GROUP));
         for group in candidates.chunks(GROUP) {
             for index in group {
-                let (lists, place) = self.lists.locate(edges[*index as usize][0]);
-                prefetch(&lists.offsets, place);
-                places.push((lists, place));
+                let (piece, place) = self.lists.shard.locate(edges[*index as usize][0]);
+                let lists = &*self.lists.get(piece)?.lists;
+                prefetch(&lists.offsets, place as usize);
+                places.push((lists, place as usize));
             }
             for (lists, place) in places.drain(..) {
                 let span = lists.for_kernel().span(place);
@@ -93,6 +96,6 @@ impl EdgeIndex {
                 }
             }
         }
-        hits
+        Ok(hits)
     }
 }

@@ -21,7 +21,6 @@ mod answer;
 mod draw;
 mod edge_index;
 mod requests;
-mod resident;
 mod sampler;
 
 use std::sync::Arc;
