@@ -1,17 +1,14 @@
 //! A Bloom filter of edges, which rules most absent ones out for the price of one cache miss.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
 use crate::base::hash::below;
 use crate::base::prefetch;
-use crate::memory::os;
 
 /// How many edges ahead a word is fetched.
-const AHEAD: usize = 64;
+const AHEAD: usize = 32;
 
 /// An edge sets three bits of one word. With a byte for each edge, about one absent edge in 25 passes.
 pub struct EdgeFilter {
-    words: Vec<AtomicU64>,
+    words: Vec<u64>,
 }
 
 #[inline(always)]
@@ -27,40 +24,35 @@ fn bits(hash: u64) -> u64 {
 
 impl EdgeFilter {
     pub fn new(bytes: u64) -> Self {
-        EdgeFilter { words: os::zeroed(bytes as usize / 8 + 1) }
+        EdgeFilter { words: vec![0; bytes as usize / 8 + 1] }
     }
 
-    /// Calls `visit` with the index, the word and the bits of each edge.
     #[inline(always)]
-    fn for_each(&self, edges: &[[u32; 2]], mut visit: impl FnMut(usize, &AtomicU64, u64)) {
-        let words = &self.words[..];
-        let word_of = |hash: u64| below(hash, words.len() as u64) as usize;
-        let mut hashes = [0; AHEAD];
-        for index in 0..edges.len() + AHEAD {
+    fn word_of(&self, hash: u64) -> usize {
+        below(hash, self.words.len() as u64) as usize
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, edge: [u32; 2]) {
+        let word = self.word_of(hash(edge));
+        self.words[word] |= bits(hash(edge));
+    }
+
+    /// Moves to the front those `items` whose edge may have been inserted, in order, and returns them.
+    pub fn sift<'a, T: Copy>(&self, items: &'a mut [T], edge_of: impl Fn(&T) -> [u32; 2]) -> &'a mut [T] {
+        let (mut hashes, mut passed) = ([0; AHEAD], 0);
+        for index in 0..items.len() + AHEAD {
             let hashed = &mut hashes[index % AHEAD];
             if index >= AHEAD {
-                visit(index - AHEAD, &words[word_of(*hashed)], bits(*hashed));
+                items[passed] = items[index - AHEAD];
+                passed += usize::from(self.words[self.word_of(*hashed)] & bits(*hashed) == bits(*hashed));
             }
-            if let Some(edge) = edges.get(index) {
-                *hashed = hash(*edge);
-                prefetch(words, word_of(*hashed));
+            if let Some(item) = items.get(index) {
+                *hashed = hash(edge_of(item));
+                prefetch(&self.words, self.word_of(*hashed));
             }
         }
-    }
-
-    pub fn insert(&self, edges: &[[u32; 2]]) {
-        self.for_each(edges, |_, word, bits| _ = word.fetch_or(bits, Relaxed));
-    }
-
-    /// Replaces `passed` with the indexes of those `edges` that may have been inserted.
-    pub fn sift(&self, edges: &[[u32; 2]], passed: &mut Vec<u32>) {
-        passed.resize(edges.len() + 1, 0);
-        let (indexes, mut count) = (&mut passed[..], 0);
-        self.for_each(edges, |index, word, bits| {
-            indexes[count] = index as u32;
-            count += usize::from(word.load(Relaxed) & bits == bits);
-        });
-        passed.truncate(count);
+        &mut items[..passed]
     }
 }
 
@@ -71,11 +63,10 @@ mod tests {
     #[test]
     fn every_edge_passes_and_few_others_do() {
         let edges = |first: u32| (0..50_000).map(|index| [index / 100, first + index % 100]).collect::<Vec<_>>();
-        let (filter, mut passed) = (EdgeFilter::new(50_000), Vec::new());
-        filter.insert(&edges(0));
-        filter.sift(&edges(0), &mut passed);
-        assert!(passed.iter().copied().eq(0..50_000));
-        filter.sift(&edges(100), &mut passed);
-        assert!(passed.len() < 2500, "{}", passed.len());
+        let mut filter = EdgeFilter::new(50_000);
+        edges(0).into_iter().for_each(|edge| filter.insert(edge));
+        assert_eq!(filter.sift(&mut edges(0), |edge| *edge), edges(0));
+        let others = filter.sift(&mut edges(100), |edge| *edge).len();
+        assert!(others < 2500, "{others}");
     }
 }

@@ -51,7 +51,8 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
         .then("Answer requests", move |graph, requests, outbox| {
             let lists =
                 Arc::new(ResidentPieces::new(&graph.lists, graph.lists.pieces.all_ranks(), false, &graph.memory));
-            apply(AnswerRequests::new(&Arc::new(EdgeIndex::without_filter(lists)), &sampler()), requests, outbox)?;
+            let edges = Arc::new(EdgeIndex::without_filter(lists));
+            apply(AnswerRequests::new(&edges, &sampler(), &graph.memory), requests, outbox)?;
             Ok(graph)
         })
         .then("Sum", LoadedGraph::send_home)

@@ -63,10 +63,11 @@ pub fn sample(
             agenda.walk(context, lists, Rank(0), threads, |context, vertices| {
                 let mut draw_wedges =
                     DrawWedges::new(vertices, sampler, pass.clone(), &sums, column, context.control());
+                let answer_requests = AnswerRequests::new(&edges, sampler, &context.memory());
 
                 (&mut draw_wedges) // Requests: does the edge ab exist?
                     .exchange() // to the owner of a
-                    .then(AnswerRequests::new(&edges, sampler)) // Increments: the scores, summed for each v
+                    .then(answer_requests) // Increments: the scores, summed for each v
                     .exchange() // to the owner of v
                     .sink(context, sums.adder(column))?;
 
