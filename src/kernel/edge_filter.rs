@@ -1,14 +1,22 @@
 //! A Bloom filter of edges, which rules most absent ones out for the price of one cache miss.
 
 use crate::base::hash::below;
-use crate::base::prefetch;
+use crate::base::{CACHE_LINE, prefetch};
 
 /// How many edges ahead a word is fetched.
-const AHEAD: usize = 32;
+const AHEAD: usize = 64;
 
-/// An edge sets three bits of one word. With a byte for each edge, about one absent edge in 25 passes.
+/// An edge is the place of a list and a member of that. It sets three bits of one word. With a byte for each edge, and
+/// lists of about one length, about one absent edge in 25 passes.
+///
+/// A vertex asks about the same list many times over. So the words of a list lie together, in a *window*, and the
+/// windows of consecutive lists overlap.
 pub struct EdgeFilter {
     words: Vec<u64>,
+    /// How many words one window starts after the last, with 32 bits after the point.
+    stride: u64,
+    /// The words in a window.
+    window: u64,
 }
 
 #[inline(always)]
@@ -23,33 +31,38 @@ fn bits(hash: u64) -> u64 {
 }
 
 impl EdgeFilter {
-    pub fn new(bytes: u64) -> Self {
-        EdgeFilter { words: vec![0; bytes as usize / 8 + 1] }
+    pub fn new(bytes: u64, lists: usize) -> Self {
+        let (words, lists) = (bytes / 8 + 1, lists.max(1) as u64);
+        let window = words / lists + (CACHE_LINE / size_of::<u64>()) as u64;
+        EdgeFilter { words: vec![0; (words + window) as usize], stride: (words << 32) / lists, window }
     }
 
+    /// The word of an edge, and its bits there.
     #[inline(always)]
-    fn word_of(&self, hash: u64) -> usize {
-        below(hash, self.words.len() as u64) as usize
+    fn locate(&self, edge: [u32; 2]) -> (usize, u64) {
+        let (window_start, hash) = ((u64::from(edge[0]) * self.stride) >> 32, hash(edge));
+        ((window_start + below(hash, self.window)) as usize, bits(hash))
     }
 
     #[inline(always)]
     pub fn insert(&mut self, edge: [u32; 2]) {
-        let word = self.word_of(hash(edge));
-        self.words[word] |= bits(hash(edge));
+        let (word, bits) = self.locate(edge);
+        self.words[word] |= bits;
     }
 
     /// Moves to the front those `items` whose edge may have been inserted, in order, and returns them.
     pub fn sift<'a, T: Copy>(&self, items: &'a mut [T], edge_of: impl Fn(&T) -> [u32; 2]) -> &'a mut [T] {
-        let (mut hashes, mut passed) = ([0; AHEAD], 0);
+        let (mut fetched, mut passed) = ([(0, 0); AHEAD], 0);
         for index in 0..items.len() + AHEAD {
-            let hashed = &mut hashes[index % AHEAD];
             if index >= AHEAD {
+                let (word, bits) = fetched[index % AHEAD];
                 items[passed] = items[index - AHEAD];
-                passed += usize::from(self.words[self.word_of(*hashed)] & bits(*hashed) == bits(*hashed));
+                passed += usize::from(self.words[word] & bits == bits);
             }
             if let Some(item) = items.get(index) {
-                *hashed = hash(edge_of(item));
-                prefetch(&self.words, self.word_of(*hashed));
+                let (word, bits) = self.locate(edge_of(item));
+                prefetch(&self.words, word);
+                fetched[index % AHEAD] = (word, bits);
             }
         }
         &mut items[..passed]
@@ -63,7 +76,7 @@ mod tests {
     #[test]
     fn every_edge_passes_and_few_others_do() {
         let edges = |first: u32| (0..50_000).map(|index| [index / 100, first + index % 100]).collect::<Vec<_>>();
-        let mut filter = EdgeFilter::new(50_000);
+        let mut filter = EdgeFilter::new(50_000, 500);
         edges(0).into_iter().for_each(|edge| filter.insert(edge));
         assert_eq!(filter.sift(&mut edges(0), |edge| *edge), edges(0));
         let others = filter.sift(&mut edges(100), |edge| *edge).len();

@@ -11,8 +11,9 @@ use crate::engine::{Operator, Outbox};
 use crate::graph::Increments;
 use crate::memory::Memory;
 
-/// A batch has a request for each so many edges that can be found, which is a few for each page of the lists.
-const EDGES_A_REQUEST: u64 = 256;
+/// A batch has a request for each so many edges that can be found, so that each page of a filter is read many
+/// times over.
+const EDGES_A_REQUEST: u64 = 64;
 /// This bounds the time that a batch takes, in which the worker attends to nothing else.
 const MOST_REQUESTS: usize = 1 << 22;
 /// The most that one request takes, with its probe, its score, an asker of its own and the reply.

@@ -4,6 +4,7 @@
 //! looked up together, one piece after another. Most wedges are not closed, so each piece has a Bloom filter, which
 //! spares most searches of its lists.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -125,7 +126,7 @@ impl EdgeIndex {
 }
 
 fn filter_of(piece: &Piece, bytes: u64) -> EdgeFilter {
-    let mut filter = EdgeFilter::new(bytes);
+    let mut filter = EdgeFilter::new(bytes, piece.len());
     for (list, place) in piece.iter().zip(0..) {
         for neighbour in list.neighbours.iter().take_while(|neighbour| **neighbour < list.vertex) {
             filter.insert([place, neighbour.0]);
@@ -141,29 +142,69 @@ fn search(
     with_weights: bool,
     found: &mut impl FnMut(usize, Option<ArcWeight>),
 ) {
-    let span_of = |probe: &Probe| lists.for_kernel().span(probe.place as usize);
-    let mut hits = [(0, 0); GROUP];
     for group in probes.chunks(GROUP) {
-        for probe in group {
-            prefetch(&lists.offsets, probe.place as usize);
+        let entries = nearest_entries(lists, group);
+        let is_hit = |(probe, entries): &(&Probe, &Range<usize>)| {
+            !entries.is_empty() && lists.neighbours[entries.start] == probe.target
+        };
+        let hits = || group.iter().zip(&entries).filter(is_hit);
+        if with_weights {
+            hits().for_each(|(_, entries)| prefetch(&lists.payloads, entries.start));
         }
-        for span in group.iter().map(span_of) {
-            for eighths in [1, 3, 5, 7] {
-                prefetch(&lists.neighbours, span.start + span.len() * eighths / 8);
+        for (probe, entries) in hits() {
+            found(probe.index as usize, with_weights.then(|| bytemuck::cast(lists.payloads[entries.start])));
+        }
+    }
+}
+
+/// Narrows the list of each probe to the one entry that could be its target, by binary searches that go in step.
+/// An empty list stays empty.
+fn nearest_entries(lists: &NeighbourLists, group: &[Probe]) -> [Range<usize>; GROUP] {
+    let (neighbours, mut spans) = (&lists.neighbours[..], [const { 0..0 }; GROUP]);
+    for probe in group {
+        prefetch(&lists.offsets, probe.place as usize);
+    }
+    let mut longest = 0;
+    for (span, probe) in spans.iter_mut().zip(group) {
+        *span = lists.for_kernel().span(probe.place as usize);
+        prefetch(neighbours, span.start + span.len() / 2);
+        longest = longest.max(span.len());
+    }
+    for _ in 0..radix::bits_below(longest as u32) {
+        for (span, probe) in spans.iter_mut().zip(group) {
+            let (half, rest) = (span.len() / 2, span.len().div_ceil(2));
+            let is_in_rest = neighbours.get(span.start + half).is_some_and(|middle| *middle <= probe.target);
+            let start = select_unpredictable(is_in_rest, span.start + half, span.start);
+            *span = start..start + rest;
+            prefetch(neighbours, start + rest / 2);
+        }
+    }
+    spans
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// List i has the first i odd numbers, and the last list is empty too.
+    #[test]
+    fn searches_in_step_find_just_the_members_of_lists_of_every_length() {
+        let (mut lists, lengths) = (NeighbourLists::new(), (0..70).chain([0]));
+        for length in lengths.clone() {
+            lists.neighbours.extend((0..length).map(|member| Rank(2 * member + 1)));
+            lists.end_list();
+        }
+        let (mut probes, mut expected) = (Vec::new(), Vec::new());
+        for target in 0..150 {
+            for (length, place) in lengths.clone().zip(0..) {
+                if target % 2 == 1 && target < 2 * length {
+                    expected.push(probes.len());
+                }
+                probes.push(Probe { place, target: Rank(target), index: probes.len() as u32 });
             }
         }
-        let mut count = 0;
-        for probe in group {
-            let span = span_of(probe);
-            let Ok(offset) = lists.neighbours[span.clone()].binary_search(&probe.target) else { continue };
-            if with_weights {
-                prefetch(&lists.payloads, span.start + offset);
-            }
-            hits[count] = (probe.index as usize, span.start + offset);
-            count += 1;
-        }
-        for &(index, entry) in &hits[..count] {
-            found(index, with_weights.then(|| bytemuck::cast(lists.payloads[entry])));
-        }
+        let mut found = Vec::new();
+        search(&lists, &probes, false, &mut |index, _| found.push(index));
+        assert_eq!(found, expected);
     }
 }
