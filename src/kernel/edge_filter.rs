@@ -5,12 +5,14 @@ use crate::base::{CACHE_LINE, prefetch};
 
 /// How many edges ahead a word is fetched.
 const AHEAD: usize = 64;
+/// The words by which a window is wider than one list's share, which evens out lists of different lengths.
+const OVERLAP: u64 = (CACHE_LINE / size_of::<u64>()) as u64;
 
-/// An edge is the place of a list and a member of that. It sets three bits of one word. With a byte for each edge, and
-/// lists of about one length, about one absent edge in 25 passes.
+/// An edge is given as `[place, neighbour]`: which list of a piece it is in, and its other end. It sets three bits of
+/// one word. With a byte for each edge, and lists of about one length, about one absent edge in 25 passes.
 ///
-/// A vertex asks about the same list many times over. So the words of a list lie together, in a *window*, and the
-/// windows of consecutive lists overlap.
+/// A vertex with more samples than neighbours asks about each neighbour's list several times. So the words of a list
+/// lie together, in a *window*, which overlaps those of the next lists.
 pub struct EdgeFilter {
     words: Vec<u64>,
     /// How many words one window starts after the last, with 32 bits after the point.
@@ -33,8 +35,8 @@ fn bits(hash: u64) -> u64 {
 impl EdgeFilter {
     pub fn new(bytes: u64, lists: usize) -> Self {
         let (words, lists) = (bytes / 8 + 1, lists.max(1) as u64);
-        let window = words / lists + (CACHE_LINE / size_of::<u64>()) as u64;
-        EdgeFilter { words: vec![0; (words + window) as usize], stride: (words << 32) / lists, window }
+        let window = words / lists + OVERLAP;
+        EdgeFilter { words: vec![0; (words + OVERLAP) as usize], stride: (words << 32) / lists, window }
     }
 
     /// The word of an edge, and its bits there.

@@ -11,9 +11,9 @@ use crate::engine::{Operator, Outbox};
 use crate::graph::Increments;
 use crate::memory::Memory;
 
-/// A batch has a request for each so many edges that can be found, so that each page of a filter is read many
-/// times over.
-const EDGES_A_REQUEST: u64 = 64;
+/// The batches of a process's threads together have one request for this many of its edges. Smaller batches read each
+/// page of a filter too seldom to repay finding it.
+const EDGES_A_REQUEST: usize = 32;
 /// This bounds the time that a batch takes, in which the worker attends to nothing else.
 const MOST_REQUESTS: usize = 1 << 22;
 /// The most that one request takes, with its probe, its score, an asker of its own and the reply.
@@ -49,12 +49,13 @@ impl Operator for AnswerRequests {
 
 impl AnswerRequests {
     pub fn new(edges: &Arc<EdgeIndex>, sampler: &Sampler, memory: &Memory) -> Self {
+        let wanted = edges.edges() as usize / EDGES_A_REQUEST / memory.working_threads();
         let fitting = memory.work() / 4 / REQUEST_BYTES;
         AnswerRequests {
             edges: Arc::clone(edges),
             sampler: sampler.clone(),
             batch: Requests::default(),
-            batch_size: ((edges.edges() / EDGES_A_REQUEST) as usize).min(MOST_REQUESTS).min(fitting),
+            batch_size: wanted.min(MOST_REQUESTS).min(fitting),
             senders: Vec::new(),
             probes: Vec::new(),
             scores: Vec::new(),
@@ -76,6 +77,7 @@ impl AnswerRequests {
         edges.find(&batch.edges, sampler.weighs_closing_edge(), probes, |index, weight| {
             scores[index] = weight.map_or(1.0, |weight| sampler.formula.closing(weight));
         })?;
+        // An open wedge scores 0 even if the factor of its sides has overflowed.
         for (score, of_sides) in scores.iter_mut().zip(&batch.factors) {
             *score = if *score == 0.0 { 0.0 } else { *score * of_sides };
         }
@@ -95,7 +97,6 @@ impl AnswerRequests {
                 }
                 first += scores.len();
             }
-            outbox.close_full();
         }
     }
 }

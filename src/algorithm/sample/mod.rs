@@ -82,7 +82,7 @@ pub fn sample(
     Ok(sums)
 }
 
-/// Putting an edge in the filter costs about a quarter of what the filter saves on a request. Quotas by vertex come
+/// A filter is taken to repay its making if there is a request for every four edges. Quotas by vertex come
 /// from a sample of the whole graph, which is taken to be too small for that to pay.
 fn is_filter_worthwhile(context: &mut Context, lists: &Shard, samplers: &[Sampler]) -> Result<bool> {
     let most_requests = samplers.iter().filter_map(|sampler| sampler.most_requests(lists.slots()));
