@@ -11,17 +11,19 @@ use super::exact::{Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::checkpoint::Agenda;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
-use crate::graph::{Binned, Bins, Entries, Placement, Rank, ResidentPieces, Shard, threads_holding_a_piece};
+use crate::graph::{
+    Binned, Bins, Entries, EntryShape, Placement, Rank, ResidentPieces, RunFormat, Shard, threads_holding_a_piece,
+};
 use crate::kernel::{Found, ListBlock};
 use crate::memory::{Memory, Reservation};
 
 /// Takes an oriented graph.
 pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {
     let (owners, memory) = (lists.placement, context.memory());
-    let mut bins = Bins::new(&lists.pieces, owners, 1, &memory);
+    let mut bins = Bins::new(RunFormat::new(&lists.pieces, owners, EntryShape::oriented(1)), &memory);
     for_each_pass(context, lists, &mut Agenda::unsaved(lists.vertices()), 4, |context, pass| {
         let closings = context.share(|| Ok(Closings::new(&pass.closing_edges, &memory)))?;
-        let visitor = CountOnEdges::new(&closings, owners, pass.is_by_owner());
+        let visitor = CountOnEdges::new(&closings, owners, pass.has_whole_lists());
         find_triangles(context, pass, visitor, |sides| bins.add(sides))?;
         closings.send(context, owners)?.exchange().sink(context, |closing| bins.add(closing))
     })?;
@@ -111,7 +113,7 @@ fn add(counts: &[AtomicU32], more: &[u32]) {
 struct CountOnEdges {
     closings: Arc<Closings>,
     owners: Placement,
-    /// The closing edges of this process are its own whole lists, so sides of wedges can be counted beside them.
+    /// The closing edges of this process include its own whole lists, so sides of wedges can be counted beside them.
     has_whole_lists: bool,
     /// The piece and the entries of the last pivot's list, and what has yet to be added to their counts.
     pivot: (usize, Range<u32>),

@@ -9,6 +9,7 @@ pub mod divisor;
 pub mod error;
 pub mod hash;
 pub mod ids;
+pub mod packing;
 pub mod stats;
 pub mod units;
 

@@ -75,12 +75,18 @@ impl<'a> Agenda<'a> {
         })
     }
 
-    /// Leaves only the held ranks before `end` in the region in hand, and makes another of the rest.
-    pub fn cut_at(&mut self, end: Rank) {
-        if let Some(region) = self.regions.front_mut().filter(|region| region.held.end > end) {
-            let rest = Region { held: end..region.held.end, ..region.clone() };
-            region.held.end = end;
-            self.regions.insert(1, rest);
+    /// The held ranks of each region that is left.
+    pub fn all_held(&self) -> impl Iterator<Item = Range<Rank>> {
+        self.regions.iter().map(|region| region.held.clone())
+    }
+
+    /// Makes `rank` the first held rank of a region, if any holds it.
+    pub fn cut_at(&mut self, rank: Rank) {
+        let is_within = |region: &Region| region.held.start < rank && rank < region.held.end;
+        if let Some(index) = self.regions.iter().position(is_within) {
+            let rest = Region { held: rank..self.regions[index].held.end, ..self.regions[index].clone() };
+            self.regions[index].held.end = rank;
+            self.regions.insert(index + 1, rest);
         }
     }
 

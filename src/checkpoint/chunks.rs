@@ -148,7 +148,8 @@ impl ChunkReader {
         if xxh3_64(&body) != header.checksum {
             return Err(damaged());
         }
-        Ok(Some(Chunk { writer: self.share.process, first: header.first, content: C::decode(&body), bytes }))
+        let content = C::decode(&body).map_err(|_| damaged())?;
+        Ok(Some(Chunk { writer: self.share.process, first: header.first, content, bytes }))
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Beneath that stream are frames, which carry heartbeats, the cause of a failure and the clean end as well
 //! as data. A frame is a 4-byte header (24 bits of length, 8 of kind) and a payload, which is one Noise message
-//! if there is a key. The kind is part of the nonce, so it is authenticated too.
+//! if there is a key, and otherwise ends with a checksum. The kind is part of the nonce, so it is covered too.
 //!
 //! Only the reading side diagnoses a failure. A write fails whenever the peer has gone, but the reason, if the
 //! peer gave one, is still waiting to be read.
@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use snow::StatelessTransportState;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::inquest::Inquest;
 use crate::base::error::Error;
@@ -29,7 +30,6 @@ const END: u8 = 3;
 const TAG_BYTES: usize = 16;
 /// A Noise message holds at most 65,535 bytes, tag included.
 const MOST_PAYLOAD: usize = 65_535 - TAG_BYTES;
-const MOST_CLEAR_PAYLOAD: usize = 1 << 20;
 const POLL: Duration = Duration::from_millis(2);
 
 /// Clones share the connection: timely writes through one and reads through another.
@@ -68,15 +68,12 @@ struct Receiver {
     frames: u64,
     sealed: Vec<u8>,
     payload: io::Cursor<Vec<u8>>,
-    /// Data in the clear is not gathered in `payload`. This much of the current frame is still in the socket.
-    unread: usize,
 }
 
 impl Link {
     pub(super) fn new(socket: TcpStream, cipher: Option<StatelessTransportState>) -> io::Result<Self> {
         let reader = BufReader::with_capacity(1 << 12, socket.try_clone()?);
-        let receiver =
-            Receiver { socket: reader, frames: 0, sealed: Vec::new(), payload: io::Cursor::default(), unread: 0 };
+        let receiver = Receiver { socket: reader, frames: 0, sealed: Vec::new(), payload: io::Cursor::default() };
         Ok(Link(Arc::new(Inner {
             socket,
             cipher,
@@ -94,10 +91,7 @@ impl Link {
         self.0.send(&mut lock(&self.0.sender), DATA, &message[..message.len().min(MOST_PAYLOAD)])?;
         let mut receiver = lock(&self.0.receiver);
         self.0.receive(&mut receiver)?;
-        let Receiver { socket, payload, unread, .. } = &mut *receiver;
-        let mut answer = std::mem::take(payload).into_inner();
-        socket.take(std::mem::take(unread) as u64).read_to_end(&mut answer)?;
-        Ok(answer)
+        Ok(std::mem::take(&mut receiver.payload).into_inner())
     }
 
     /// From now on, silence or a broken connection raises the alarm within `timeout`.
@@ -170,16 +164,39 @@ fn nonce(frames: &mut u64, kind: u8) -> u64 {
     *frames << 8 | u64::from(kind)
 }
 
+/// What follows a payload in the clear. The first frame is the greeting, and has nothing: any version must be able to
+/// read that, to say that the versions differ.
+fn checksum(nonce: u64, payload: &[u8]) -> Option<[u8; 8]> {
+    (nonce >> 8 > 1).then(|| xxh3_64_with_seed(payload, nonce).to_le_bytes())
+}
+
+/// `None` if the checksum is wrong.
+fn length_before_checksum(nonce: u64, frame: &[u8]) -> Option<usize> {
+    let (payload, stated) = frame.split_at(frame.len().saturating_sub(8));
+    match checksum(nonce, payload) {
+        Some(checksum) => (checksum == stated).then_some(payload.len()),
+        None => Some(frame.len()),
+    }
+}
+
 impl Inner {
     fn send(&self, sender: &mut Sender, kind: u8, payload: &[u8]) -> io::Result<()> {
-        let (Sender { frames, sealed, .. }, mut payload) = (sender, payload);
-        if let Some(cipher) = &self.cipher {
-            sealed.resize(payload.len() + TAG_BYTES, 0);
-            cipher.write_message(nonce(frames, kind), payload, sealed).map_err(io::Error::other)?;
-            payload = sealed;
-        }
-        let header = (payload.len() as u32 | u32::from(kind) << 24).to_le_bytes();
-        let mut slices = &mut [IoSlice::new(&header), IoSlice::new(payload)][..];
+        let (nonce, sealed) = (nonce(&mut sender.frames, kind), &mut sender.sealed);
+        let clear = match &self.cipher {
+            Some(cipher) => {
+                sealed.resize(payload.len() + TAG_BYTES, 0);
+                cipher.write_message(nonce, payload, sealed).map_err(io::Error::other)?;
+                &[]
+            }
+            None => {
+                sealed.clear();
+                sealed.extend(checksum(nonce, payload).iter().flatten());
+                payload
+            }
+        };
+        let length = clear.len() + sealed.len();
+        let header = (length as u32 | u32::from(kind) << 24).to_le_bytes();
+        let mut slices = &mut [IoSlice::new(&header), IoSlice::new(clear), IoSlice::new(sealed)][..];
         while !slices.is_empty() {
             match (&self.socket).write_vectored(slices) {
                 Ok(0) => return Err(ErrorKind::WriteZero.into()),
@@ -188,7 +205,7 @@ impl Inner {
                 Err(cause) => return Err(cause),
             }
         }
-        self.bytes_sent.fetch_add(4 + payload.len() as u64, SeqCst);
+        self.bytes_sent.fetch_add(4 + length as u64, SeqCst);
         Ok(())
     }
 
@@ -199,32 +216,29 @@ impl Inner {
         }
     }
 
-    /// The longest payload of a frame of data.
-    fn most_payload(&self) -> usize {
-        if self.cipher.is_some() { MOST_PAYLOAD } else { MOST_CLEAR_PAYLOAD }
-    }
-
-    /// Reads the next frame into `payload`, unless it is data in the clear, and returns its kind.
+    /// Reads the next frame into `payload`, and returns its kind.
     fn receive(&self, receiver: &mut Receiver) -> io::Result<u8> {
         let mut header = [0; 4];
         receiver.socket.read_exact(&mut header)?;
         let (length, kind) = (u32::from_le_bytes(header) as usize & 0xff_ffff, header[3]);
-        if length > self.most_payload() + TAG_BYTES || kind > END {
+        if length > MOST_PAYLOAD + TAG_BYTES || kind > END {
             return Err(ErrorKind::InvalidData.into());
         }
         receiver.payload.set_position(0);
-        let payload = receiver.payload.get_mut();
-        if kind == DATA && self.cipher.is_none() {
-            payload.clear();
-            receiver.unread = length;
-            return Ok(kind);
-        }
+        let (nonce, payload) = (nonce(&mut receiver.frames, kind), receiver.payload.get_mut());
         payload.resize(length, 0);
-        let Some(cipher) = &self.cipher else { return receiver.socket.read_exact(payload).map(|()| kind) };
-        receiver.sealed.resize(length, 0);
-        receiver.socket.read_exact(&mut receiver.sealed)?;
-        let opened = cipher.read_message(nonce(&mut receiver.frames, kind), &receiver.sealed, payload);
-        payload.truncate(opened.map_err(|_| ErrorKind::InvalidData)?);
+        let intact_length = match &self.cipher {
+            Some(cipher) => {
+                receiver.sealed.resize(length, 0);
+                receiver.socket.read_exact(&mut receiver.sealed)?;
+                cipher.read_message(nonce, &receiver.sealed, payload).ok()
+            }
+            None => {
+                receiver.socket.read_exact(payload)?;
+                length_before_checksum(nonce, payload)
+            }
+        };
+        payload.truncate(intact_length.ok_or(ErrorKind::InvalidData)?);
         Ok(kind)
     }
 
@@ -266,27 +280,10 @@ impl Watch {
     }
 }
 
-impl Receiver {
-    /// Reads the rest of the current frame straight into `out`, as far as it fits.
-    fn read_clear(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let length = self.unread.min(out.len());
-        self.socket.read_exact(&mut out[..length])?;
-        self.unread -= length;
-        Ok(length)
-    }
-}
-
 impl Read for Link {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut receiver = lock(&self.0.receiver);
         while receiver.payload.fill_buf()?.is_empty() && !self.0.drained.load(SeqCst) {
-            if receiver.unread > 0 {
-                match receiver.read_clear(out) {
-                    Ok(length) if !self.0.failed() => return Ok(length),
-                    Ok(_) => continue,
-                    Err(cause) => self.0.fail(|watch| watch.lost(&cause)),
-                }
-            }
             match self.0.receive(&mut receiver) {
                 Ok(END) if !self.0.failed() => self.0.drained.store(true, SeqCst),
                 Ok(END | ABORT) => self.0.fail(|watch| watch.aborted(receiver.payload.get_ref())),
@@ -301,7 +298,7 @@ impl Read for Link {
 
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let payload = &bytes[..bytes.len().min(self.0.most_payload())];
+        let payload = &bytes[..bytes.len().min(MOST_PAYLOAD)];
         let mut sender = lock(&self.0.sender);
         if !sender.closed && !self.0.failed() {
             sender.closed = self.0.send(&mut sender, DATA, payload).is_err();

@@ -1,17 +1,20 @@
 //! Operations in which all workers take part. Every method here is collective.
 //!
-//! Small values travel up a binomial tree to the leader and down again, which takes two messages for each worker and
-//! gives none more than log₂ W children. Every subtree is a run of consecutive workers, so values are combined in
-//! worker order.
+//! Small values travel up a tree to the leader and down again, which takes two messages for each worker. A message
+//! costs far less than the wait for it, so the tree is wide: up to 16 workers are one step from the leader, and up to
+//! 256 are two. Every subtree is a run of consecutive workers, so values are combined in worker order.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::context::Context;
 use super::cost::Run;
 use super::layout::Layout;
+use super::mailbox::out_of_step;
 use crate::base::columns::Columns;
 use crate::base::error::{Error, Result};
 use crate::base::lock;
@@ -21,15 +24,19 @@ pub trait Value: Serialize + DeserializeOwned {}
 
 impl<T: Serialize + DeserializeOwned> Value for T {}
 
+/// The bits of one digit of a worker's number. Its parent has the same number, less the last digit that is not 0.
+const DIGIT_BITS: u32 = 4;
+
 fn parent(layout: Layout) -> Option<usize> {
     let worker = layout.worker();
-    (worker > 0).then(|| worker & (worker - 1))
+    (worker > 0).then(|| worker - worker % (1 << ((worker.trailing_zeros() / DIGIT_BITS + 1) * DIGIT_BITS)))
 }
 
 /// In ascending order.
 fn children(layout: Layout) -> Vec<usize> {
     let worker = layout.worker();
-    let subtrees = (0..worker.trailing_zeros()).map(|level| worker + (1 << level));
+    let steps = (0..worker.trailing_zeros() / DIGIT_BITS).map(|digit| 1 << (digit * DIGIT_BITS));
+    let subtrees = steps.flat_map(|step: usize| (1..1 << DIGIT_BITS).map(move |digit| worker + digit * step));
     subtrees.take_while(|child| *child < layout.workers()).collect()
 }
 
@@ -97,6 +104,18 @@ impl Context {
         self.reduce((), |(), ()| ())
     }
 
+    /// The same for the threads of this process alone, so it waits for no link.
+    pub fn barrier_of_process(&mut self) -> Result<()> {
+        let first = self.layout.process * self.layout.threads;
+        if self.layout.thread > 0 {
+            self.send_value(first, &())?;
+            return self.receive_value(first);
+        }
+        let others = first + 1..first + self.layout.threads;
+        others.clone().try_for_each(|worker| self.receive_value::<()>(worker))?;
+        others.into_iter().try_for_each(|worker| self.send_value(worker, &()))
+    }
+
     pub fn sum_of_all(&mut self, own: u64) -> Result<u64> {
         self.reduce(own, |a, b| a + b)
     }
@@ -142,21 +161,25 @@ impl Context {
     ) -> Result<Arc<U>> {
         let values = self.share(|| Ok(Mutex::new(Vec::new())))?;
         lock(&values).push(own);
-        self.barrier()?;
+        self.barrier_of_process()?;
         self.share(|| make(std::mem::take(&mut *lock(&values))))
     }
 
     /// The threads of each process that there is memory for. All processes agree on the number, so a thread that rests
     /// is sent no work.
     pub fn working_threads(&mut self) -> Result<usize> {
-        self.min_of_all(self.process.memory.working_threads())
+        self.agree_on_threads(self.process.memory.working_threads())
     }
 
     /// The same, for a step in which a thread may hold an indivisible item of `item_bytes`. It fails if not even one
     /// can. `what` completes "too small for".
     pub fn working_threads_holding(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
         let here = self.process.memory.threads_holding(item_bytes, what)?;
-        self.min_of_all(here)
+        self.agree_on_threads(here)
+    }
+
+    fn agree_on_threads(&mut self, here: usize) -> Result<usize> {
+        if self.layout.threads == 1 { Ok(here) } else { self.min_of_all(here) }
     }
 
     /// The leader's message for this worker. The leader passes one for each worker, and the others pass none.
@@ -213,15 +236,33 @@ impl Context {
         self.all_to_all(answers)
     }
 
-    /// Sends one question to each process, and returns the answer of each.
-    pub fn ask_processes<Q: Columns, A: Columns>(
+    /// For each of `keys`, the `width` values that its process has for it, in the order of the keys. Each key comes
+    /// with the number of that process, where `answer` gives the values for a batch of keys.
+    pub fn look_up<K: Pod + Send + Sync, V: Pod + Send + Sync>(
         &mut self,
-        questions: Vec<Q>,
-        answer: impl FnMut(Q) -> A,
-    ) -> Result<Vec<A>> {
-        let workers: Vec<usize> = (0..self.layout.processes).map(|process| self.layout.worker_on(process)).collect();
-        let answers = self.swap_with(&workers, questions)?.into_iter().map(answer).collect();
-        self.swap_with(&workers, answers)
+        keys: impl ExactSizeIterator<Item = (usize, K)>,
+        width: usize,
+        answer: impl FnMut(Vec<K>) -> Vec<V>,
+    ) -> Result<Vec<V>> {
+        let (layout, mut asked) = (self.layout, Vec::with_capacity(keys.len()));
+        let usual = keys.len() / layout.processes * 9 / 8;
+        let mut questions: Vec<Vec<K>> = (0..layout.processes).map(|_| Vec::with_capacity(usual)).collect();
+        for (process, key) in keys {
+            questions[process].push(key);
+            asked.push(process as u32);
+        }
+        let fellows: Vec<usize> = (0..layout.processes).map(|process| layout.worker_on(process)).collect();
+        let answers = self.swap_with(&fellows, questions)?.into_iter().map(answer).collect();
+        let answers: Vec<Vec<V>> = self.swap_with(&fellows, answers)?;
+
+        let mut answers: Vec<_> = answers.iter().map(|values| values.iter()).collect();
+        let mut values = Vec::with_capacity(asked.len() * width);
+        for process in asked {
+            for _ in 0..width {
+                values.push(*answers[process as usize].next().ok_or_else(|| out_of_step(()))?);
+            }
+        }
+        Ok(values)
     }
 
     fn swap_with<M: Columns>(&mut self, workers: &[usize], messages: Vec<M>) -> Result<Vec<M>> {
@@ -234,8 +275,20 @@ impl Context {
     /// The items that a worker should put in one round of [`all_to_all`](Self::all_to_all) or of questions: enough
     /// for messages of a good size, if they fit in memory at `item_bytes` each.
     pub fn round_length(&self, item_bytes: usize) -> usize {
-        let wanted = (1 << 12) * self.layout.processes.max(4);
+        let wanted = (1 << 14) * self.layout.processes;
         wanted.min(self.process.memory.work_of_every_thread() / 2 / item_bytes).max(1 << 10)
+    }
+
+    /// Cuts `items` into parts that each make one such round. Some are empty, so that all workers have equally many.
+    pub fn rounds(
+        &mut self,
+        items: Range<usize>,
+        item_bytes: usize,
+    ) -> Result<impl Iterator<Item = Range<usize>> + use<>> {
+        let length = self.round_length(item_bytes);
+        let rounds = self.max_of_all(items.len().div_ceil(length))?;
+        let start = move |round: usize| items.end.min(items.start + round * length);
+        Ok((0..rounds).map(move |round| start(round)..start(round + 1)))
     }
 
     /// Checks that all that was sent has been received. Nothing is published before this.

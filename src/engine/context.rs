@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use timely::worker::Worker;
 
-use super::cost::Recorder;
+use super::cost::{CountingPlan, Recorder};
 use super::layout::Layout;
-use super::mailbox::{Mailbox, out_of_step};
+use super::mailbox::{Lane, Mailbox, out_of_step};
 use super::network::Post;
 use super::stepper::Stepper;
 use crate::base::alarm::Alarm;
@@ -110,6 +110,13 @@ impl Context {
         self.process.recorder.resumed.store(true, Relaxed);
     }
 
+    /// Notes in the summary how triangles are counted.
+    pub fn note_plan(&self, note: impl FnOnce(&mut CountingPlan)) {
+        if self.layout.thread == 0 {
+            note(lock(&self.process.recorder.plan).get_or_insert_default());
+        }
+    }
+
     /// Starts the progress of the current phase afresh, once its work is known better.
     pub fn replan_phase(&self, total: u64) {
         if self.layout.thread == 0 {
@@ -137,12 +144,30 @@ impl Context {
         value.downcast().map_err(out_of_step)
     }
 
+    /// Starts a message on its way to this worker's fellow on every other process: the one with the same thread
+    /// number. It travels while the workers compute, and waits there for [`receive_sent_ahead`](Self::receive_sent_ahead).
+    ///
+    /// Nothing holds it back, so the caller bounds what it sends. A link keeps its order, so a collective operation
+    /// that follows has to wait for it, unless that stays within the process.
+    pub fn send_ahead(&mut self, message: &impl Columns) {
+        let layout = self.layout;
+        // Each process starts with another, so that they do not all crowd into one link.
+        let fellows = (1..layout.processes).map(|step| layout.worker_on((layout.process + step) % layout.processes));
+        self.mailbox.send_to_remote(Lane::Later, fellows, message);
+    }
+
+    /// The next message that this worker's fellow on `process` has sent ahead.
+    pub fn receive_sent_ahead<M: Columns>(&mut self, process: usize) -> Result<M> {
+        self.process.alarm.check()?;
+        self.mailbox.receive(&mut self.stepper, Lane::Later, self.layout.worker_on(process))
+    }
+
     pub(super) fn send<M: Columns>(&mut self, to: usize, message: M) {
-        self.mailbox.send(to, message);
+        self.mailbox.send(Lane::Now, to, message);
     }
 
     pub(super) fn receive<M: Columns>(&mut self, from: usize) -> Result<M> {
         self.process.alarm.check()?;
-        self.mailbox.receive(&mut self.stepper, from)
+        self.mailbox.receive(&mut self.stepper, Lane::Now, from)
     }
 }

@@ -19,7 +19,22 @@ pub struct Run {
     pub threads: usize,
     /// It went on from a checkpoint.
     pub resumed: bool,
+    /// Only a job that finds triangles has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plan: Option<CountingPlan>,
     pub processes: Vec<Cost>,
+}
+
+/// How wedges were brought to their closing edges.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct CountingPlan {
+    /// The vertices of the dense core.
+    pub core: u32,
+    /// The vertices whose lists were copied to every process.
+    pub copied: u32,
+    /// The columns of the grid that had the other lists, or 0 if there were none.
+    pub columns: usize,
+    pub passes: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +52,7 @@ pub(super) struct Recorder {
     starts: Mutex<Vec<(&'static str, Instant)>>,
     requests: AtomicU64,
     pub resumed: AtomicBool,
+    pub plan: Mutex<Option<CountingPlan>>,
     pub messages: Arc<AtomicU64>,
     links: Vec<Link>,
 }
@@ -48,6 +64,7 @@ impl Recorder {
             starts,
             requests: AtomicU64::new(0),
             resumed: AtomicBool::new(false),
+            plan: Mutex::default(),
             messages: Arc::default(),
             links,
         }
@@ -83,7 +100,7 @@ impl Recorder {
             phases.insert((*phase).into(), (earlier + (end - *start).as_micros() as f64 / 1e6).into());
         }
         let seconds = (now - starts[0].1).as_micros() as f64 / 1e6;
-        Run { seconds, phases, threads, resumed: self.resumed.load(Relaxed), processes }
+        Run { seconds, phases, threads, resumed: self.resumed.load(Relaxed), plan: *lock(&self.plan), processes }
     }
 }
 

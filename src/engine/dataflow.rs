@@ -99,11 +99,17 @@ impl<S: Source, M: Columns> Delivered<S, M> {
         let dataflow = stepper.worker.next_dataflow_index();
         let (mut input, mut epoch) = stepper.worker.dataflow::<Time, _, _>(|scope| {
             let (input, stream) = scope.new_unordered_input::<CapacityContainerBuilder<_>>();
-            deliver(build(stream, &wiring), Rc::clone(&inbox), Rc::clone(&wiring.post)).probe_with(&probe);
+            deliver(build(stream, &wiring), Rc::clone(&inbox)).probe_with(&probe);
             input
         });
         // The source and the sink run between the worker's steps, so they may borrow from the caller.
-        let mut empty_inbox = || inbox.take().into_iter().try_for_each(&mut consume);
+        let mut inbound = Inbound::default();
+        let mut empty_inbox = || {
+            inbox.take().iter_mut().try_for_each(|parcel| match wiring.post.unwrap(&mut inbound, parcel)? {
+                Some((_, message)) => consume(message),
+                None => Ok(()),
+            })
+        };
 
         let mut outbox = Outbox::new(wiring.layout);
         loop {
@@ -111,7 +117,7 @@ impl<S: Source, M: Columns> Delivered<S, M> {
             let messages = if supply == Supply::More { outbox.take_full(wiring.buffering) } else { outbox.take_all() };
             for (to, message) in messages {
                 pacer.note_message(to, message.bytes());
-                let (tick, mut parcels) = (epoch.delayed(&(epoch.time() + 1)), wiring.post.pack(to, message));
+                let (tick, mut parcels) = (epoch.delayed(&(epoch.time() + 1)), wiring.post.wrap(to, message));
                 input.activate().session(&tick).give_containers(parcels.iter_mut());
             }
             if supply == Supply::Exhausted {
@@ -141,14 +147,14 @@ impl Wiring {
     fn new(context: &Context) -> Self {
         let buffering = Buffering {
             total_bytes: context.memory().work_of_every_thread() / 16,
-            // A buffer is checked only between calls, so it may pass this by half without being fragmented.
-            message_bytes: (context.post.longest_message / 3 * 2).min(MOST_MESSAGE_BYTES),
+            // Packing leaves most buffers of this size short enough to travel in one piece.
+            message_bytes: context.post.longest_message.min(MOST_MESSAGE_BYTES),
         };
         Wiring { layout: context.layout, post: Rc::clone(&context.post), alarm: context.alarm(), buffering }
     }
 
-    fn pack<M: Columns>(&self, messages: Vec<(usize, M)>) -> impl Iterator<Item = Parcel<M>> {
-        messages.into_iter().flat_map(|(to, message)| self.post.pack(to, message))
+    fn wrap<M: Columns>(&self, messages: Vec<(usize, M)>) -> impl Iterator<Item = Parcel<M>> {
+        messages.into_iter().flat_map(|(to, message)| self.post.wrap(to, message))
     }
 }
 
@@ -169,11 +175,14 @@ fn attach<'scope, O: Operator>(
             input.for_each(|stamp, parcel| {
                 let Some(&time) = stamp.least() else { return };
                 last_epoch.get_or_insert_with(|| stamp.delayed(&time.max(LAST_EPOCH), 0));
-                let Some((from, message)) = wiring.post.unpack(&mut inbound, parcel) else { return };
-                if let Err(error) = wiring.alarm.check().and_then(|()| operator.receive(from, message, &mut outbox)) {
+                let outcome = wiring.alarm.check().and_then(|()| match wiring.post.unwrap(&mut inbound, parcel)? {
+                    Some((from, message)) => operator.receive(from, message, &mut outbox),
+                    None => Ok(()),
+                });
+                if let Err(error) = outcome {
                     return wiring.alarm.raise(error);
                 }
-                for mut parcel in wiring.pack(outbox.take_full(wiring.buffering)) {
+                for mut parcel in wiring.wrap(outbox.take_full(wiring.buffering)) {
                     output.session(&stamp.delayed(&(time + 1), 0)).give_container(&mut parcel);
                 }
             });
@@ -182,7 +191,7 @@ fn attach<'scope, O: Operator>(
             if let Err(error) = wiring.alarm.check().and_then(|()| operator.finish(&mut outbox)) {
                 return wiring.alarm.raise(error);
             }
-            for mut parcel in wiring.pack(outbox.take_all()) {
+            for mut parcel in wiring.wrap(outbox.take_all()) {
                 output.session(&capability.delayed(&(capability.time() + 1))).give_container(&mut parcel);
             }
             last_epoch = None;
@@ -190,16 +199,9 @@ fn attach<'scope, O: Operator>(
     })
 }
 
-/// The last timely operator, which leaves the messages of an exchanged stream in `inbox`.
-fn deliver<M: Columns>(stream: Parcels<'_, M>, inbox: Rc<RefCell<Vec<M>>>, post: Rc<Post>) -> Parcels<'_, M> {
-    let mut inbound = Inbound::default();
+/// The last timely operator, which leaves the parcels of an exchanged stream in `inbox`.
+fn deliver<M: Columns>(stream: Parcels<'_, M>, inbox: Rc<RefCell<Vec<Parcel<M>>>>) -> Parcels<'_, M> {
     stream.unary::<CapacityContainerBuilder<_>, _, _, _>(by_address(), "Sink", |_, _| {
-        move |input, _| {
-            input.for_each(|_, parcel| {
-                if let Some((_, message)) = post.unpack(&mut inbound, parcel) {
-                    inbox.borrow_mut().push(message);
-                }
-            });
-        }
+        move |input, _| input.for_each(|_, parcel| inbox.borrow_mut().push(std::mem::take(parcel)))
     })
 }

@@ -16,7 +16,7 @@ use timely::dataflow::operators::Input;
 
 use super::layout::Layout;
 use super::network::Post;
-use super::parcel::{Inbound, Parcel};
+use super::parcel::{Arrival, Inbound, Parcel, decode};
 use super::stepper::Stepper;
 use crate::base::columns::Columns;
 use crate::base::error::{Error, Result};
@@ -25,11 +25,6 @@ use crate::base::error::{Error, Result};
 enum Letter {
     Local { from: usize, message: Box<dyn Any + Send> },
     Remote(Parcel<Vec<u8>>),
-}
-
-enum Arrival {
-    Local(Box<dyn Any + Send>),
-    Encoded(Vec<u8>),
 }
 
 impl Letter {
@@ -55,30 +50,46 @@ impl Bytesable for Letter {
     }
 }
 
+/// Messages keep their order within a lane, and a receiver takes them from either lane when it likes.
+#[derive(Clone, Copy)]
+pub(super) enum Lane {
+    /// The messages of collective operations, which are taken at once.
+    Now,
+    /// Those that are sent long before they are needed.
+    Later,
+}
+
 pub(super) struct Mailbox {
     layout: Layout,
     post: Rc<Post>,
+    /// One for each [`Lane`].
+    channels: [Channel; 2],
+    /// A channel wakes its worker only while it belongs to a dataflow. This input keeps an idle one alive.
+    _keep_alive: Box<dyn Any>,
+    dataflow: usize,
+}
+
+struct Channel {
     senders: Vec<Box<dyn Push<Letter>>>,
     receiver: Box<dyn Pull<Letter>>,
     inbound: Inbound,
     /// What has come from each worker and is not yet asked for.
-    arrivals: Vec<VecDeque<Arrival>>,
-    /// A channel wakes its worker only while it belongs to a dataflow. This input keeps an idle one alive.
-    _keep_alive: Box<dyn Any>,
-    dataflow: usize,
+    arrivals: Vec<VecDeque<Arrival<Box<dyn Any + Send>>>>,
 }
 
 impl Mailbox {
     /// Collective.
     pub fn new(stepper: &mut Stepper, layout: Layout, post: Rc<Post>) -> Self {
         let dataflow = stepper.worker.next_dataflow_index();
-        let ((senders, receiver), input) = stepper.worker.dataflow::<u64, _, _>(|scope| {
-            let channel = scope.worker().allocate(scope.worker().new_identifier(), scope.addr());
-            (channel, scope.new_input::<Vec<()>>().0)
+        let (channels, input) = stepper.worker.dataflow::<u64, _, _>(|scope| {
+            let channels = std::array::from_fn(|_| {
+                let (senders, receiver) = scope.worker().allocate(scope.worker().new_identifier(), scope.addr());
+                let arrivals = (0..layout.workers()).map(|_| VecDeque::new()).collect();
+                Channel { senders, receiver, inbound: Inbound::default(), arrivals }
+            });
+            (channels, scope.new_input::<Vec<()>>().0)
         });
-        let arrivals = (0..layout.workers()).map(|_| VecDeque::new()).collect();
-        let inbound = Inbound::default();
-        Mailbox { layout, post, senders, receiver, inbound, arrivals, _keep_alive: Box::new(input), dataflow }
+        Mailbox { layout, post, channels, _keep_alive: Box::new(input), dataflow }
     }
 
     /// Every message has been received by now, so the peers need not be told.
@@ -86,45 +97,55 @@ impl Mailbox {
         stepper.worker.drop_dataflow(self.dataflow);
     }
 
-    pub fn send<M: Columns>(&mut self, to: usize, message: M) {
-        let sender = &mut self.senders[to];
+    pub fn send<M: Columns>(&mut self, lane: Lane, to: usize, message: M) {
         if self.layout.is_remote(to) {
-            let mut encoded = Vec::with_capacity(message.encoded_len());
-            message.encode(&mut encoded).expect("a vector takes any bytes");
-            self.post.pack(to, encoded).into_iter().for_each(|parcel| sender.send(Letter::Remote(parcel)));
-        } else {
-            sender.send(Letter::Local { from: self.layout.worker(), message: Box::new(message) });
+            return self.send_to_remote(lane, [to], &message);
         }
+        let sender = &mut self.channels[lane as usize].senders[to];
+        sender.send(Letter::Local { from: self.layout.worker(), message: Box::new(message) });
         sender.done();
     }
 
+    /// Packs a message once for several workers of other processes.
+    pub fn send_to_remote(&mut self, lane: Lane, workers: impl IntoIterator<Item = usize>, message: &impl Columns) {
+        let packed = message.pack();
+        for to in workers {
+            let sender = &mut self.channels[lane as usize].senders[to];
+            for parcel in self.post.wrap_packed(to, message, &packed) {
+                sender.send(Letter::Remote(parcel));
+            }
+            sender.done();
+        }
+    }
+
     /// Waits for the next message of the worker `from`.
-    pub fn receive<M: Columns>(&mut self, stepper: &mut Stepper, from: usize) -> Result<M> {
+    pub fn receive<M: Columns>(&mut self, stepper: &mut Stepper, lane: Lane, from: usize) -> Result<M> {
+        let channel = &mut self.channels[lane as usize];
         loop {
-            self.sort_arrivals();
-            match self.arrivals[from].pop_front() {
-                Some(Arrival::Local(message)) => {
+            channel.sort_arrivals();
+            match channel.arrivals[from].pop_front() {
+                Some(Arrival::Moved(message)) => {
                     return message.downcast().map(|message| *message).map_err(out_of_step);
                 }
                 Some(Arrival::Encoded(encoded)) => {
-                    self.post.note_arrival(&encoded);
-                    return Ok(M::decode(&encoded));
+                    return decode(from, &encoded).inspect(|message| self.post.note_arrival(message));
                 }
                 None => stepper.step_or_park()?,
             }
         }
     }
+}
 
+impl Channel {
     fn sort_arrivals(&mut self) {
         while let Some(letter) = self.receiver.recv() {
-            let arrival = match letter {
-                Letter::Local { from, message } => Some((from, Arrival::Local(message))),
+            match letter {
+                Letter::Local { from, message } => self.arrivals[from].push_back(Arrival::Moved(message)),
                 Letter::Remote(mut parcel) => {
-                    self.inbound.open(&mut parcel).map(|(from, encoded)| (from, Arrival::Encoded(encoded)))
+                    if let Some((from, Arrival::Encoded(encoded))) = self.inbound.join(&mut parcel) {
+                        self.arrivals[from].push_back(Arrival::Encoded(encoded));
+                    }
                 }
-            };
-            if let Some((from, arrival)) = arrival {
-                self.arrivals[from].push_back(arrival);
             }
         }
     }

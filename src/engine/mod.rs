@@ -23,7 +23,7 @@ pub use context::Context;
 pub use dataflow::Exchange;
 pub use execute::{Setup, execute};
 pub use layout::Layout;
-pub use operator::{Operator, Source, Supply, source_of, source_of_each};
+pub use operator::{Operator, Source, Supply, in_place, source_of, source_of_each};
 pub use outbox::Outbox;
 pub use parcel::{Inbound, Parcel, by_address};
 pub use queue::WorkQueue;

@@ -84,7 +84,7 @@ impl Drop for Slab {
     }
 }
 
-/// Packs and unpacks every message of one worker, and keeps the count of their bytes.
+/// Turns every message of one worker into parcels and back, and keeps the count of their bytes as they are unpacked.
 pub(super) struct Post {
     layout: Layout,
     /// The longest message that crosses the network in one piece. With its headers, it is well within a buffer.
@@ -101,12 +101,19 @@ impl Post {
         Post { layout, longest_message, remote_messages, bytes_sent: Cell::new(0), bytes_received: Cell::new(0) }
     }
 
-    pub fn pack<M: Columns>(&self, to: usize, message: M) -> Vec<Parcel<M>> {
-        self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
-        if !self.layout.is_remote(to) {
-            return vec![Parcel::new(self.layout.worker(), to, message)];
+    /// A message is packed only if it leaves the process.
+    pub fn wrap<M: Columns>(&self, to: usize, message: M) -> Vec<Parcel<M>> {
+        if self.layout.is_remote(to) {
+            return self.wrap_packed(to, &message, &message.pack());
         }
-        let parcels = Parcel::fitting(self.layout.worker(), to, message, self.longest_message);
+        self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
+        vec![Parcel::new(self.layout.worker(), to, message)]
+    }
+
+    /// For a message that leaves the process, and has been packed.
+    pub fn wrap_packed<M: Columns>(&self, to: usize, message: &impl Columns, packed: &[u8]) -> Vec<Parcel<M>> {
+        let parcels = Parcel::fragments(self.layout.worker(), to, packed, self.longest_message);
+        self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
         self.remote_messages.fetch_add(parcels.len() as u64, Relaxed);
         parcels
     }
@@ -117,9 +124,7 @@ impl Post {
     }
 
     /// The sender and the message, if this parcel completes one.
-    pub fn unpack<M: Columns>(&self, inbound: &mut Inbound, parcel: &mut Parcel<M>) -> Option<(usize, M)> {
-        let (from, message) = inbound.open(parcel)?;
-        self.note_arrival(&message);
-        Some((from, message))
+    pub fn unwrap<M: Columns>(&self, inbound: &mut Inbound, parcel: &mut Parcel<M>) -> Result<Option<(usize, M)>> {
+        Ok(inbound.open(parcel)?.inspect(|(_, message)| self.note_arrival(message)))
     }
 }

@@ -3,6 +3,7 @@
 
 use std::marker::PhantomData;
 
+use super::layout::Layout;
 use super::outbox::Outbox;
 use crate::base::columns::Columns;
 use crate::base::error::Result;
@@ -35,6 +36,26 @@ pub trait Operator: 'static {
     fn finish(&mut self, _outbox: &mut Outbox<Self::Output>) -> Result<()> {
         Ok(())
     }
+}
+
+/// A source that hands all that `source` makes to `operator`, on the worker that made it, with no exchange between them.
+pub fn in_place<S: Source, O: Operator<Input = S::Output>>(
+    layout: Layout,
+    mut source: S,
+    mut operator: O,
+) -> impl Source<Output = O::Output> {
+    let mut made = Outbox::new(layout);
+    source_of(move |outbox| {
+        let supply = source.produce(&mut made)?;
+        let messages = if supply == Supply::More { made.take_some() } else { made.take_all() };
+        for (_, message) in messages {
+            operator.receive(layout.worker(), message, outbox)?;
+        }
+        if supply == Supply::Exhausted {
+            operator.finish(outbox)?;
+        }
+        Ok(supply)
+    })
 }
 
 /// A source made of one function.

@@ -74,6 +74,11 @@ impl<M: Columns> Outbox<M> {
         self.take(full, M::with_room_for_more)
     }
 
+    /// Takes every message that is not empty, for a caller that will fill more.
+    pub(super) fn take_some(&mut self) -> Vec<(usize, M)> {
+        self.take(1, M::with_room_for_more)
+    }
+
     /// For a caller that sends nothing until the end: starts new messages in place of the long ones.
     pub fn close_full(&mut self) {
         self.ready = self.take(MOST_MESSAGE_BYTES, M::with_room_for_more);

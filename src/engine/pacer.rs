@@ -10,6 +10,10 @@ use crate::memory::{Memory, os};
 type Epoch = u64;
 
 const WINDOW: Epoch = 1;
+/// With a budget this large, a source seldom waits for a link that is busy for a while, as with lists that are sent ahead.
+const LINK_BUDGET: usize = 16 << 20;
+/// A source that has little to send closes its epochs as often as one would that sent at this rate.
+const BYTES_A_SECOND: f64 = 200e6;
 
 pub(super) struct Pacer {
     layout: Layout,
@@ -28,13 +32,13 @@ pub(super) struct Pacer {
 
 impl Pacer {
     pub fn new(layout: Layout, memory: &Memory) -> Self {
-        let wanted = (layout.workers() << 18).max(2 << 20);
+        let wanted = (layout.workers() << 18).max(if layout.processes == 1 { 2 << 20 } else { LINK_BUDGET });
         let budget = (memory.work_of_every_thread() / 6).clamp(1 << 16, wanted);
         Pacer {
             layout,
             budget,
             process_budget: 4 * budget / layout.processes,
-            patience: 0.01 + 0.004 * layout.workers() as f64,
+            patience: (0.01 + 0.004 * layout.workers() as f64).max(budget as f64 / BYTES_A_SECOND),
             epoch: 0,
             awaited: 0,
             opened_at: os::thread_cpu_seconds(),

@@ -1,4 +1,4 @@
-//! A message as a timely container: addressed by its sender, moved between threads, copied between processes.
+//! A message as a timely container: addressed by its sender, moved between threads, packed between processes.
 //!
 //! A message that crosses the network must fit in one of timely's buffers, so a long one travels in fragments.
 
@@ -15,6 +15,7 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
 use crate::base::columns::Columns;
+use crate::base::error::{Error, Result};
 
 #[derive(Clone, Default)]
 pub struct Parcel<M> {
@@ -41,8 +42,7 @@ enum Content<M> {
 struct Header {
     to: u32,
     from: u32,
-    is_fragment: u32,
-    is_last: u32,
+    is_last: u64,
 }
 
 impl<M: Columns> Parcel<M> {
@@ -50,22 +50,15 @@ impl<M: Columns> Parcel<M> {
         Parcel { to: to as u32, from: from as u32, content: Content::Whole(message) }
     }
 
-    /// The message as one parcel, or as several if its encoding is longer than `longest`, a multiple of 8.
-    pub(super) fn fitting(from: usize, to: usize, message: M, longest: usize) -> Vec<Self> {
-        let length = message.encoded_len();
-        if length <= longest {
-            return vec![Parcel::new(from, to, message)];
-        }
-        let mut encoded = Vec::with_capacity(length);
-        message.encode(&mut encoded).expect("a vector takes any bytes");
-        drop(message);
-        let last = (length - 1) / longest;
+    /// A packed message, in parcels of at most `longest` bytes. That is a multiple of 8.
+    pub(super) fn fragments(from: usize, to: usize, packed: &[u8], longest: usize) -> Vec<Self> {
+        let last = (packed.len() - 1) / longest;
         let fragment = |(index, bytes): (usize, &[u8])| Parcel {
             to: to as u32,
             from: from as u32,
             content: Content::Fragment { bytes: bytes.to_vec(), is_last: index == last },
         };
-        encoded.chunks(longest).enumerate().map(fragment).collect()
+        packed.chunks(longest).enumerate().map(fragment).collect()
     }
 }
 
@@ -75,20 +68,44 @@ pub struct Inbound {
     unfinished: HashMap<u32, Vec<u8>>,
 }
 
+/// A message that has arrived whole.
+pub(super) enum Arrival<M> {
+    Moved(M),
+    Encoded(Vec<u8>),
+}
+
 impl Inbound {
-    /// Empties the parcel. If that completes a message, returns its sender and the message.
-    pub fn open<M: Columns>(&mut self, parcel: &mut Parcel<M>) -> Option<(usize, M)> {
-        let message = match std::mem::take(&mut parcel.content) {
+    /// Empties the parcel. If that completes a message, returns its sender and the message as it came.
+    pub(super) fn join<M>(&mut self, parcel: &mut Parcel<M>) -> Option<(usize, Arrival<M>)> {
+        let arrival = match std::mem::replace(&mut parcel.content, Content::Nothing) {
             Content::Nothing => return None,
-            Content::Whole(message) => message,
+            Content::Whole(message) => Arrival::Moved(message),
             Content::Fragment { bytes, is_last } => {
-                self.unfinished.entry(parcel.from).or_default().extend_from_slice(&bytes);
-                let encoded = is_last.then(|| self.unfinished.remove(&parcel.from))??;
-                M::decode(&encoded)
+                let joined = self.unfinished.entry(parcel.from).or_default();
+                if joined.is_empty() {
+                    *joined = bytes;
+                } else {
+                    joined.extend_from_slice(&bytes);
+                }
+                Arrival::Encoded(is_last.then(|| std::mem::take(joined))?)
             }
         };
-        Some((parcel.from as usize, message))
+        Some((parcel.from as usize, arrival))
     }
+
+    /// The same, and it decodes the message.
+    pub fn open<M: Columns>(&mut self, parcel: &mut Parcel<M>) -> Result<Option<(usize, M)>> {
+        match self.join(parcel) {
+            None => Ok(None),
+            Some((from, Arrival::Moved(message))) => Ok(Some((from, message))),
+            Some((from, Arrival::Encoded(encoded))) => Ok(Some((from, decode(from, &encoded)?))),
+        }
+    }
+}
+
+pub(super) fn decode<M: Columns>(from: usize, encoded: &[u8]) -> Result<M> {
+    M::decode(encoded)
+        .map_err(|_| Error::Io(format!("a message from worker {from} arrived damaged; run the job again")))
 }
 
 impl<M> Accountable for Parcel<M> {
@@ -101,10 +118,7 @@ impl<M: Columns> ContainerBytes for Parcel<M> {
     fn from_bytes(bytes: Bytes) -> Self {
         let (header, body) = bytes.split_at(size_of::<Header>());
         let header: Header = bytemuck::pod_read_unaligned(header);
-        let content = match header.is_fragment {
-            0 => Content::Whole(M::decode(body)),
-            _ => Content::Fragment { bytes: body.to_vec(), is_last: header.is_last != 0 },
-        };
+        let content = Content::Fragment { bytes: body.to_vec(), is_last: header.is_last != 0 };
         Parcel { to: header.to, from: header.from, content }
     }
 
@@ -118,12 +132,8 @@ impl<M: Columns> ContainerBytes for Parcel<M> {
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        let header = Header {
-            to: self.to,
-            from: self.from,
-            is_fragment: u32::from(matches!(self.content, Content::Fragment { .. })),
-            is_last: u32::from(matches!(self.content, Content::Fragment { is_last: true, .. })),
-        };
+        let is_last = !matches!(self.content, Content::Fragment { is_last: false, .. });
+        let header = Header { to: self.to, from: self.from, is_last: is_last.into() };
         let written = writer.write_all(bytemuck::bytes_of(&header)).and_then(|()| match &self.content {
             Content::Nothing => Ok(()),
             Content::Whole(message) => message.encode(writer),
@@ -161,12 +171,22 @@ mod tests {
 
     #[test]
     fn the_fragments_of_two_senders_may_interleave() {
-        let messages: [Vec<u32>; 2] = [(0..100).collect(), (500..577).collect()];
-        let mut parcels = [0, 1].map(|from| Parcel::fitting(from, 0, messages[from].clone(), 64).into_iter());
-        let (mut inbound, mut received) = (Inbound::default(), Vec::new());
-        for turn in 0..20 {
-            received.extend(parcels[turn % 2].next().and_then(|mut parcel| inbound.open(&mut parcel)));
+        let messages: [Vec<u32>; 2] = [(0..1000).collect(), (500..540).collect()];
+        let mut parcels = [0, 1].map(|from| Parcel::fragments(from, 0, &messages[from].pack(), 32).into_iter());
+        let (mut inbound, mut received) = (Inbound::default(), Vec::<(usize, Vec<u32>)>::new());
+        for turn in 0..40 {
+            received.extend(parcels[turn % 2].next().and_then(|mut parcel| inbound.open(&mut parcel).unwrap()));
         }
-        assert_eq!(received, [(1, messages[1].clone()), (0, messages[0].clone())]);
+        received.sort();
+        assert_eq!(received, [(0, messages[0].clone()), (1, messages[1].clone())]);
+    }
+
+    #[test]
+    fn a_message_that_has_lost_a_fragment_is_an_error() {
+        let mut parcels = Parcel::<Vec<u32>>::fragments(3, 0, &Vec::from_iter(0..1000u32).pack(), 32);
+        parcels.remove(1);
+        let mut inbound = Inbound::default();
+        let error = parcels.iter_mut().find_map(|parcel| inbound.open(parcel).err()).unwrap();
+        assert!(error.to_string().contains("worker 3 arrived damaged"));
     }
 }

@@ -43,13 +43,19 @@ impl ShardBuilder {
     /// Has `make` make the lists of the next piece. Returns false if none was left.
     pub fn make_next(&mut self, make: impl FnOnce(usize) -> Result<NeighbourLists>) -> Result<bool> {
         let Some(piece) = self.queue.take() else { return Ok(false) };
+        self.add(piece, make(piece)?)?;
+        Ok(true)
+    }
+
+    /// For a caller that has its own way to share the pieces among the threads.
+    pub fn add(&mut self, piece: usize, lists: NeighbourLists) -> Result<()> {
         let first = Slot(self.placement.slots(self.pieces.ranks_of(piece)).start);
-        let mut kept = KeptPiece::new(make(piece)?, first, self.placement, &mut self.spool)?;
+        let mut kept = KeptPiece::new(lists, first, self.placement, &mut self.spool)?;
         if self.on_disk {
             self.spool.evict(&mut kept.lists)?;
         }
         self.made.push((piece, kept));
-        Ok(true)
+        Ok(())
     }
 
     /// Has `make` make the lists of every piece that falls to this thread.
@@ -63,9 +69,10 @@ impl ShardBuilder {
     /// Collective.
     pub fn finish(self, context: &mut Context, payload_width: usize) -> Result<Arc<Shard>> {
         context.pool_into(self.made, |of_threads| {
-            let mut made: Vec<_> = of_threads.into_iter().flatten().collect();
-            made.sort_by_key(|(piece, _)| *piece);
-            let kept = made.into_iter().map(|(_, kept)| kept).collect();
+            let mut kept: Vec<_> = (0..self.pieces.len()).map(|_| None).collect();
+            for (piece, made) in of_threads.into_iter().flatten() {
+                kept[piece] = Some(made);
+            }
             Ok(Shard::new(self.pieces, self.placement, payload_width, kept))
         })
     }

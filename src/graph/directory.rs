@@ -53,18 +53,6 @@ impl Directory {
         self.ranks.len()
     }
 
-    /// This worker's run in parts that each make one round of messages, at `vertex_bytes` for each vertex. Some are
-    /// empty, so that all workers have equally many. Collective.
-    pub fn parts(
-        &self,
-        context: &mut Context,
-        vertex_bytes: usize,
-    ) -> Result<impl Iterator<Item = Range<usize>> + use<>> {
-        let (length, end) = (context.round_length(vertex_bytes), self.len());
-        let rounds = context.max_of_all(end.div_ceil(length))?;
-        Ok((0..rounds).map(move |round| end.min(round * length)..end.min((round + 1) * length)))
-    }
-
     /// Calls `visit` with each part of this worker's run, in order, and with the rows that `sums` has for it.
     /// Collective.
     pub fn for_each_part(
@@ -74,7 +62,7 @@ impl Directory {
         mut visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<()> {
         // A row is held as it arrives, in order, as cells of the table, and as text.
-        for part in self.parts(context, 64 + 64 * sums.width)? {
+        for part in context.rounds(0..self.len(), 64 + 64 * sums.width)? {
             context.alarm().check()?;
             let rows = sums.fetch(context, &self.ranks[part.clone()])?;
             visit(part, &rows)?;

@@ -1,42 +1,40 @@
-//! Edges on their way between workers.
+//! Edges on their way to their lists.
 
-use super::placement::Rank;
+use std::ops::Range;
+
+use super::placement::{Placement, Rank};
 use crate::base::columns::columns;
 
-/// Edges whose two ends are known by numbers of the types `S` and `T`.
+/// Entries of neighbour lists, in any order: each target belongs in the list of its source.
 #[derive(Clone, Default)]
-pub struct EdgeBatch<S, T> {
-    pub sources: Vec<S>,
-    pub targets: Vec<T>,
-    /// The same number of values for each edge, such as its weight. Most jobs have none.
+pub struct Entries {
+    pub sources: Vec<Rank>,
+    pub targets: Vec<Rank>,
+    /// The same number of values for each entry, such as its weight. Most jobs have none.
     pub payloads: Vec<f64>,
 }
-columns!(EdgeBatch<S, T>: sources, targets, payloads);
+columns!(Entries: sources, targets, payloads);
 
-/// Entries of neighbour lists, in any order: each target belongs in the list of its source.
-pub type Entries = EdgeBatch<Rank, Rank>;
-
-impl<S: Copy, T: Copy> EdgeBatch<S, T> {
+impl Entries {
     pub fn len(&self) -> usize {
         self.sources.len()
     }
 
     #[inline(always)]
-    pub fn push(&mut self, source: S, target: T, payload: &[f64]) {
+    pub fn push(&mut self, source: Rank, target: Rank, payload: &[f64]) {
         self.sources.push(source);
         self.targets.push(target);
         payload.iter().for_each(|value| self.payloads.push(*value));
     }
 
-    /// Appends each edge to the one of `batches` that `choose` names.
-    #[inline]
-    pub fn split_into(&self, batches: &mut [Self], choose: impl Fn(S, T) -> usize) {
-        let ends = self.sources.iter().copied().zip(self.targets.iter().copied());
+    /// Appends each of some entries to those of the holder of its list.
+    pub fn split_into(&self, some: Range<usize>, of_holders: &mut [Entries], placement: Placement) {
+        let ends = self.sources[some.clone()].iter().copied().zip(self.targets[some.clone()].iter().copied());
         match self.payloads.len().checked_div(self.len()).unwrap_or(0) {
-            0 => ends.for_each(|(source, target)| batches[choose(source, target)].push(source, target, &[])),
+            0 => ends.for_each(|(source, target)| of_holders[placement.holder(source)].push(source, target, &[])),
             width => {
-                for ((source, target), payload) in ends.zip(self.payloads.chunks_exact(width)) {
-                    batches[choose(source, target)].push(source, target, payload);
+                for ((source, target), payload) in ends.zip(self.payloads[some.start * width..].chunks_exact(width)) {
+                    of_holders[placement.holder(source)].push(source, target, payload);
                 }
             }
         }

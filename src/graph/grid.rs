@@ -23,13 +23,6 @@ impl Grid {
         Grid::with_columns(processes, ((processes as f64).sqrt() / 2.0).round() as usize)
     }
 
-    /// The grid for a graph in which an entry's list has `length` entries on average. A short list has few wedges, and
-    /// reaches few processes even if it is sent whole. Then a second copy of the lists costs more than it saves.
-    pub fn for_lists(processes: usize, length: f64) -> Self {
-        let grid = Grid::new(processes);
-        if length > 2.0 * grid.fan_out() as f64 { grid } else { Grid::with_columns(processes, 1) }
-    }
-
     /// With one column, each edge belongs to the owner of its list.
     pub fn with_columns(processes: usize, columns: usize) -> Self {
         Grid {

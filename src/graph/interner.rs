@@ -18,6 +18,8 @@ pub struct Interner {
     /// Only the table for the kind of the ids is used.
     numbers: Table<1>,
     texts: Table<3>,
+    /// The number of interners among which the ids are split.
+    interners: usize,
 }
 
 impl Interner {
@@ -34,7 +36,7 @@ impl Interner {
         }
         let buckets = |used: IdKind| if used == kind { buckets } else { 1 };
         let (numbers, texts) = (Table::new(buckets(IdKind::Number)), Table::new(buckets(IdKind::Text)));
-        Interner { ids: Ids::new(kind), numbers, texts }
+        Interner { ids: Ids::new(kind), numbers, texts, interners }
     }
 
     pub fn ids(&self) -> &Ids {
@@ -75,7 +77,16 @@ impl Interner {
         tag.checked_sub(1)
     }
 
-    /// The ids, and the mentions of each modulo 2^32.
+    pub fn into_ids(self) -> Ids {
+        self.ids
+    }
+
+    /// The ids, and the mentions of each modulo 2^32. It leaves the table as it was at first.
+    pub fn take(&mut self) -> (Ids, Vec<u32>) {
+        std::mem::replace(self, Interner::one_of(self.interners, self.ids.kind())).finish()
+    }
+
+    /// The same, for the last time.
     pub fn finish(self) -> (Ids, Vec<u32>) {
         let mut mentions = vec![0; self.ids.len()];
         let numbers = self.numbers.buckets.iter().map(|bucket| (bucket.tag, bucket.mentions));

@@ -47,9 +47,7 @@ pub struct Shard {
     pub placement: Placement,
     /// The values in the payload of an entry.
     pub payload_width: usize,
-    /// The sum of the squares of the lists' lengths.
-    pub squared_lengths: f64,
-    /// `None` once the piece has been taken.
+    /// `None` if the shard was made without the piece, or once that has been taken.
     lists: Vec<RwLock<Option<Spillable<NeighbourLists>>>>,
     first_slots: Vec<u32>,
     /// The entries before each piece, and then those of all.
@@ -63,43 +61,39 @@ pub struct KeptPiece {
     pub lists: Spillable<NeighbourLists>,
     entries: u64,
     oriented_entries: u64,
-    squared_lengths: f64,
 }
 
 impl KeptPiece {
     /// `first` is the slot of the first list.
     pub fn new(lists: NeighbourLists, first: Slot, placement: Placement, spool: &mut Spool) -> Result<Self> {
-        let (mut oriented_entries, mut squared_lengths) = (0, 0);
+        let mut oriented_entries = 0;
         for (slot, &[start, end]) in (first.0..).zip(lists.offsets.array_windows()) {
             let (list, vertex) = (&lists.neighbours[start as usize..end as usize], placement.rank(Slot(slot)));
             let is_oriented = list.last().is_none_or(|last| *last < vertex);
             oriented_entries += if is_oriented { list.len() } else { list.partition_point(|other| *other < vertex) };
-            squared_lengths += list.len().pow(2);
         }
         Ok(KeptPiece {
             entries: lists.neighbours.len() as u64,
             oriented_entries: oriented_entries as u64,
-            squared_lengths: squared_lengths as f64,
             lists: spool.keep(lists)?,
         })
     }
 }
 
 impl Shard {
-    pub fn new(pieces: Arc<Pieces>, placement: Placement, payload_width: usize, kept: Vec<KeptPiece>) -> Self {
+    pub fn new(pieces: Arc<Pieces>, placement: Placement, payload_width: usize, kept: Vec<Option<KeptPiece>>) -> Self {
         let mut entries_before = vec![0];
         for (piece, kept) in kept.iter().enumerate() {
-            entries_before.push(entries_before[piece] + kept.entries);
+            entries_before.push(entries_before[piece] + kept.as_ref().map_or(0, |kept| kept.entries));
         }
         Shard {
             first_slots: (0..pieces.len()).map(|piece| placement.slots(pieces.ranks_of(piece)).start).collect(),
             pieces,
             placement,
             payload_width,
-            squared_lengths: kept.iter().map(|piece| piece.squared_lengths).sum(),
             entries_before,
-            oriented_entries: kept.iter().map(|piece| piece.oriented_entries).collect(),
-            lists: kept.into_iter().map(|piece| RwLock::new(Some(piece.lists))).collect(),
+            oriented_entries: kept.iter().map(|kept| kept.as_ref().map_or(0, |kept| kept.oriented_entries)).collect(),
+            lists: kept.into_iter().map(|kept| RwLock::new(kept.map(|kept| kept.lists))).collect(),
         }
     }
 

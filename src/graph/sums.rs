@@ -108,18 +108,8 @@ impl VertexSums {
         if context.layout.processes == 1 {
             return Ok(self.rows(bytemuck::cast_slice(ranks)));
         }
-        let mut questions = vec![Vec::new(); context.layout.processes];
-        for rank in ranks {
-            let (owner, slot) = self.placement.locate(*rank);
-            questions[owner].push(slot);
-        }
-        let answers = context.ask_processes(questions, |slots| self.rows(&slots))?;
-        let mut answers: Vec<_> = answers.iter().map(|rows| rows.chunks_exact(self.width)).collect();
-        let mut rows = Vec::with_capacity(ranks.len() * self.width);
-        for rank in ranks {
-            rows.extend(answers[self.placement.holder(*rank)].next().unwrap_or_default());
-        }
-        Ok(rows)
+        let slots = ranks.iter().map(|rank| self.placement.locate(*rank));
+        context.look_up(slots, self.width, |slots| self.rows(&slots))
     }
 
     /// While `slots[index]` is in hand, starts fetching the row of a later one.

@@ -5,26 +5,26 @@
 
 use std::sync::Arc;
 
-use super::codes::RankTable;
 use super::open::Lines;
 use super::plan::Plan;
 use super::ranking::Classes;
 use super::route::route;
+use super::sections::Section;
 use super::simplify::Simplifier;
-use super::store::EdgeStore;
+use super::tickets::RanksOfTickets;
 use crate::base::error::{Error, Result};
 use crate::base::stats::pairs;
 use crate::engine::{Context, Supply};
 use crate::graph::{
-    Binned, Bins, Directory, Graph, NeighbourLists, Pieces, Placement, Shard, ShardBuilder, Slot, Sorter, Thresholded,
-    Totals, VertexSums, accumulate,
+    Binned, Directory, Graph, NeighbourLists, Pieces, Shard, ShardBuilder, Slot, Sorter, Thresholded, Totals,
+    VertexSums, accumulate,
 };
 use crate::measure::Weights;
 
 /// A graph whose vertices are ranked, and whose edges are still pairs of codes.
 pub struct Coded {
-    pub edges: Arc<EdgeStore>,
-    pub rank_table: RankTable,
+    pub sections: Vec<Section>,
+    pub ranks_of_tickets: RanksOfTickets,
     /// Its degrees are still mentions, which count loops and repeats.
     pub directory: Directory,
     pub classes: Classes,
@@ -42,14 +42,12 @@ pub fn build(
     mutual: bool,
     show: PieceObserver,
 ) -> Result<(Graph, Arc<Shard>, Classes)> {
-    let Coded { edges, rank_table, mut directory, classes } = coded;
-    let (layout, memory) = (context.layout, context.memory());
+    let Coded { sections, ranks_of_tickets, mut directory, classes } = coded;
+    let layout = context.layout;
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
     let pieces = cut_pieces(context, &classes, plan)?;
 
-    let mut bins = Bins::new(&pieces, Placement::of(layout), plan.line_width(), &memory);
-    route(context, edges, rank_table, plan, &mut bins)?;
-    let binned = bins.pool(context)?;
+    let binned = route(context, sections, ranks_of_tickets, &pieces, plan)?;
     let dropped = VertexSums::shared(context, classes.vertices() as u32, 1)?;
     let entries_read = binned.entries();
     let (shard, weights, of_entries) = sort_into_lists(context, binned, &dropped, plan, mutual, show)?;
@@ -87,15 +85,15 @@ fn sort_into_lists(
     if binned.most_entries() > u64::from(u32::MAX) {
         return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
     }
-    let (control, threads) = (context.control(), binned.sorting_threads(context)?);
+    let (control, threads) = (context.control(), Sorter::threads(context, &binned)?);
     let bytes = binned.entries() * Shard::entry_bytes(plan.payload_width()) * plan.copies(context.layout.processes);
-    let mut builder = ShardBuilder::new(context, &binned.pieces, binned.placement, threads, bytes)?;
+    let mut builder = ShardBuilder::new(context, &binned.format.pieces, binned.format.placement, threads, bytes)?;
     let mut simplifier = Simplifier::new(&binned, plan, mutual);
     accumulate(context, dropped, 1, |sums, outbox| {
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));
             let lists = simplifier.lists(piece)?;
-            show(Slot(binned.slots(piece).start), &lists);
+            show(Slot(binned.format.slots(piece).start), &lists);
             simplifier.count_dropped(piece, sums, outbox);
             binned.give_back(piece);
             Ok(lists)

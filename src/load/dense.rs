@@ -1,22 +1,28 @@
-//! Ranks numeric ids that are small enough to index a table, and so to be their own codes.
+//! Ranks numeric ids that are small enough to index a table, and so to be their own tickets.
+//!
+//! A process that has room for a table of all of them takes them as its codes too.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::build::Coded;
-use super::codes::{Code, CodePlacement, RankTable};
-use super::mentions;
 use super::numbers::Numbers;
 use super::open::Lines;
 use super::plan::Plan;
 use super::ranking::{self, described};
+use super::sections::{self, Section, Tickets};
+use super::tickets::{RanksOfTickets, Ticket, TicketPlacement, send_to_registrars};
+use super::{intern, mentions};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::graph::{Directory, Slot, id_splitters};
 use crate::input::MOST_VERTICES;
-use crate::memory::os;
+use crate::memory::{Reservation, os};
+
+/// The mentions of each ticket that this process answers for, by its slot.
+type Totals = Arc<Vec<AtomicU32>>;
 
 /// An id and its mentions.
 type Mentioned = [u32; 2];
@@ -26,7 +32,7 @@ fn slots_of_process(context: &Context, numbers: &Numbers) -> u64 {
 }
 
 pub enum Density {
-    /// The numbers can be codes.
+    /// The numbers can be tickets.
     Dense,
     /// They have to be interned. If that is only for want of memory, `refusal` names the bound that would do, for the
     /// case that interning does not fit either.
@@ -51,14 +57,15 @@ pub fn density(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<D
 pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -> Result<Coded> {
     context.phase("rank", "edges", numbers.edges.edges);
     let (layout, slots) = (context.layout, slots_of_process(context, &numbers));
-    let table = mentions::count(context, &numbers.edges, slots as usize, &described(numbers.greatest + 1))?;
+    let (table, mut sections) =
+        if layout.processes == 1 { count_alone(context, numbers)? } else { count_together(context, numbers, plan)? };
 
     let own_ids = mentioned(&table, layout.part_of(table.len()), context);
     let count = own_ids.clone().count();
     let vertices = context.sum_of_all(count as u64)?;
     let share = vertices.div_ceil(layout.processes as u64);
     context.memory().reserve_tables(plan.table_bytes(share) + 4 * slots.saturating_sub(share), &described(vertices))?;
-    numbers.edges.shed(&mut context.spool())?;
+    sections::shed(&mut sections, &mut context.spool())?;
 
     let as_id = |[id, _]: Mentioned| Id::Number(u64::from(id));
     let splitters = id_splitters(context, IdKind::Number, count, own_ids.clone().map(as_id))?;
@@ -74,9 +81,52 @@ pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -
     };
 
     let (ranks, classes) = ranking::assign(context, &degrees, lines.near_share())?;
-    let codes = ids.numbers().unwrap_or_default().iter().map(|id| Code(*id as u32));
-    let rank_table = RankTable::fill(context, Arc::clone(&table), codes.zip(ranks.iter().copied()))?;
-    Ok(Coded { edges: numbers.edges, rank_table, directory: Directory { ids, ranks, degrees }, classes })
+    let tickets = ids.numbers().unwrap_or_default().iter().map(|id| Ticket(*id as u32));
+    let ranks_of_tickets = RanksOfTickets::fill(context, Arc::clone(&table), tickets.zip(ranks.iter().copied()))?;
+    Ok(Coded { sections, ranks_of_tickets, directory: Directory { ids, ranks, degrees }, classes })
+}
+
+/// Collective.
+fn count_alone(context: &mut Context, numbers: Numbers) -> Result<(Totals, Vec<Section>)> {
+    let (memory, codes) = (context.memory(), numbers.greatest + 1);
+    let ample = mentions::ample_bytes(codes, context.layout.threads);
+    let is_ample = memory.check_tables(ample, "").is_ok();
+    memory.reserve_tables(if is_ample { ample } else { 4 * codes }, &described(codes))?;
+    let totals = mentions::count(context, &numbers.edges, codes as usize, is_ample)?;
+    Ok((totals, vec![Section { edges: numbers.edges, tickets: Tickets::AreCodes }]))
+}
+
+/// Each process counts the mentions in its own lines, and sends one count for each id that it has seen. Collective.
+fn count_together(context: &mut Context, numbers: Numbers, plan: Plan) -> Result<(Totals, Vec<Section>)> {
+    let (layout, memory) = (context.layout, context.memory());
+    let (codes, slots) = (numbers.greatest + 1, slots_of_process(context, &numbers));
+    memory.reserve_tables(4 * slots, &described(codes))?;
+    let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(slots as usize)))?;
+    let add = |slot: Slot, mentions| _ = totals[slot.index()].fetch_add(mentions, Relaxed);
+
+    let ample = mentions::ample_bytes(codes, layout.threads);
+    if context.holds_anywhere(ample > memory.quota_beside(plan.table_bytes(slots)) / 2)? {
+        let edges = intern::numeric_edges(context, numbers.edges);
+        let sections = intern::in_sections(context, edges, IdKind::Number, |context, ids, mentions| {
+            let tickets: Vec<Ticket> = ids.numbers().unwrap_or_default().iter().map(|id| Ticket(*id as u32)).collect();
+            send_to_registrars(context, tickets.iter().copied().zip(mentions), add)?;
+            Ok(tickets)
+        })?;
+        return Ok((totals, sections));
+    }
+
+    let room = context.share(|| Ok(Reservation::new(&memory, ample)))?;
+    let mentions = mentions::count(context, &numbers.edges, codes as usize, true)?;
+    send_to_registrars(context, seen(&mentions, layout.part_of(mentions.len())), add)?;
+    Ok((totals, vec![Section { edges: numbers.edges, tickets: Tickets::Mentioned { mentions, room } }]))
+}
+
+/// Those of `numbers` that have mentions, each with its count.
+fn seen(mentions: &[AtomicU32], numbers: Range<usize>) -> impl Iterator<Item = (Ticket, u32)> {
+    const STEP: usize = 1 << 12;
+    let parts = numbers.clone().step_by(STEP).map(move |start| start..numbers.end.min(start + STEP));
+    let tickets = parts.flat_map(|part| Ticket::of_mentioned(mentions, part));
+    tickets.map(|ticket| (ticket, mentions[ticket.0 as usize].load(Relaxed)))
 }
 
 /// The ids in some slots of this process's table that are mentioned at all, in order.
@@ -85,11 +135,11 @@ fn mentioned<'a>(
     slots: Range<usize>,
     context: &Context,
 ) -> impl Iterator<Item = Mentioned> + Clone + use<'a> {
-    let (placement, process) = (CodePlacement::new(context.layout.processes), context.layout.process);
+    let (placement, process) = (TicketPlacement::new(context.layout.processes), context.layout.process);
     let counts = slots.map(|slot| (Slot(slot as u32), table[slot].load(Relaxed)));
     counts
         .filter(|(_, mentions)| *mentions > 0)
-        .map(move |(slot, mentions)| [placement.code(process, slot).0, mentions])
+        .map(move |(slot, mentions)| [placement.ticket(process, slot).0, mentions])
 }
 
 /// This worker's run of the ids of all workers, in order. Collective.

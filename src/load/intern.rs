@@ -1,77 +1,153 @@
-//! Gives codes to text ids and to sparse numbers, and counts their mentions. Each id belongs to the worker that its
-//! hash names. An edge visits the worker of its source and then that of its target, and stays with the second.
+//! Gives codes to the ids of a process's lines, where they cannot be their own, and counts their mentions.
+//!
+//! Within the process, each id belongs to the thread that its hash names. An edge visits the thread of its source and
+//! then that of its target, and stays with the second.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
 
-use super::build::Coded;
-use super::codes::{Code, CodePlacement, RankTable};
 use super::numbers::whole_numbers;
-use super::open::{Lines, Reader};
-use super::plan::Plan;
-use super::ranking::{self, described};
-use super::store::{EdgeCollector, EdgeStore};
+use super::open::Reader;
+use super::sections::{self, Section, Tickets};
+use super::store::{Code, EdgeCollector, EdgeStore};
+use super::tickets::Ticket;
 use crate::base::columns::columns;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::hash::below;
-use crate::base::ids::{Id, IdKind};
+use crate::base::ids::{Id, IdKind, Ids};
 use crate::engine::{Context, Exchange, Layout, Operator, Outbox, Source, Supply, source_of};
-use crate::graph::{Directory, Interner, Slot, sort_by_id};
-use crate::memory::{Memory, os};
+use crate::graph::Interner;
+use crate::memory::{Memory, Reservation};
+
+/// One thread's table of ids.
+pub trait Coder: 'static {
+    fn kind(&self) -> IdKind;
+
+    /// Calls `each` with the index in the table of every one of the `encoded` ids in turn.
+    fn intern(&mut self, encoded: &[u8], each: impl FnMut(u32)) -> Result<()>;
+}
 
 /// Collective.
-fn intern(context: &mut Context, edges: impl Source<Output = NamedEdges>, coder: Coder) -> Result<Interned> {
-    let (coder, mut collector) = (Rc::new(RefCell::new(coder)), EdgeCollector::new(context));
+pub fn code_edges(
+    context: &mut Context,
+    edges: impl Source<Output = NamedEdges>,
+    coder: &Rc<RefCell<impl Coder>>,
+) -> Result<Arc<EdgeStore>> {
+    let (layout, mut collector) = (context.layout, EdgeCollector::new(context));
     edges
-        .exchange() // to the worker of each source
-        .then(CodeSources(Rc::clone(&coder)))
-        .exchange() // to the worker of each target
-        .sink(context, |edges| code_targets(edges, &mut coder.borrow_mut(), &mut collector))?;
-    let interner = std::mem::replace(&mut coder.borrow_mut().interner, Interner::new(IdKind::Number));
-    Ok(Interned { edges: collector.pool(context)?, interner })
+        .exchange() // to the thread of each source
+        .then(CodeSources { coder: Rc::clone(coder), layout })
+        .exchange() // to the thread of each target
+        .sink(context, |edges| {
+            let batch = collector.room_for(edges.sources.len())?;
+            batch.sources.extend_from_slice(&edges.sources);
+            batch.weights.extend_from_slice(&edges.weights);
+            coder.borrow_mut().intern(&edges.targets, |index| batch.targets.push(Code::of_thread(layout, index)))
+        })?;
+    collector.pool(context)
 }
 
-/// Interns text ids as they are read. Collective.
-pub fn text(context: &mut Context, reader: &mut Reader, plan: Plan) -> Result<Interned> {
-    let (workers, coder) = (context.layout.workers(), Coder::new(context, IdKind::Text, plan, None));
-    let read_chunk = source_of(|outbox| {
+/// Codes the edges a section at a time. When any process has filled its table, all have their distinct ids
+/// registered and start afresh. `register` is given ids and their mentions, and returns their tickets. Collective.
+pub fn in_sections(
+    context: &mut Context,
+    mut edges: impl Source<Output = NamedEdges>,
+    kind: IdKind,
+    mut register: impl FnMut(&mut Context, Ids, Vec<u32>) -> Result<Vec<Ticket>>,
+) -> Result<Vec<Section>> {
+    let coder = Rc::new(RefCell::new(SectionCoder::new(context, kind)));
+    let (mut sections, mut supply, mut spool) = (Vec::new(), Supply::More, context.spool());
+    while context.holds_anywhere(supply == Supply::More)? {
+        // What is dealt out fills the tables of all processes alike, so they have one size.
+        let table_bytes = context.min_of_all(SectionCoder::table_bytes(&context.memory(), context.layout))?;
+        let until_full = source_of(|outbox| {
+            if supply == Supply::More {
+                supply = edges.produce(outbox)?;
+            }
+            Ok(if coder.borrow().interner.heap_bytes() < table_bytes { supply } else { Supply::Exhausted })
+        });
+        let edges = code_edges(context, until_full, &coder)?;
+        edges.shed(&mut spool)?;
+        let (ids, mentions) = coder.borrow_mut().interner.take();
+        let tickets = Tickets::Listed(spool.keep(register(context, ids, mentions)?)?);
+        sections.push(Section { edges, tickets });
+        sections::shed(&mut sections, &mut spool)?;
+    }
+    Ok(sections)
+}
+
+/// A table that is emptied when it is full, so it is never the reason that a job is refused.
+struct SectionCoder {
+    interner: Interner,
+    /// The most that the table has taken, with room to grow once more.
+    room: Reservation,
+}
+
+impl SectionCoder {
+    fn new(context: &Context, kind: IdKind) -> Self {
+        SectionCoder { interner: Interner::one_of(context.layout.threads, kind), room: context.spool().reserve(0) }
+    }
+
+    /// The size at which one thread's table is full. An id takes 32 bytes or more, so its code stays within 32 bits.
+    fn table_bytes(memory: &Memory, layout: Layout) -> usize {
+        (memory.quota() / 4).min(1 << 35) as usize / layout.threads
+    }
+}
+
+impl Coder for SectionCoder {
+    fn kind(&self) -> IdKind {
+        self.interner.ids().kind()
+    }
+
+    #[inline]
+    fn intern(&mut self, encoded: &[u8], each: impl FnMut(u32)) -> Result<()> {
+        self.interner.extend(self.kind().decode(encoded), each);
+        self.room.raise_to(2 * self.interner.heap_bytes() as u64);
+        Ok(())
+    }
+}
+
+/// The edges of the input, as they are read.
+pub fn text_edges(reader: &mut Reader, layout: Layout) -> impl Source<Output = NamedEdges> {
+    source_of(move |outbox| {
         let supply = reader.advance()?;
-        let edges = &reader.edges;
-        send((0..edges.len()).map(|edge| edges.get(edge)), &edges.weights, workers, outbox);
+        let (process, edges) = (reader.keeper(), &reader.edges);
+        send((0..edges.len()).map(|edge| edges.get(edge)), &edges.weights, Layout { process, ..layout }, outbox);
         Ok(supply)
-    });
-    intern(context, read_chunk, coder)
+    })
 }
 
-/// Interns numbers that have been read. `refusal` is the error to give if memory runs out, when a better figure is
-/// known than the ids so far give. Collective.
-pub fn numbers(context: &mut Context, edges: Arc<EdgeStore>, plan: Plan, refusal: Option<Error>) -> Result<Interned> {
-    context.phase("rank", "edges", edges.edges);
+/// Takes the edges that have been read as numbers.
+pub fn numeric_edges(context: &Context, edges: Arc<EdgeStore>) -> impl Source<Output = NamedEdges> + use<> {
     let (layout, memory, control, mut spool) = (context.layout, context.memory(), context.control(), context.spool());
-    let coder = Coder::new(context, IdKind::Number, plan, refusal);
-    let take_batch = source_of(|outbox| {
+    source_of(move |outbox| {
         edges.shed(&mut spool)?;
         let batch = if layout.thread < memory.working_threads() { edges.take()? } else { None };
         let Some(batch) = batch else { return Ok(Supply::Exhausted) };
         control.advance(batch.sources.len() as u64);
         let ends = whole_numbers(&batch).map(|[source, target]| (Id::Number(source), Id::Number(target)));
-        send(ends, &batch.weights, layout.workers(), outbox);
+        send(ends, &batch.weights, layout, outbox);
         Ok(Supply::More)
-    });
-    intern(context, take_batch, coder)
+    })
 }
 
-/// The worker that an id belongs to.
+/// Which of several workers an id belongs to.
 #[inline]
 pub fn owner_of_id(id: Id, workers: usize) -> usize {
     below(id.hash(), workers as u64) as usize
 }
 
+/// The worker that an id belongs to within the process of `layout`.
+#[inline]
+fn thread_of_id(id: Id, layout: Layout) -> usize {
+    let thread = if layout.threads == 1 { 0 } else { owner_of_id(id, layout.threads) };
+    Layout { thread, ..layout }.worker()
+}
+
 /// Edges as they were read. Ids are as [`Id::encode`] writes them, and there is a weight for each edge or for none.
 #[derive(Clone, Default)]
-struct NamedEdges {
+pub struct NamedEdges {
     sources: Vec<u8>,
     targets: Vec<u8>,
     weights: Vec<f64>,
@@ -87,125 +163,40 @@ struct HalfCodedEdges {
 }
 columns!(HalfCodedEdges: sources, targets, weights);
 
+/// Sends edges to the threads of the process of `keeper`.
 #[inline]
 fn send<'a>(
     ends: impl Iterator<Item = (Id<'a>, Id<'a>)>,
     weights: &[f64],
-    workers: usize,
+    keeper: Layout,
     outbox: &mut Outbox<NamedEdges>,
 ) {
     for (edge, (source, target)) in ends.enumerate() {
-        let message = outbox.worker(owner_of_id(source, workers));
+        let message = outbox.worker(thread_of_id(source, keeper));
         source.encode(&mut message.sources);
         target.encode(&mut message.targets);
         message.weights.extend(weights.get(edge));
     }
 }
 
-struct CodeSources(Rc<RefCell<Coder>>);
+struct CodeSources<C> {
+    coder: Rc<RefCell<C>>,
+    layout: Layout,
+}
 
-impl Operator for CodeSources {
+impl<C: Coder> Operator for CodeSources<C> {
     type Input = NamedEdges;
     type Output = HalfCodedEdges;
 
     fn receive(&mut self, _: usize, edges: NamedEdges, outbox: &mut Outbox<HalfCodedEdges>) -> Result<()> {
-        let mut coder = self.0.borrow_mut();
-        let (kind, workers) = (coder.interner.ids().kind(), coder.layout.workers());
-        let (mut targets, mut weights) = (kind.decode(&edges.targets), edges.weights.iter());
-        coder.code(&edges.sources, |source| {
+        let (mut coder, layout) = (self.coder.borrow_mut(), self.layout);
+        let (mut targets, mut weights) = (coder.kind().decode(&edges.targets), edges.weights.iter());
+        coder.intern(&edges.sources, |index| {
             let Some(target) = targets.next() else { return };
-            let message = outbox.worker(owner_of_id(target, workers));
-            message.sources.push(source);
+            let message = outbox.worker(thread_of_id(target, layout));
+            message.sources.push(Code::of_thread(layout, index));
             target.encode(&mut message.targets);
             message.weights.extend(weights.next());
         })
-    }
-}
-
-fn code_targets(edges: HalfCodedEdges, coder: &mut Coder, collector: &mut EdgeCollector) -> Result<()> {
-    let batch = collector.room_for(edges.sources.len())?;
-    batch.sources.extend_from_slice(&edges.sources);
-    batch.weights.extend_from_slice(&edges.weights);
-    coder.code(&edges.targets, |target| batch.targets.push(target))
-}
-
-/// One worker's interner, kept within the memory bound and the range of the codes.
-struct Coder {
-    interner: Interner,
-    layout: Layout,
-    memory: Arc<Memory>,
-    plan: Plan,
-    refusal: Option<Error>,
-}
-
-/// Turns the indexes that one worker's interner gives into codes. The threads of a process take its slots in turn.
-fn codes_of(layout: Layout) -> impl Fn(u32) -> Code {
-    let placement = CodePlacement::new(layout.processes);
-    move |index| {
-        let slot = index.wrapping_mul(layout.threads as u32).wrapping_add(layout.thread as u32);
-        placement.code(layout.process, Slot(slot))
-    }
-}
-
-impl Coder {
-    fn new(context: &Context, kind: IdKind, plan: Plan, refusal: Option<Error>) -> Self {
-        let (layout, memory) = (context.layout, context.memory());
-        Coder { interner: Interner::one_of(layout.threads, kind), layout, memory, plan, refusal }
-    }
-
-    /// Calls `each` with the code of every one of the `encoded` ids in turn.
-    #[inline]
-    fn code(&mut self, encoded: &[u8], mut each: impl FnMut(Code)) -> Result<()> {
-        let (kind, before, code_of) = (self.interner.ids().kind(), self.interner.ids().len(), codes_of(self.layout));
-        self.interner.extend(kind.decode(encoded), |index| each(code_of(index)));
-        let ids = self.interner.ids();
-        if (ids.len() as u64 + 1) * self.layout.workers() as u64 > u64::from(u32::MAX) {
-            return Err(ranking::too_many_vertices());
-        }
-        // Long texts fill the memory sooner than their number suggests.
-        let is_due = ids.len() >> 10 != before >> 10 || ids.heap_bytes() >= 256 * ids.len();
-        if is_due { self.reserve_memory() } else { Ok(()) }
-    }
-
-    fn reserve_memory(&mut self) -> Result<()> {
-        let ids = self.interner.ids();
-        // The table doubles as it grows, and the ids are copied when they are sorted.
-        let growing = 2 * self.interner.heap_bytes() as u64;
-        let sorting = 2 * ids.heap_bytes() as u64 + self.plan.table_bytes(ids.len() as u64);
-        let bytes = self.layout.threads as u64 * growing.max(sorting);
-        let seen = format!("the first {}", described((ids.len() * self.layout.workers()) as u64));
-        self.memory.reserve_tables(bytes, &seen).map_err(|error| self.refusal.take().unwrap_or(error))
-    }
-}
-
-pub struct Interned {
-    edges: Arc<EdgeStore>,
-    interner: Interner,
-}
-
-impl Interned {
-    /// Sorts the ids into the directory, and sends each one's rank back to the process of its code. Collective.
-    pub fn rank(self, context: &mut Context, plan: Plan, lines: Lines) -> Result<Coded> {
-        context.phase("rank", "", 0);
-        self.edges.shed(&mut context.spool())?;
-        let (ids, mentions) = self.interner.finish();
-        let most_ids = context.max_of_all(ids.len())?;
-        let slots = most_ids * context.layout.threads;
-        let code_of = codes_of(context.layout);
-        let rows = (0..).zip(mentions).map(|(index, mentions)| [code_of(index).0, mentions]).collect();
-        let (ids, rows) = sort_by_id::<[u32; 2]>(context, ids, rows)?;
-
-        let mentions: Vec<u32> = rows.iter().map(|[_, mentions]| *mentions).collect();
-        let (ranks, classes) = ranking::assign(context, &mentions, lines.near_share())?;
-        let table = context.share(|| Ok(os::zeroed::<AtomicU32>(slots)))?;
-        let codes = rows.into_iter().map(|[code, _]| Code(code));
-        let rank_table = RankTable::fill(context, table, codes.zip(ranks.iter().copied()))?;
-
-        let text_bytes: usize = context.pool(ids.heap_bytes() - 8 * ids.len())?.iter().sum();
-        let table_bytes = plan.table_bytes(slots as u64) + text_bytes as u64;
-        context.memory().reserve_tables(table_bytes, &described(classes.vertices()))?;
-        self.edges.shed(&mut context.spool())?;
-        os::release();
-        Ok(Coded { edges: self.edges, rank_table, directory: Directory { ids, ranks, degrees: mentions }, classes })
     }
 }

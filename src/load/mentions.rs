@@ -1,57 +1,43 @@
-//! Counts how often each small numeric id is mentioned, at the process that answers for it.
+//! Counts how often each small numeric id is mentioned in the lines of this process.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::codes::CodePlacement;
-use super::store::EdgeStore;
+use super::store::{Code, EdgeStore};
 use crate::base::error::Result;
 use crate::base::prefetch;
-use crate::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
-use crate::graph::Slot;
+use crate::engine::{Context, WorkQueue};
 use crate::memory::os;
 
 /// With more threads than this, a byte for each of them would outweigh a vertex's other tables.
 const MOST_THREADS_WITH_BYTES: usize = 8;
-const RECENT_SLOTS: usize = 1 << 12;
+const RECENT_CODES: usize = 1 << 12;
 /// How many mentions ahead a counter is fetched.
 const AHEAD: usize = 32;
 
-/// The mentions, modulo 2^32, of the code in each of this process's `slots`. Collective.
-pub fn count(context: &mut Context, edges: &EdgeStore, slots: usize, what: &str) -> Result<Arc<Vec<AtomicU32>>> {
-    let (layout, memory, control) = (context.layout, context.memory(), context.control());
-    let with_bytes = (slots * (4 + layout.threads)) as u64;
-    let has_bytes = layout.threads <= MOST_THREADS_WITH_BYTES && memory.check_tables(with_bytes, what).is_ok();
-    memory.reserve_tables(if has_bytes { with_bytes } else { 4 * slots as u64 }, what)?;
-    edges.shed(&mut context.spool())?;
+/// The most memory that the count can make use of. It needs only 4 bytes for each code.
+pub fn ample_bytes(codes: u64, threads: usize) -> u64 {
+    codes * (4 + if threads <= MOST_THREADS_WITH_BYTES { threads as u64 } else { 0 })
+}
 
-    let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(slots)))?;
-    let tally = if has_bytes { Tally::Bytes(os::zeroed(slots)) } else { Tally::Recent(vec![[0; 2]; RECENT_SLOTS]) };
-    let (tally, placement) = (RefCell::new(tally), CodePlacement::new(layout.processes));
+/// The mentions, modulo 2^32, of each of the first `codes`. Collective.
+pub fn count(context: &mut Context, edges: &EdgeStore, codes: usize, is_ample: bool) -> Result<Arc<Vec<AtomicU32>>> {
+    edges.shed(&mut context.spool())?;
+    let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(codes)))?;
+    let mut tally = match is_ample && context.layout.threads <= MOST_THREADS_WITH_BYTES {
+        true => Tally::Bytes(os::zeroed(codes)),
+        false => Tally::Recent(vec![[0; 2]; RECENT_CODES]),
+    };
     let threads = context.working_threads()?;
     let batches = WorkQueue::shared(context, 0..edges.batches(), threads)?;
-
-    let send_ends = source_of(|outbox: &mut Outbox<Vec<Slot>>| {
-        let Some(batch) = batches.take() else { return Ok(Supply::Exhausted) };
+    while let Some(batch) = batches.take() {
+        context.alarm().check()?;
         let batch = edges.load(batch)?;
-        control.advance(batch.sources.len() as u64);
-        for ends in [&batch.sources, &batch.targets] {
-            if layout.processes == 1 {
-                tally.borrow_mut().add(bytemuck::cast_slice(ends), &totals);
-                continue;
-            }
-            let messages = outbox.processes();
-            ends.iter().map(|code| placement.locate(*code)).for_each(|(process, slot)| messages[process].push(slot));
-        }
-        Ok(Supply::More)
-    });
-    send_ends.exchange().sink(context, |slots| {
-        tally.borrow_mut().add(&slots, &totals);
-        Ok(())
-    })?;
-
-    tally.into_inner().finish(context, &totals)?;
+        context.control().advance(batch.sources.len() as u64);
+        tally.add(&batch.sources, &totals);
+        tally.add(&batch.targets, &totals);
+    }
+    tally.finish(context, &totals)?;
     Ok(totals)
 }
 
@@ -60,41 +46,41 @@ enum Tally {
     /// The low byte of every count, which needs no atomics and takes a quarter of the cache. Only an overflow is
     /// added to the totals at once.
     Bytes(Vec<u8>),
-    /// `[slot, count]` for the slots that were mentioned last, placed by their low bits. A count is added to the
-    /// totals when another slot takes its place, which happens to a hub once in many mentions.
+    /// `[code, count]` for the codes that were mentioned last, placed by their low bits. A count is added to the
+    /// totals when another code takes its place, which happens to a hub once in many mentions.
     Recent(Vec<[u32; 2]>),
 }
 
 impl Tally {
-    fn add(&mut self, slots: &[Slot], totals: &[AtomicU32]) {
-        let later = |index: usize| slots.get(index + AHEAD).map_or(0, |slot| slot.index());
+    fn add(&mut self, codes: &[Code], totals: &[AtomicU32]) {
+        let later = |index: usize| codes.get(index + AHEAD).map_or(0, |code| code.0 as usize);
         match self {
             Tally::Bytes(counts) => {
                 let counts = &mut counts[..];
                 let mut add = |index: usize| {
                     prefetch(counts, later(index));
-                    let count = &mut counts[slots[index].index()];
+                    let count = &mut counts[codes[index].0 as usize];
                     *count = count.wrapping_add(1);
                     if *count == 0 {
-                        totals[slots[index].index()].fetch_add(256, Relaxed);
+                        totals[codes[index].0 as usize].fetch_add(256, Relaxed);
                     }
                 };
                 // In a sorted file, each mention would wait for the one before it. So distant ones take turns.
-                let quarter = slots.len() / 4;
+                let quarter = codes.len() / 4;
                 for index in 0..quarter {
                     for part in 0..4 {
                         add(part * quarter + index);
                     }
                 }
-                (4 * quarter..slots.len()).for_each(add);
+                (4 * quarter..codes.len()).for_each(add);
             }
             Tally::Recent(recent) => {
-                for (index, slot) in slots.iter().enumerate() {
+                for (index, code) in codes.iter().enumerate() {
                     prefetch(totals, later(index));
-                    let [held, count] = &mut recent[slot.index() % RECENT_SLOTS];
-                    if *held != slot.0 {
+                    let [held, count] = &mut recent[code.0 as usize % RECENT_CODES];
+                    if *held != code.0 {
                         totals[*held as usize].fetch_add(*count, Relaxed);
-                        (*held, *count) = (slot.0, 0);
+                        (*held, *count) = (code.0, 0);
                     }
                     *count = count.wrapping_add(1);
                 }
@@ -107,7 +93,7 @@ impl Tally {
         let bytes = match self {
             Tally::Bytes(counts) => counts,
             Tally::Recent(recent) => {
-                recent.iter().for_each(|[slot, count]| _ = totals[*slot as usize].fetch_add(*count, Relaxed));
+                recent.iter().for_each(|[code, count]| _ = totals[*code as usize].fetch_add(*count, Relaxed));
                 Vec::new()
             }
         };
@@ -117,6 +103,6 @@ impl Tally {
                 total.store(total.load(Relaxed).wrapping_add(u32::from(*count)), Relaxed);
             }
         }
-        context.barrier()
+        context.barrier_of_process()
     }
 }

@@ -1,17 +1,17 @@
 //! From the input to a simple graph whose neighbour lists are spread over the processes.
 //!
-//! 1. **Read.** Workers parse their shares of the input, and keep the edges as pairs of 32-bit *codes*. If all ids are
-//!    small numbers, each is its own code ([`dense`]). Otherwise each gets one from the worker that its hash names
-//!    ([`intern`]).
-//! 2. **Rank.** The *mentions* of each code, which are its degree but for loops and repeats, are counted. The vertices
-//!    are sorted by id into the directory, and ranked by their mentions ([`ranking`]).
-//! 3. **Build.** Each edge trades its codes for ranks on the way to the process that keeps its list. There the lists
-//!    are sorted, and loops and repeats are dropped ([`build`]).
+//! 1. **Read.** Workers parse their shares of the input, and keep the edges as pairs of 32-bit *codes*, which each
+//!    process gives for itself. If all ids are small numbers, each is its own code ([`dense`]). Otherwise they go
+//!    through a hash table ([`intern`]). Where that table would not fit, the lines are cut into [`sections`].
+//! 2. **Rank.** The *mentions* of each id, which are its degree but for loops and repeats, are counted. A process sends
+//!    each id that it has seen to the id's *registrar* once, with its count, and keeps a *ticket* for it ([`tickets`],
+//!    [`registry`]). The vertices are sorted by id into the directory, and ranked by their mentions ([`ranking`]).
+//! 3. **Build.** A process trades its tickets for ranks, and sends each edge straight to the process that keeps its list
+//!    ([`route`]). There the lists are sorted, and loops and repeats are dropped ([`build`]).
 //!
-//! An edge takes 8 bytes until the lists are built, and 4 after. No process has a table of all the vertices.
+//! An edge takes 8 bytes until it is routed, and 4 after. No process needs a table of all the vertices.
 
 mod build;
-mod codes;
 mod dense;
 mod intern;
 mod mentions;
@@ -19,10 +19,13 @@ mod numbers;
 mod open;
 mod plan;
 mod ranking;
+mod registry;
 mod route;
+mod sections;
 mod simplify;
 mod spellings;
 mod store;
+mod tickets;
 
 use std::sync::Arc;
 
@@ -82,14 +85,18 @@ pub fn load_and_show(
 /// Collective.
 fn read_and_rank(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Coded, Lines)> {
     if input.ids == IdKind::Text {
-        let (interned, lines) = input.read(context, plan, |context, reader| intern::text(context, reader, plan))?;
-        return Ok((interned.rank(context, plan, lines)?, lines));
+        let (registered, lines) = input.read(context, plan, |context, reader| {
+            registry::register(context, intern::text_edges(reader, context.layout), IdKind::Text, plan, None)
+        })?;
+        return Ok((registered.rank(context, plan, lines)?, lines));
     }
     let (numbers, lines) = input.read(context, plan, numbers::read)?;
     let coded = match dense::density(context, &numbers, plan)? {
         Density::Dense => dense::rank(context, numbers, plan, lines)?,
         Density::Sparse { refusal } => {
-            intern::numbers(context, numbers.edges, plan, refusal)?.rank(context, plan, lines)?
+            context.phase("rank", "edges", numbers.edges.edges);
+            let edges = intern::numeric_edges(context, numbers.edges);
+            registry::register(context, edges, IdKind::Number, plan, refusal)?.rank(context, plan, lines)?
         }
     };
     Ok((coded, lines))

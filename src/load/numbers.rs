@@ -3,9 +3,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::codes::Code;
 use super::open::Reader;
-use super::store::{EdgeCollector, EdgeStore, StoredEdges};
+use super::store::{Code, EdgeCollector, EdgeStore, StoredEdges};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, source_of};
@@ -16,19 +15,16 @@ pub struct Numbers {
     pub greatest: u64,
 }
 
-/// A worker keeps what it reads, unless its process alone can read it, as with a pipe or one compressed file. That is
-/// dealt out, so that no process holds the whole graph. Collective.
+/// Collective.
 pub fn read(context: &mut Context, reader: &mut Reader) -> Result<Numbers> {
     let (layout, collector) = (context.layout, RefCell::new(EdgeCollector::new(context)));
     let is_any_dealt = context.holds_anywhere(layout.processes > 1 && reader.has_undivided_parts())?;
-    let (mut greatest, mut turn) = (0, layout.process);
+    let mut greatest = 0;
     let mut read_chunk = source_of(|outbox: &mut Outbox<StoredEdges>| {
         let supply = reader.advance()?;
+        let (keeper, mut collector) = (reader.keeper(), collector.borrow_mut());
         let (ends, weights) = (reader.edges.ends.numbers().unwrap_or_default(), &reader.edges.weights);
-        turn = (turn + 1) % layout.processes;
-        let mut collector = collector.borrow_mut();
-        let is_dealt = reader.cursor.undivided && turn != layout.process;
-        let batch = if is_dealt { outbox.process(turn) } else { collector.room_for(ends.len() / 2)? };
+        let batch = if keeper == layout.process { collector.room_for(ends.len() / 2)? } else { outbox.process(keeper) };
         greatest = greatest.max(append(ends.as_chunks().0, batch));
         batch.weights.extend_from_slice(weights);
         Ok(supply)

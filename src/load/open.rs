@@ -77,7 +77,7 @@ impl Lines {
 /// One worker's share of the input. A failure ends it like the end of the input, and is dealt with afterwards.
 pub struct Reader {
     reading: Arc<Reading>,
-    pub cursor: Cursor,
+    cursor: Cursor,
     pub edges: Edges,
     lines: Lines,
     failure: Option<Box<Failure>>,
@@ -85,6 +85,8 @@ pub struct Reader {
     layout: Layout,
     memory: Arc<Memory>,
     has_forecast: bool,
+    /// The chunks that have been read.
+    chunks: usize,
 }
 
 impl Reader {
@@ -101,6 +103,7 @@ impl Reader {
             edges.clear();
             false
         });
+        self.chunks += 1;
         self.lines.add(edges);
         edges.ends.extend(edges.declared.iter().flat_map(|id| [id, id]));
         if let Some(key) = plan.random_weights.map(|seed| keyed(seed, u64::from_le_bytes(*b"weights "))) {
@@ -111,6 +114,13 @@ impl Reader {
         edges.weights.resize(if plan.reads_weights() { edges.len() } else { 0 }, 1.0);
         self.forecast()?;
         Ok(if more { Supply::More } else { Supply::Exhausted })
+    }
+
+    /// The process that is to keep the chunk in `edges`. That is this one, unless it alone can read the part, as with a
+    /// pipe or one compressed file. Such a part is dealt out, so that no process holds the whole graph.
+    pub fn keeper(&self) -> usize {
+        let turn = if self.cursor.undivided { self.chunks } else { 0 };
+        (self.layout.process + turn) % self.layout.processes
     }
 
     /// Whether this process reads a part that no other can read a share of.
@@ -168,6 +178,7 @@ impl Opened {
                 layout,
                 memory: context.memory(),
                 has_forecast: false,
+                chunks: 0,
             };
             let result = consume(context, &mut reader)?;
 

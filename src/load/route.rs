@@ -1,134 +1,118 @@
-//! Carries each edge to the process that keeps its list, trading its codes for ranks on the way.
+//! Carries each edge to the process that keeps its list. It trades its codes for ranks before it leaves, so it travels
+//! once.
 
 use std::sync::Arc;
 
-use super::codes::{Code, RankTable};
 use super::plan::{Adjacency, Plan};
-use super::store::{EdgeStore, StoredEdges};
+use super::sections::{RanksOfCodes, Section};
+use super::store::StoredEdges;
+use super::tickets::RanksOfTickets;
 use crate::base::columns::Columns;
-use crate::base::control::Control;
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Layout, Operator, Outbox, Source, Supply};
-use crate::graph::{Bins, EdgeBatch, Entries, Placement, Rank};
+use crate::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
+use crate::graph::{Binned, Bins, Entries, EntryShape, Pieces, Placement, Rank, Run, RunFormat};
 use crate::measure::SignedArc;
-use crate::memory::os;
 
-/// Fills `bins` with the entries of this process's lists, loops and repeats included. Collective.
+/// A run for another process has about this many entries for each piece, if memory allows. That is two blocks of the
+/// packer, which then takes few more bits for an entry than its own piece needs.
+const ENTRIES_A_PIECE: usize = 256;
+/// The entries that are split among their owners before the full buffers are sent, so that those stay in the cache.
+const ENTRIES_A_STEP: usize = 1 << 15;
+
+/// The entries of this process's lists, loops and repeats included. Collective.
 pub fn route(
     context: &mut Context,
-    edges: Arc<EdgeStore>,
-    table: RankTable,
+    sections: Vec<Section>,
+    ranks_of_tickets: RanksOfTickets,
+    pieces: &Arc<Pieces>,
     plan: Plan,
-    bins: &mut Bins,
-) -> Result<()> {
+) -> Result<Arc<Binned>> {
     let (layout, control) = (context.layout, context.control());
+    let shape = EntryShape { payload_width: plan.line_width(), is_oriented: plan.adjacency == Adjacency::Oriented };
+    let mut bins = Bins::new(RunFormat::new(pieces, Placement::of(layout), shape), &context.memory());
+    let mut router = Router::new(context, pieces, shape);
     let is_working = layout.thread < context.working_threads()?;
-    TakeEdges { edges, table: table.clone(), layout, control, is_working }
-        .exchange() // to the process of the target's code
-        .then(RankTargets { table: table.clone(), layout })
-        .exchange() // to the process of the source's code
-        .then(RankSources { table, layout, plan })
-        .exchange() // to the owner of the list
-        .sink(context, |entries| bins.add(entries))
-}
 
-struct TakeEdges {
-    edges: Arc<EdgeStore>,
-    table: RankTable,
-    layout: Layout,
-    control: Control,
-    is_working: bool,
-}
-
-impl Source for TakeEdges {
-    type Output = EdgeBatch<Code, Code>;
-
-    fn produce(&mut self, outbox: &mut Outbox<Self::Output>) -> Result<Supply> {
-        let batch = if self.is_working { self.edges.take()? } else { None };
-        let Some(StoredEdges { sources, targets, weights, .. }) = batch else { return Ok(Supply::Exhausted) };
-        self.control.advance(sources.len() as u64);
-        let (edges, codes) = (EdgeBatch { sources, targets, payloads: weights }, self.table.placement);
-        forward(edges, self.layout, outbox, |_, target| codes.process(target));
-        Ok(Supply::More)
+    for Section { edges, tickets } in sections {
+        let ranks = RanksOfCodes::fetch(context, tickets, &ranks_of_tickets)?;
+        let send_batch = source_of(|outbox| {
+            let batch = if is_working { edges.take()? } else { None };
+            let Some(StoredEdges { sources, targets, weights, .. }) = batch else {
+                router.send_buffers(1, outbox);
+                return Ok(Supply::Exhausted);
+            };
+            control.advance(sources.len() as u64);
+            let (sources, targets) = (ranks.translate(sources), ranks.translate(targets));
+            send_lines(Entries { sources, targets, payloads: weights }, plan, &mut router, outbox);
+            Ok(Supply::More)
+        });
+        send_batch
+            .exchange() // to the owner of each list
+            .sink(context, |run| bins.add_run(run))?;
     }
+    drop(router);
+    bins.pool(context)
 }
 
-struct RankTargets {
-    table: RankTable,
-    layout: Layout,
-}
-
-impl Operator for RankTargets {
-    type Input = EdgeBatch<Code, Code>;
-    type Output = EdgeBatch<Code, Rank>;
-
-    fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Self::Output>) -> Result<()> {
-        let edges = EdgeBatch {
-            sources: edges.sources,
-            targets: self.table.translate(edges.targets),
-            payloads: edges.payloads,
-        };
-        let codes = self.table.placement;
-        forward(edges, self.layout, outbox, |source, _| codes.process(source));
-        Ok(())
+/// Sends each line as an entry of the lists that the plan wants it in.
+fn send_lines(mut lines: Entries, plan: Plan, router: &mut Router, outbox: &mut Outbox<Run>) {
+    if plan.is_signed() {
+        lines.payloads = bytemuck::cast_vec(lines.payloads.iter().copied().map(SignedArc::new).collect());
     }
-}
-
-struct RankSources {
-    table: RankTable,
-    layout: Layout,
-    plan: Plan,
-}
-
-impl Operator for RankSources {
-    type Input = EdgeBatch<Code, Rank>;
-    type Output = Entries;
-
-    fn receive(&mut self, _: usize, edges: Self::Input, outbox: &mut Outbox<Entries>) -> Result<()> {
-        let mut edges =
-            Entries { sources: self.table.translate(edges.sources), targets: edges.targets, payloads: edges.payloads };
-        let placement = Placement::of(self.layout);
-        let to_owner = |source, _| placement.holder(source);
-        if self.plan.is_signed() {
-            edges.payloads = bytemuck::cast_vec(edges.payloads.iter().copied().map(SignedArc::new).collect());
+    match plan.adjacency {
+        Adjacency::Oriented => orient(&mut lines),
+        Adjacency::Incoming => reverse(&mut lines),
+        Adjacency::Symmetric => {
+            router.send(&lines, outbox);
+            reverse(&mut lines);
         }
-        match self.plan.adjacency {
-            Adjacency::Oriented => orient(&mut edges),
-            Adjacency::Incoming => reverse(&mut edges),
-            Adjacency::Symmetric => {
-                forward(copy(&edges), self.layout, outbox, to_owner);
-                reverse(&mut edges);
+    }
+    router.send(&lines, outbox);
+}
+
+/// Splits entries among their owners, and sends each its share as runs.
+struct Router {
+    layout: Layout,
+    /// For each process, its format and the entries that wait for a run.
+    formats: Vec<RunFormat>,
+    buffers: Vec<Entries>,
+    run_length: usize,
+}
+
+impl Router {
+    fn new(context: &Context, pieces: &Arc<Pieces>, shape: EntryShape) -> Self {
+        let (layout, processes) = (context.layout, context.layout.processes);
+        let format = |process| RunFormat::new(pieces, Placement::new(process, processes), shape);
+        // A buffer may have grown to twice its length.
+        let affordable = context.memory().work() / 8 / processes / (8 + 8 * shape.payload_width);
+        Router {
+            layout,
+            formats: (0..processes).map(format).collect(),
+            buffers: vec![Entries::default(); processes],
+            run_length: (ENTRIES_A_PIECE * pieces.len()).min(affordable).max(1),
+        }
+    }
+
+    fn send(&mut self, entries: &Entries, outbox: &mut Outbox<Run>) {
+        if let [only] = &self.formats[..] {
+            return outbox.send(self.layout.worker(), only.group(entries));
+        }
+        for start in (0..entries.len()).step_by(ENTRIES_A_STEP) {
+            let step = start..entries.len().min(start + ENTRIES_A_STEP);
+            entries.split_into(step, &mut self.buffers, Placement::of(self.layout));
+            self.send_buffers(self.run_length, outbox);
+        }
+    }
+
+    /// Sends those that have `least` entries or more.
+    fn send_buffers(&mut self, least: usize, outbox: &mut Outbox<Run>) {
+        for (process, (buffer, format)) in self.buffers.iter_mut().zip(&self.formats).enumerate() {
+            if buffer.len() >= least {
+                outbox.send(self.layout.worker_on(process), format.group(buffer));
+                buffer.clear();
             }
         }
-        forward(edges, self.layout, outbox, to_owner);
-        Ok(())
     }
-}
-
-/// Sends each edge to the process that `choose` names. A lone process passes the batch on as it is.
-#[inline]
-fn forward<S, T>(
-    edges: EdgeBatch<S, T>,
-    layout: Layout,
-    outbox: &mut Outbox<EdgeBatch<S, T>>,
-    choose: impl Fn(S, T) -> usize,
-) where
-    S: bytemuck::Pod + Default + Send + Sync,
-    T: bytemuck::Pod + Default + Send + Sync,
-{
-    if layout.processes == 1 {
-        outbox.send(layout.worker(), edges);
-    } else {
-        edges.split_into(outbox.processes(), choose);
-    }
-}
-
-/// A clone on huge pages.
-fn copy(edges: &Entries) -> Entries {
-    let (sources, targets) = (os::with_capacity(edges.len()), os::with_capacity(edges.len()));
-    let mut copy = Entries { sources, targets, payloads: os::with_capacity(edges.payloads.len()) };
-    copy.append(edges);
-    copy
 }
 
 /// The number that says in its sign which way each line runs. That is the last of its payload.

@@ -35,15 +35,12 @@ impl<'a> Simplifier<'a> {
     }
 
     pub fn lists(&mut self, piece: usize) -> Result<NeighbourLists> {
-        let bound = match self.plan.adjacency {
-            Adjacency::Oriented => self.binned.pieces.ranks_of(piece).end,
-            _ => self.binned.pieces.all_ranks().end,
-        };
-        let mut lists = NeighbourLists { offsets: vec![0; self.binned.slots(piece).len() + 1], ..Default::default() };
+        let mut lists =
+            NeighbourLists { offsets: vec![0; self.binned.format.slots(piece).len() + 1], ..Default::default() };
         if self.plan.reads_weights() {
-            self.merge_repeats(piece, bound, &mut lists)?;
+            self.merge_repeats(piece, &mut lists)?;
         } else {
-            self.drop_repeats(piece, bound, &mut lists)?;
+            self.drop_repeats(piece, &mut lists)?;
         }
         // So far only the lists that had entries have their ends.
         for place in 1..lists.offsets.len() {
@@ -54,14 +51,14 @@ impl<'a> Simplifier<'a> {
 
     /// The rank of the vertex whose list is at each place of a piece.
     fn vertices(&self, piece: usize) -> impl Fn(u32) -> Rank + use<> {
-        let (placement, first_slot) = (self.binned.placement, self.binned.slots(piece).start);
+        let (placement, first_slot) = (self.binned.format.placement, self.binned.format.slots(piece).start);
         move |place| placement.rank(Slot(first_slot + place))
     }
 
     /// Which entries repeat cannot be predicted, so each is written both as kept and as dropped, and one counts.
-    fn drop_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
+    fn drop_repeats(&mut self, piece: usize, lists: &mut NeighbourLists) -> Result<()> {
         let vertex_at = self.vertices(piece);
-        let entries = self.sorter.pairs(self.binned, piece, bound)?;
+        let entries = self.sorter.pairs(self.binned, piece)?;
         lists.neighbours = os::about_to_fill(entries.len());
         lists.neighbours.resize(entries.len(), Rank(0));
         self.dropped.resize(entries.len(), [0; 2]);
@@ -80,9 +77,9 @@ impl<'a> Simplifier<'a> {
         Ok(())
     }
 
-    fn merge_repeats(&mut self, piece: usize, bound: Rank, lists: &mut NeighbourLists) -> Result<()> {
+    fn merge_repeats(&mut self, piece: usize, lists: &mut NeighbourLists) -> Result<()> {
         let vertex_at = self.vertices(piece);
-        let (entries, weights) = self.sorter.triples(self.binned, piece, bound)?;
+        let (entries, weights) = self.sorter.triples(self.binned, piece)?;
         let (arcs, mut of_edge): (&[ArcWeight], _) = (bytemuck::cast_slice(weights), Vec::new());
         let (signed_arcs, mut of_signed_edge) = (weights.as_chunks::<2>().0, Vec::<SignedArc>::new());
         lists.neighbours = os::about_to_fill(entries.len());
@@ -142,7 +139,7 @@ impl<'a> Simplifier<'a> {
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
         if self.plan.adjacency != Adjacency::Symmetric {
             let targets: Vec<u32> = self.dropped.iter().map(|[_, target]| *target).collect();
-            sums.add_counts(&targets, &vec![1; targets.len()], self.binned.pieces.ranks_of(piece).end, outbox);
+            sums.add_counts(&targets, &vec![1; targets.len()], self.binned.format.pieces.ranks_of(piece).end, outbox);
         }
     }
 }

@@ -2,11 +2,25 @@
 
 use std::sync::{Arc, PoisonError, RwLock};
 
-use super::codes::Code;
+use bytemuck::{Pod, Zeroable};
+
 use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
-use crate::engine::Context;
+use crate::engine::{Context, Layout};
 use crate::memory::{Spillable, Spool, os};
+
+/// The number by which one process knows an id, in one [section](super::sections) of its lines.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Code(pub u32);
+
+impl Code {
+    /// The code of the id at `index` in this thread's table. The threads of a process take the codes in turn.
+    #[inline]
+    pub fn of_thread(layout: Layout, index: u32) -> Code {
+        Code(index.wrapping_mul(layout.threads as u32).wrapping_add(layout.thread as u32))
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct StoredEdges {
@@ -30,9 +44,9 @@ pub struct EdgeCollector {
 
 impl EdgeCollector {
     pub fn new(context: &Context) -> Self {
-        // A lone process passes a batch on without copying it. Otherwise it is cut into messages, within the cache.
-        let bytes = if context.layout.processes == 1 { (8 << 20) - 2 * os::BLOCK_OVERHEAD } else { 1 << 18 };
-        let batch_edges = bytes.min(context.memory().work_of_every_thread() / 32) / 8;
+        // Each column of a batch fills whole huge pages.
+        const BATCH_BYTES: usize = (8 << 20) - 2 * os::BLOCK_OVERHEAD;
+        let batch_edges = BATCH_BYTES.min(context.memory().work_of_every_thread() / 32) / 8;
         EdgeCollector { spool: context.spool(), open: StoredEdges::default(), batch_edges, closed: vec![], edges: 0 }
     }
 

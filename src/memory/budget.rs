@@ -149,6 +149,11 @@ impl Memory {
         self.spare() / 100 * SPOOL_SHARE
     }
 
+    /// The quota that there would be for one thread, with tables of `bytes` in place of those set aside now.
+    pub fn quota_beside(&self, bytes: u64) -> u64 {
+        self.limit.saturating_sub(self.process_overhead + self.thread_overhead + bytes) / 100 * SPOOL_SHARE
+    }
+
     /// Small allocations leave holes in the heap, which count as resident until it is trimmed.
     pub(super) fn free(&self, bytes: u64) {
         self.in_memory.fetch_sub(bytes, Relaxed);

@@ -190,6 +190,14 @@ impl Reservation {
         memory.in_memory.fetch_add(bytes, Relaxed);
         Reservation { memory: Arc::clone(memory), bytes }
     }
+
+    /// Makes it `bytes`, unless it is more already.
+    pub fn raise_to(&mut self, bytes: u64) {
+        if bytes > self.bytes {
+            self.memory.in_memory.fetch_add(bytes - self.bytes, Relaxed);
+            self.bytes = bytes;
+        }
+    }
 }
 
 impl Drop for Reservation {

@@ -18,7 +18,8 @@ use crate::base::hash::mix;
 use crate::base::ids::Id;
 use crate::engine::{Layout, Outbox, WorkQueue};
 use crate::graph::{
-    Bins, Entries, Increments, KeptPiece, ListCursor, Placement, Rank, Shard, Slot, Sorter, VertexSums,
+    Bins, Entries, EntryShape, Increments, KeptPiece, ListCursor, Placement, Rank, RunFormat, Shard, Slot, Sorter,
+    VertexSums,
 };
 use crate::load::{Adjacency, Classes, owner_of_id};
 use crate::memory::{Memory, Spool};
@@ -145,7 +146,8 @@ impl LoadedGraph {
         let (memory, placement) = (Arc::new(Memory::unbounded()), Placement::of(layout));
         let pieces = Arc::new(classes.pieces(layout, usize::MAX));
         let mut vertices = vec![[0; 2]; placement.slots(pieces.all_ranks()).len()];
-        let mut bins = Bins::new(&pieces, placement, 0, &memory);
+        let shape = EntryShape { payload_width: 0, is_oriented: false };
+        let mut bins = Bins::new(RunFormat::new(&pieces, placement, shape), &memory);
         for (_, RankedVertices { ranks, ids_and_degrees, sources, targets }) in inbox {
             ranks
                 .iter()
@@ -156,7 +158,8 @@ impl LoadedGraph {
         let (binned, mut sorter, mut spool) = (bins.finish()?, Sorter::default(), Spool::new(&memory));
         let end = pieces.all_ranks().end;
         let lists = (0..pieces.len()).map(|piece| {
-            KeptPiece::new(sorter.lists(&binned, piece, end)?, Slot(binned.slots(piece).start), placement, &mut spool)
+            let first = Slot(binned.format.slots(piece).start);
+            KeptPiece::new(sorter.lists(&binned, piece)?, first, placement, &mut spool).map(Some)
         });
         let lists = lists.collect::<Result<_>>()?;
         let sums = Arc::new(VertexSums::new(placement, end.0, sums_width));

@@ -114,7 +114,9 @@ fn parcels<M: Columns>(mut outbox: Outbox<M>, layout: Layout) -> Vec<Parcel<M>> 
 
 fn open<M: Columns>(mut parcels: Vec<Parcel<M>>) -> Inbox<M> {
     let mut inbound = Inbound::default();
-    parcels.iter_mut().filter_map(|parcel| inbound.open(parcel)).filter(|(_, message)| !message.is_empty()).collect()
+    // An operator has no way to return an error, and timely too panics at a damaged message.
+    let opened = parcels.iter_mut().filter_map(|parcel| inbound.open(parcel).unwrap_or_else(|error| panic!("{error}")));
+    opened.filter(|(_, message)| !message.is_empty()).collect()
 }
 
 /// A timely operator that holds the containers of each timestamp until it is complete, and then gives them to `logic`.

@@ -11,12 +11,12 @@ use super::visitor::{Scene, TriangleVisitor};
 use crate::base::alarm::Alarm;
 use crate::base::error::Result;
 use crate::engine::{Context, Operator, Outbox, WorkQueue};
-use crate::graph::{Grid, Rank, ResidentPieces, Shard};
+use crate::graph::{Grid, ListCursor, Rank, ResidentPieces, Shard};
 use crate::kernel::{Found, ListBlock, Sweeper};
 use crate::memory::os;
 
 /// A small block stays in the cache, but each block fetches the pivots anew. So a block may take a quarter as much
-/// memory as all the entries that the process will receive, within these bounds. They are a compromise: a graph whose
+/// memory as all the entries that the process will receive or as its closing edges, within these bounds. They are a compromise: a graph whose
 /// lists share their pivots with their neighbours sweeps faster in smaller blocks, and a skewed one in larger.
 const LEAST_BLOCK_BYTES: usize = 12 << 20;
 const MOST_BLOCK_BYTES: usize = 36 << 20;
@@ -116,13 +116,17 @@ impl BlockSize {
         BlockSize { most: LEAST_BLOCK_BYTES / 24, capacity: 0, taper: None }
     }
 
-    /// For the lists in `queue`, and a visitor that needs `visitor_bytes` for each position.
-    pub fn new(context: &Context, lists: &Arc<Shard>, grid: &Grid, queue: &WorkQueue, visitor_bytes: usize) -> Self {
+    /// For the lists of `centres`, and a visitor that needs `visitor_bytes` for each position.
+    pub fn new(context: &Context, centres: &ListCursor, grid: &Grid, closing: &Shard, visitor_bytes: usize) -> Self {
+        let (lists, queue) = (&centres.shard, &centres.queue);
         // A position has its rank, its support, its place in the index with room to grow, and its payload.
         let position_bytes = 24 + 8 * lists.payload_width + visitor_bytes;
         let most_received = grid.fan_out() * lists.entries() as usize;
         let block_bytes = match lists.payload_width {
-            0 => (most_received * size_of::<Rank>() / 4).clamp(LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES),
+            0 => {
+                let entries = most_received.max(closing.entries() as usize);
+                (entries * size_of::<Rank>() / 4).clamp(LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES)
+            }
             _ => BLOCK_BYTES_WITH_PAYLOADS,
         };
         let most = block_bytes.min(context.memory().work() * 3 / 4) / position_bytes;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
-use crate::graph::{Bins, Entries, Grid, ListCursor, Rank, Shard, ShardBuilder, Sorter};
+use crate::graph::{Bins, Entries, EntryShape, Grid, ListCursor, Rank, RunFormat, Shard, ShardBuilder, Sorter};
 
 /// The entries that one call of the source sends.
 const ENTRIES_A_CALL: usize = 1 << 14;
@@ -29,13 +29,13 @@ pub fn lay_out(context: &mut Context, lists: &Arc<Shard>, grid: &Grid, pivots: R
         }
         Ok(Supply::More)
     });
-    let mut bins = Bins::new(&lists.pieces, placement, width, &context.memory());
+    let mut bins = Bins::new(RunFormat::new(&lists.pieces, placement, EntryShape::oriented(width)), &context.memory());
     send_entries.exchange().sink(context, |entries| bins.add(entries))?;
 
     let binned = bins.pool(context)?;
-    let (threads, mut sorter) = (binned.sorting_threads(context)?, Sorter::default());
+    let (threads, mut sorter) = (Sorter::threads(context, &binned)?, Sorter::default());
     let bytes = (binned.entries() + lists.entries()) * Shard::entry_bytes(width);
     let mut builder = ShardBuilder::new(context, &lists.pieces, placement, threads, bytes)?;
-    builder.make_all(context, |piece| sorter.lists(&binned, piece, lists.pieces.ranks_of(piece).end))?;
+    builder.make_all(context, |piece| sorter.lists(&binned, piece))?;
     builder.finish(context, width)
 }

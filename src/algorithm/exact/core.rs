@@ -90,6 +90,7 @@ pub fn best_end(
 /// Gives every process all the edges among the ranks before `end`.
 pub fn replicate(context: &mut Context, lists: &Arc<Shard>, end: Rank) -> Result<Arc<Core>> {
     let (size, memory) = (end.0 as usize, context.memory());
+    context.note_plan(|plan| plan.core = end.0);
     let matrix = context.share(|| Ok(Mutex::new(BitMatrix::new(size))))?;
     send_rows(core_lists(context, lists, end)?, end).exchange().sink(context, |rows| {
         set_rows(&mut lock(&matrix), &rows);

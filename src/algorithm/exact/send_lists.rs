@@ -25,7 +25,7 @@ pub struct ListParts {
 columns!(ListParts: lengths, ranks, payloads);
 
 impl ListParts {
-    /// `payloads` has `width` values for each of `entries`.
+    /// `payloads` starts with `width` values for each of `entries`.
     #[inline]
     fn push(&mut self, vertex: Rank, entries: &[Rank], payloads: &[f64], width: usize) {
         self.lengths.push(entries.len() as u32);
@@ -33,8 +33,14 @@ impl ListParts {
         self.ranks.extend_from_slice(entries);
         if width > 0 {
             self.payloads.resize(self.payloads.len() + width, 0.0);
-            self.payloads.extend_from_slice(payloads);
+            self.payloads.extend_from_slice(&payloads[..entries.len() * width]);
         }
+    }
+
+    /// The `ranks` of each part.
+    pub fn iter(&self) -> impl Iterator<Item = &[Rank]> {
+        let mut rest = &self.ranks[..];
+        self.lengths.iter().filter_map(move |length| rest.split_off(..1 + *length as usize))
     }
 }
 
@@ -73,10 +79,37 @@ impl Selection {
 
 pub struct SendLists {
     cursor: ListCursor,
+    splitter: Splitter,
+    control: Control,
+}
+
+impl SendLists {
+    pub fn new(cursor: ListCursor, grid: &Grid, pivots: Range<Rank>, control: Control) -> Self {
+        SendLists { splitter: Splitter::new(grid, pivots, cursor.shard.payload_width), cursor, control }
+    }
+}
+
+impl Source for SendLists {
+    type Output = ListParts;
+
+    fn produce(&mut self, outbox: &mut Outbox<ListParts>) -> Result<Supply> {
+        let entries = BYTES_A_CALL / Shard::entry_bytes(self.splitter.width) as usize;
+        let Some((piece, places)) = self.cursor.next_lists(entries)? else { return Ok(Supply::Exhausted) };
+        self.control.advance(piece.entries(places.clone()).len() as u64);
+        for place in places {
+            self.splitter.split(piece.list(place), outbox.processes())?;
+        }
+        Ok(Supply::More)
+    }
+}
+
+/// Cuts one list after another into the parts that the processes of a grid need.
+pub struct Splitter {
     grid: Grid,
     /// Only the wedges with one of these as the pivot are wanted.
     pivots: Range<Rank>,
-    control: Control,
+    /// The values in a payload.
+    width: usize,
     /// The processes that get a part of the list in hand.
     takers: Vec<usize>,
     /// With one column, the length of each process's part. Between lists all are 0.
@@ -86,43 +119,12 @@ pub struct SendLists {
     parts: Vec<Selection>,
 }
 
-impl Source for SendLists {
-    type Output = ListParts;
-
-    fn produce(&mut self, outbox: &mut Outbox<ListParts>) -> Result<Supply> {
-        let width = self.cursor.shard.payload_width;
-        let entries = BYTES_A_CALL / Shard::entry_bytes(width) as usize;
-        let Some((piece, places)) = self.cursor.next_lists(entries)? else { return Ok(Supply::Exhausted) };
-        self.control.advance(piece.entries(places.clone()).len() as u64);
-        for mut list in places.map(|place| piece.list(place)) {
-            if list.neighbours.len() > LONGEST_LIST {
-                return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
-            }
-            if list.vertex > self.pivots.end {
-                list.neighbours = &list.neighbours[..list.count_below(self.pivots.end)];
-            }
-            match list.neighbours {
-                [_, .., last] if *last < self.pivots.start => {}
-                [] | [_] => {}
-                // A lone process takes each list whole.
-                entries if self.grid.processes() == 1 => {
-                    outbox.process(0).push(list.vertex, entries, &list.payloads[..entries.len() * width], width);
-                }
-                _ if self.grid.columns() == 1 => self.send_prefixes(list, width, outbox),
-                _ => self.send_rows_and_columns(list, width, outbox),
-            }
-        }
-        Ok(Supply::More)
-    }
-}
-
-impl SendLists {
-    pub fn new(cursor: ListCursor, grid: &Grid, pivots: Range<Rank>, control: Control) -> Self {
-        SendLists {
-            cursor,
+impl Splitter {
+    pub fn new(grid: &Grid, pivots: Range<Rank>, width: usize) -> Self {
+        Splitter {
             grid: grid.clone(),
             pivots,
-            control,
+            width,
             takers: Vec::new(),
             lengths: vec![0; grid.processes()],
             columns: vec![Selection::default(); grid.columns()],
@@ -130,9 +132,33 @@ impl SendLists {
         }
     }
 
+    pub fn processes(&self) -> usize {
+        self.grid.processes()
+    }
+
+    /// Adds each part to the message for its process.
+    #[inline]
+    pub fn split(&mut self, mut list: List, messages: &mut [ListParts]) -> Result<()> {
+        if list.neighbours.len() > LONGEST_LIST {
+            return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
+        }
+        if list.vertex > self.pivots.end {
+            list.neighbours = &list.neighbours[..list.count_below(self.pivots.end)];
+        }
+        match list.neighbours {
+            [_, .., last] if *last < self.pivots.start => {}
+            [] | [_] => {}
+            // A process that is a grid of its own takes each list whole.
+            entries if self.grid.processes() == 1 => messages[0].push(list.vertex, entries, list.payloads, self.width),
+            _ if self.grid.columns() == 1 => self.send_prefixes(list, messages),
+            _ => self.send_rows_and_columns(list, messages),
+        }
+        Ok(())
+    }
+
     /// With one column, a process needs every entry up to the last pivot in its row.
     #[inline]
-    fn send_prefixes(&mut self, list: List, width: usize, outbox: &mut Outbox<ListParts>) {
+    fn send_prefixes(&mut self, list: List, messages: &mut [ListParts]) {
         for (entry, u) in list.neighbours.iter().enumerate().skip(1).rev() {
             if *u < self.pivots.start || self.takers.len() == self.grid.processes() {
                 break;
@@ -145,18 +171,13 @@ impl SendLists {
         }
         for process in self.takers.drain(..) {
             let length = std::mem::take(&mut self.lengths[process]) as usize;
-            outbox.process(process).push(
-                list.vertex,
-                &list.neighbours[..length],
-                &list.payloads[..length * width],
-                width,
-            );
+            messages[process].push(list.vertex, &list.neighbours[..length], list.payloads, self.width);
         }
     }
 
     /// A process's part has each pivot in its row, after the entries in its column that come before that one.
-    fn send_rows_and_columns(&mut self, list: List, width: usize, outbox: &mut Outbox<ListParts>) {
-        let SendLists { grid, pivots, takers, columns, parts, .. } = self;
+    fn send_rows_and_columns(&mut self, list: List, messages: &mut [ListParts]) {
+        let Splitter { ref grid, ref pivots, width, ref mut takers, ref mut columns, ref mut parts, .. } = *self;
         for (entry, &neighbour) in list.neighbours.iter().enumerate() {
             let (own_column, payload) = (grid.column(neighbour), &list.payloads[entry * width..][..width]);
             // As a pivot, it makes wedges with the entries so far, whichever columns those are in.
@@ -175,7 +196,7 @@ impl SendLists {
             columns[own_column].push(neighbour, payload);
         }
         for process in takers.drain(..) {
-            outbox.process(process).push(list.vertex, &parts[process].entries, &parts[process].payloads, width);
+            messages[process].push(list.vertex, &parts[process].entries, &parts[process].payloads, width);
             parts[process].clear();
         }
         columns.iter_mut().for_each(Selection::clear);

@@ -42,7 +42,7 @@ impl LiveGraph {
         let (directory, workers, mut keys) = (&graph.directory, context.layout.workers(), Vec::new());
         let kind = directory.ids.kind();
         let owner = |vertex: usize| owner_of_id(directory.ids.get(vertex), workers);
-        for part in directory.parts(context, 128)? {
+        for part in context.rounds(0..directory.len(), 128)? {
             let mut questions = vec![IdRows::<[i64; 2]>::default(); workers];
             for (vertex, triangles) in part.clone().zip(triangles.fetch(context, &directory.ranks[part.clone()])?) {
                 let row = [i64::from(directory.degrees[vertex]), triangles as i64];

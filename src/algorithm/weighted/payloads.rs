@@ -8,7 +8,9 @@ use std::sync::Arc;
 use super::measures::Measures;
 use crate::base::error::Result;
 use crate::engine::{Context, Exchange, Outbox, Supply, source_of};
-use crate::graph::{Binned, Bins, Entries, Grid, ListCursor, NeighbourLists, Piece, Shard, ShardBuilder, Sorter};
+use crate::graph::{
+    Binned, Bins, Entries, EntryShape, Grid, ListCursor, NeighbourLists, Piece, RunFormat, Shard, ShardBuilder, Sorter,
+};
 
 /// What a thread holds for each neighbour of a vertex while it works out notes, sends them and bins them.
 const BYTES_FOR_NOTES: u64 = 128;
@@ -26,8 +28,7 @@ pub fn derive(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
     let (control, mut sorter) = (context.control(), Sorter::default());
     builder.make_all(context, |piece| {
         control.advance(weights.entries_in(piece..piece + 1));
-        let bound = weights.pieces.ranks_of(piece).end;
-        let far = far_notes.as_ref().map(|notes| sorter.lists(notes, piece, bound)).transpose()?.unwrap_or_default();
+        let far = far_notes.as_ref().map(|notes| sorter.lists(notes, piece)).transpose()?.unwrap_or_default();
         Ok(with_payloads(&weights.take(piece)?, measures, &far.payloads))
     })?;
     builder.finish(context, measures.payload_width)
@@ -38,7 +39,8 @@ fn send_notes(context: &mut Context, weights: &Arc<Shard>, measures: &Measures) 
     const ENTRIES_A_CALL: usize = 1 << 13;
     let mut cursor = ListCursor::shared(context, weights, BYTES_FOR_NOTES)?;
     let (mut values, mut notes) = (Vec::new(), vec![Vec::new(); measures.with_notes().count()]);
-    let mut bins = Bins::new(&weights.pieces, weights.placement, 2 * notes.len(), &context.memory());
+    let format = RunFormat::new(&weights.pieces, weights.placement, EntryShape::oriented(2 * notes.len()));
+    let mut bins = Bins::new(format, &context.memory());
     let work_out_notes = source_of(|outbox: &mut Outbox<Entries>| {
         let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
         for list in places.map(|place| piece.list(place)) {
