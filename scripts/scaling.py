@@ -1,14 +1,16 @@
 #!/usr/bin/env python3
-"""How CPU time and traffic change with the number of processes, up to 64.
+"""How a job scales: its wall time with the machines, and its CPU time and traffic with the processes.
 
-  exact     the main job, in units of the CPU time of --baseline on one process; a model of its traffic; a projection
+  speedup   the main job's wall time on 1 to 16 machines, the phase that stops scaling, and a projection to Friendster
+  exact     the same job on up to 64 processes, in units of the CPU time of --baseline on one
   jobs      the sampler, a weighted exact job and text ids, up to 32 processes
   corners   a three-edge job on 32 processes, an outlying id on 8, and a star on 48 threads in 1 GB
   weak      a graph that grows with the processes
   growing   a graph that grows on two processes
 
-Prints tables, and writes scaling.json and SVG plots into --work. The processes are local unless --hosts is given, and
-then each run takes the first lines of that file. A SNAP graph whose count is published is checked against it.
+Prints tables, and writes scaling.json and SVG plots into --work. With --hosts, each run takes the first lines of that
+file. Otherwise the machines of `speedup` are emulated, which needs root and takes --dilation times as long as the times
+that it prints, and the other processes are local. A SNAP graph whose count is published is checked against it.
 """
 
 import argparse
@@ -19,8 +21,9 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from common import Json, Triadic, each, header, parser, require, row, timed
-from traffic import FRIENDSTER_EDGES, Model
+import speedup
+from common import Json, Timed, Triadic, each, header, parser, require, row, timed
+from emulator import Network, emulate
 
 PUBLISHED = {
     "com-friendster": 4_173_724_142,
@@ -29,8 +32,6 @@ PUBLISHED = {
     "soc-livejournal1": 285_730_264,
     "cit-patents": 7_515_023,
 }
-# The model of the traffic is fitted to the runs on this many processes or fewer, and tested on the others.
-FITTED_UP_TO = 16
 PANELS = {
     "cpu_seconds": "CPU seconds of all",
     "busiest_cpu_seconds": "of the busiest",
@@ -52,19 +53,21 @@ class Experiments:
             self.triadic.run("generate", spec, "-o", file)
         return file
 
+    def launch(self, processes: int, *command: object) -> Timed:
+        lines = [line for line in self.arguments.hosts.read_text().splitlines() if line.split("#")[0].strip()]
+        if len(lines) < processes:
+            sys.exit(f"{self.arguments.hosts} has fewer than {processes} hosts; set --machines and --processes")
+        (self.work / "hosts").write_text("\n".join(lines[:processes]) + "\n")
+        return self.triadic.run("launch", "--hosts", self.work / "hosts", "--copy", "--", *command)
+
     def once(self, graph: Path | str, processes: int, *flags: object) -> Json:
         command = ["clustering", graph, *flags, "-o", self.table, "--threads", self.arguments.threads]
         if self.arguments.hosts:
-            lines = [line for line in self.arguments.hosts.read_text().splitlines() if line.split("#")[0].strip()]
-            if len(lines) < processes:
-                sys.exit(f"{self.arguments.hosts} has fewer than {processes} hosts; set --processes")
-            (self.work / "hosts").write_text("\n".join(lines[:processes]) + "\n")
-            run = self.triadic.run("launch", "--hosts", self.work / "hosts", "--copy", "--", *command)
+            run = self.launch(processes, *command)
         else:
             run = self.triadic.run(*command, "--processes", processes)
-        published = PUBLISHED.get(Path(graph).name.lower().split(".")[0])
-        if not flags and published not in (None, run.summary["triangles"]):
-            sys.exit(f"{graph} has {published} triangles, but {run.summary['triangles']} were counted")
+        if not flags:
+            check_published(graph, run.summary)
         cpu, sent = each(run, "cpu_seconds"), each(run, "bytes_sent")
         return {
             "processes": processes,
@@ -99,6 +102,35 @@ class Experiments:
         plot(points, across, self.work / f"{title}.svg")
         return points
 
+    def speedup(self) -> Json:
+        arguments = self.arguments
+        graph, network = (
+            arguments.graph or self.generated("rmat,scale=22"),
+            Network(arguments.gbit, arguments.latency_ms),
+        )
+        command = ["clustering", graph, "-o", f"{self.work}/parts/"]
+
+        def run(machines: int) -> Json:
+            if arguments.hosts:
+                return self.launch(machines, *command, "--threads", arguments.threads).summary
+            return emulate(self.triadic.command(*command), machines, network, arguments.dilation)
+
+        rounds = [[run(machines) for machines in sorted(arguments.machines)] for _ in range(arguments.repeats)]
+        if len({summary["triangles"] for summaries in rounds for summary in summaries}) > 1:
+            sys.exit("the runs differ in their counts")
+        check_published(graph, rounds[0][0])
+        by_time = [sorted(runs, key=lambda summary: summary["run"]["seconds"]) for runs in zip(*rounds, strict=True)]
+        points = [speedup.point_of(runs[(len(runs) - 1) // 2]) for runs in by_time]
+
+        speedup.print_times(points)
+        print("", *speedup.verdicts(points), sep="\n")
+        speedup.plot_speedups(points, self.work / "speedup.svg")
+        model = speedup.check_model(points, network.bytes_a_second)
+        if model is None:
+            return {"points": points}
+        projection = speedup.project(model.for_friendster(arguments.friendster_cpu), arguments.cores)
+        return {"points": points, "model": vars(model), "projection": projection}
+
     def exact(self) -> Json:
         graph = self.arguments.graph or self.generated("rmat,scale=22")
         baseline, expected = self.arguments.baseline or self.triadic.binary, self.work / "baseline.tsv"
@@ -124,26 +156,7 @@ class Experiments:
             size = f"{point['sent_bytes'] / point['messages'] / 1e3:.0f}" if point["messages"] else ""
             row(point["processes"], *(f"{point[key]:.2f}" for key in ("units", *PANELS)), size)
         plot(points, "processes", self.work / "exact.svg")
-        return {"unit": first["cpu_seconds"], "points": points, **self.projection(points)}
-
-    def projection(self, points: list[Json]) -> Json:
-        small = [point for point in points if point["processes"] <= FITTED_UP_TO]
-        if sum(point["processes"] > 1 for point in small) < 3:
-            return {}
-        model = Model.fit(small)
-        print(f"\n{model}")
-        header("processes", "GB sent by all", "by the model", "error")
-        for point in (point for point in points if point["processes"] > 1):
-            sent, predicted = point["sent_bytes"], model.sent_bytes(point["processes"], point["edges"])
-            row(point["processes"], f"{sent / 1e9:.2f}", f"{predicted / 1e9:.2f}", f"{predicted / sent - 1:+.0%}")
-
-        alone = self.arguments.friendster_cpu or points[0]["cpu_seconds"] * FRIENDSTER_EDGES / points[0]["edges"]
-        imbalance = max(point["imbalance"] for point in points)
-        guesses = [model.project(machines, self.arguments.cores, alone, imbalance) for machines in (10, 20, 100)]
-        header("projected: machines", "GB sent by each", "computing, s", "sending, s", "in all, s")
-        for guess in guesses:
-            row(guess["machines"], *(f"{value:.1f}" for key, value in guess.items() if key != "machines"))
-        return {"model": vars(model), "projection": guesses}
+        return {"unit": first["cpu_seconds"], "points": points}
 
     def jobs(self) -> Json:
         weighted, text = self.arguments.weighted or self.generated("rmat,scale=20,weights"), self.work / "text.tsv"
@@ -189,6 +202,12 @@ class Experiments:
         return {"points": self.series("growing", "edges", runs)}
 
 
+def check_published(graph: Path | str, summary: Json) -> None:
+    published = PUBLISHED.get(Path(graph).name.lower().split(".")[0])
+    if published not in (None, summary["triangles"]):
+        sys.exit(f"{graph} has {published} triangles, but {summary['triangles']} were counted")
+
+
 def kronecker(vertices: int) -> str:
     """With Friendster's edges for each vertex."""
     return f"gen:kronecker,vertices={vertices},edge-factor=28"
@@ -206,18 +225,22 @@ def plot(points: list[Json], across: str, path: Path) -> None:
 
 
 def main() -> None:
-    sections = ["exact", "jobs", "corners", "weak", "growing"]
+    sections = ["speedup", "exact", "jobs", "corners", "weak", "growing"]
     options = parser(__doc__)
-    options.add_argument("--only", nargs="+", choices=sections, default=sections[:3])
-    options.add_argument("--graph", type=Path, help="for `exact` (default: R-MAT of scale 22)")
+    options.add_argument("--only", nargs="+", choices=sections, default=sections[:1])
+    options.add_argument("--graph", type=Path, help="for `speedup` and `exact` (default: R-MAT of scale 22)")
     options.add_argument("--weighted", type=Path, help="`u v w` lines for `jobs` (default: R-MAT of scale 20)")
     options.add_argument("--baseline", type=Path, help="the triadic that sets the unit (default: the one measured)")
     options.add_argument("--hosts", type=Path)
+    options.add_argument("--machines", type=int, nargs="+", default=[1, 2, 4, 8, 16], help="for `speedup`")
+    options.add_argument("--gbit", type=float, default=1, help="each machine's link, emulated or real")
+    options.add_argument("--latency-ms", type=float, default=0.25, help="of an emulated link, one way")
+    options.add_argument("--dilation", type=float, default=10, help="how much slower than life the emulation runs")
     options.add_argument("--processes", type=int, nargs="+", default=[1, 2, 4, 8, 16, 32, 64])
-    options.add_argument("--threads", type=int, default=1)
+    options.add_argument("--threads", type=int, default=1, help="of each process; an emulated machine has one")
     options.add_argument("--repeats", type=int, default=3, help="the median counts")
     options.add_argument("--vertices", type=int, default=1 << 20, help="of the largest graph of `weak` and `growing`")
-    options.add_argument("--cores", type=int, default=2, help="of each machine in the projection")
+    options.add_argument("--cores", type=int, default=16, help="of each machine in the projection")
     options.add_argument("--friendster-cpu", type=float, help="measured CPU seconds of one process at that size")
     arguments = options.parse_args()
     require("matplotlib")

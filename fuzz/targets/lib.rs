@@ -1,4 +1,4 @@
-//! The readers are private to the crate, so their source is compiled in here.
+//! The readers and the decoders are private to the crate, so their source is compiled in here.
 
 #![allow(dead_code, unused_imports)]
 
@@ -9,4 +9,5 @@ mod input;
 #[path = "../../src/memory/mod.rs"]
 mod memory;
 
+pub use base::columns::check::fuzz as fuzz_decoder;
 pub use input::check::fuzz;

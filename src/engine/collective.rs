@@ -7,6 +7,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use bincode::Options;
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -42,12 +43,12 @@ fn children(layout: Layout) -> Vec<usize> {
 
 impl Context {
     fn send_value(&mut self, to: usize, value: &impl Serialize) -> Result<()> {
-        self.send(to, bincode::serialize(value).map_err(garbled)?);
+        self.send(to, bincode::options().serialize(value).map_err(garbled)?);
         Ok(())
     }
 
     fn receive_value<T: Value>(&mut self, from: usize) -> Result<T> {
-        bincode::deserialize(&self.receive::<Vec<u8>>(from)?).map_err(garbled)
+        bincode::options().deserialize(&self.receive::<Vec<u8>>(from)?).map_err(garbled)
     }
 
     /// The values of all workers, combined in worker order. Only the leader is given it.

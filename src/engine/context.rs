@@ -12,6 +12,7 @@ use super::cost::{CountingPlan, Recorder};
 use super::layout::Layout;
 use super::mailbox::{Lane, Mailbox, out_of_step};
 use super::network::Post;
+use super::parcel::Packed;
 use super::stepper::Stepper;
 use crate::base::alarm::Alarm;
 use crate::base::columns::Columns;
@@ -144,16 +145,19 @@ impl Context {
         value.downcast().map_err(out_of_step)
     }
 
-    /// Starts a message on its way to this worker's fellow on every other process: the one with the same thread
-    /// number. It travels while the workers compute, and waits there for [`receive_sent_ahead`](Self::receive_sent_ahead).
+    /// Starts some messages on their way to this worker's fellow on every other process: the one with the same thread
+    /// number. They travel while the workers compute, and wait for [`receive_sent_ahead`](Self::receive_sent_ahead).
     ///
-    /// Nothing holds it back, so the caller bounds what it sends. A link keeps its order, so a collective operation
-    /// that follows has to wait for it, unless that stays within the process.
-    pub fn send_ahead(&mut self, message: &impl Columns) {
-        let layout = self.layout;
+    /// Nothing holds them back, so the caller bounds what it sends. A link keeps its order, so a collective operation
+    /// that follows has to wait for them, unless that stays within the process.
+    pub fn send_ahead<M: Columns>(&mut self, messages: impl Iterator<Item = Result<Arc<M>>>) -> Result<()> {
+        let packed: Vec<Packed> = messages.map(|message| Ok(Packed::new(&*message?))).collect::<Result<_>>()?;
         // Each process starts with another, so that they do not all crowd into one link.
-        let fellows = (1..layout.processes).map(|step| layout.worker_on((layout.process + step) % layout.processes));
-        self.mailbox.send_to_remote(Lane::Later, fellows, message);
+        for step in 1..self.layout.processes {
+            let fellow = self.layout.worker_on((self.layout.process + step) % self.layout.processes);
+            self.mailbox.send_packed(Lane::Later, fellow, &packed);
+        }
+        Ok(())
     }
 
     /// The next message that this worker's fellow on `process` has sent ahead.

@@ -16,7 +16,7 @@ use timely::dataflow::operators::Input;
 
 use super::layout::Layout;
 use super::network::Post;
-use super::parcel::{Arrival, Inbound, Parcel, decode};
+use super::parcel::{Arrival, Inbound, Packed, Parcel, decode};
 use super::stepper::Stepper;
 use crate::base::columns::Columns;
 use crate::base::error::{Error, Result};
@@ -99,23 +99,20 @@ impl Mailbox {
 
     pub fn send<M: Columns>(&mut self, lane: Lane, to: usize, message: M) {
         if self.layout.is_remote(to) {
-            return self.send_to_remote(lane, [to], &message);
+            return self.send_packed(lane, to, &[Packed::new(&message)]);
         }
         let sender = &mut self.channels[lane as usize].senders[to];
         sender.send(Letter::Local { from: self.layout.worker(), message: Box::new(message) });
         sender.done();
     }
 
-    /// Packs a message once for several workers of other processes.
-    pub fn send_to_remote(&mut self, lane: Lane, workers: impl IntoIterator<Item = usize>, message: &impl Columns) {
-        let packed = message.pack();
-        for to in workers {
-            let sender = &mut self.channels[lane as usize].senders[to];
-            for parcel in self.post.wrap_packed(to, message, &packed) {
-                sender.send(Letter::Remote(parcel));
-            }
-            sender.done();
+    /// For a worker of another process.
+    pub fn send_packed(&mut self, lane: Lane, to: usize, messages: &[Packed]) {
+        let sender = &mut self.channels[lane as usize].senders[to];
+        for parcel in messages.iter().flat_map(|packed| self.post.wrap_packed(to, packed)) {
+            sender.send(Letter::Remote(parcel));
         }
+        sender.done();
     }
 
     /// Waits for the next message of the worker `from`.

@@ -10,7 +10,7 @@ use timely::communication::allocator::zero_copy::initialize::{CommsGuard, initia
 use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
 
 use super::layout::Layout;
-use super::parcel::{Inbound, Parcel};
+use super::parcel::{Inbound, Packed, Parcel};
 use crate::base::columns::Columns;
 use crate::base::error::{Error, Result};
 use crate::base::lock;
@@ -104,16 +104,16 @@ impl Post {
     /// A message is packed only if it leaves the process.
     pub fn wrap<M: Columns>(&self, to: usize, message: M) -> Vec<Parcel<M>> {
         if self.layout.is_remote(to) {
-            return self.wrap_packed(to, &message, &message.pack());
+            return self.wrap_packed(to, &Packed::new(&message));
         }
         self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
         vec![Parcel::new(self.layout.worker(), to, message)]
     }
 
     /// For a message that leaves the process, and has been packed.
-    pub fn wrap_packed<M: Columns>(&self, to: usize, message: &impl Columns, packed: &[u8]) -> Vec<Parcel<M>> {
+    pub fn wrap_packed<M: Columns>(&self, to: usize, packed: &Packed) -> Vec<Parcel<M>> {
         let parcels = Parcel::fragments(self.layout.worker(), to, packed, self.longest_message);
-        self.bytes_sent.update(|sent| sent + message.encoded_len() as u64);
+        self.bytes_sent.update(|sent| sent + packed.plain_length as u64);
         self.remote_messages.fetch_add(parcels.len() as u64, Relaxed);
         parcels
     }

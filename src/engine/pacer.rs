@@ -12,8 +12,9 @@ type Epoch = u64;
 const WINDOW: Epoch = 1;
 /// With a budget this large, a source seldom waits for a link that is busy for a while, as with lists that are sent ahead.
 const LINK_BUDGET: usize = 16 << 20;
-/// A source that has little to send closes its epochs as often as one would that sent at this rate.
-const BYTES_A_SECOND: f64 = 200e6;
+/// A report of progress to every peer is costly. So a source that has little to send closes its epochs no more often
+/// than one that sends at this rate.
+const BYTES_A_SECOND: f64 = 50e6;
 
 pub(super) struct Pacer {
     layout: Layout,
@@ -34,11 +35,12 @@ impl Pacer {
     pub fn new(layout: Layout, memory: &Memory) -> Self {
         let wanted = (layout.workers() << 18).max(if layout.processes == 1 { 2 << 20 } else { LINK_BUDGET });
         let budget = (memory.work_of_every_thread() / 6).clamp(1 << 16, wanted);
+        let of_workers = 0.01 + 0.004 * layout.workers() as f64;
         Pacer {
             layout,
             budget,
             process_budget: 4 * budget / layout.processes,
-            patience: (0.01 + 0.004 * layout.workers() as f64).max(budget as f64 / BYTES_A_SECOND),
+            patience: if layout.processes == 1 { of_workers } else { of_workers.max(budget as f64 / BYTES_A_SECOND) },
             epoch: 0,
             awaited: 0,
             opened_at: os::thread_cpu_seconds(),

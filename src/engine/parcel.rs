@@ -7,7 +7,7 @@ use std::io::Write;
 use bytemuck::{Pod, Zeroable};
 use hashbrown::HashMap;
 use timely::Accountable;
-use timely::bytes::arc::Bytes;
+use timely::bytes::arc::{Bytes, BytesMut};
 use timely::communication::Push;
 use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::channels::pushers::exchange::Distributor;
@@ -32,7 +32,7 @@ enum Content<M> {
     Whole(M),
     /// The next bytes of an encoded message.
     Fragment {
-        bytes: Vec<u8>,
+        bytes: Bytes,
         is_last: bool,
     },
 }
@@ -51,14 +51,29 @@ impl<M: Columns> Parcel<M> {
     }
 
     /// A packed message, in parcels of at most `longest` bytes. That is a multiple of 8.
-    pub(super) fn fragments(from: usize, to: usize, packed: &[u8], longest: usize) -> Vec<Self> {
-        let last = (packed.len() - 1) / longest;
-        let fragment = |(index, bytes): (usize, &[u8])| Parcel {
-            to: to as u32,
-            from: from as u32,
-            content: Content::Fragment { bytes: bytes.to_vec(), is_last: index == last },
-        };
-        packed.chunks(longest).enumerate().map(fragment).collect()
+    pub(super) fn fragments(from: usize, to: usize, packed: &Packed, longest: usize) -> Vec<Self> {
+        let (mut rest, mut parcels) = (packed.bytes.clone(), Vec::new());
+        while !rest.is_empty() {
+            let bytes = rest.extract_to(longest.min(rest.len()));
+            let content = Content::Fragment { bytes, is_last: rest.is_empty() };
+            parcels.push(Parcel { to: to as u32, from: from as u32, content });
+        }
+        parcels
+    }
+}
+
+/// A message that is ready to leave its process, for any number of others.
+pub(super) struct Packed {
+    bytes: Bytes,
+    /// The length of its plain encoding.
+    pub plain_length: usize,
+}
+
+impl Packed {
+    pub fn new(message: &impl Columns) -> Self {
+        let mut packed = message.pack();
+        packed.shrink_to_fit();
+        Packed { bytes: BytesMut::from(packed).freeze(), plain_length: message.encoded_len() }
     }
 }
 
@@ -71,7 +86,7 @@ pub struct Inbound {
 /// A message that has arrived whole.
 pub(super) enum Arrival<M> {
     Moved(M),
-    Encoded(Vec<u8>),
+    Encoded(Bytes),
 }
 
 impl Inbound {
@@ -80,14 +95,13 @@ impl Inbound {
         let arrival = match std::mem::replace(&mut parcel.content, Content::Nothing) {
             Content::Nothing => return None,
             Content::Whole(message) => Arrival::Moved(message),
+            Content::Fragment { bytes, is_last: true } if !self.unfinished.contains_key(&parcel.from) => {
+                Arrival::Encoded(bytes)
+            }
             Content::Fragment { bytes, is_last } => {
-                let joined = self.unfinished.entry(parcel.from).or_default();
-                if joined.is_empty() {
-                    *joined = bytes;
-                } else {
-                    joined.extend_from_slice(&bytes);
-                }
-                Arrival::Encoded(is_last.then(|| std::mem::take(joined))?)
+                self.unfinished.entry(parcel.from).or_default().extend_from_slice(&bytes);
+                let joined = is_last.then(|| self.unfinished.remove(&parcel.from))??;
+                Arrival::Encoded(BytesMut::from(joined).freeze())
             }
         };
         Some((parcel.from as usize, arrival))
@@ -115,10 +129,9 @@ impl<M> Accountable for Parcel<M> {
 }
 
 impl<M: Columns> ContainerBytes for Parcel<M> {
-    fn from_bytes(bytes: Bytes) -> Self {
-        let (header, body) = bytes.split_at(size_of::<Header>());
-        let header: Header = bytemuck::pod_read_unaligned(header);
-        let content = Content::Fragment { bytes: body.to_vec(), is_last: header.is_last != 0 };
+    fn from_bytes(mut bytes: Bytes) -> Self {
+        let header: Header = bytemuck::pod_read_unaligned(&bytes.extract_to(size_of::<Header>()));
+        let content = Content::Fragment { bytes, is_last: header.is_last != 0 };
         Parcel { to: header.to, from: header.from, content }
     }
 
@@ -172,7 +185,7 @@ mod tests {
     #[test]
     fn the_fragments_of_two_senders_may_interleave() {
         let messages: [Vec<u32>; 2] = [(0..1000).collect(), (500..540).collect()];
-        let mut parcels = [0, 1].map(|from| Parcel::fragments(from, 0, &messages[from].pack(), 32).into_iter());
+        let mut parcels = [0, 1].map(|from| Parcel::fragments(from, 0, &Packed::new(&messages[from]), 32).into_iter());
         let (mut inbound, mut received) = (Inbound::default(), Vec::<(usize, Vec<u32>)>::new());
         for turn in 0..40 {
             received.extend(parcels[turn % 2].next().and_then(|mut parcel| inbound.open(&mut parcel).unwrap()));
@@ -183,7 +196,7 @@ mod tests {
 
     #[test]
     fn a_message_that_has_lost_a_fragment_is_an_error() {
-        let mut parcels = Parcel::<Vec<u32>>::fragments(3, 0, &Vec::from_iter(0..1000u32).pack(), 32);
+        let mut parcels = Parcel::<Vec<u32>>::fragments(3, 0, &Packed::new(&Vec::from_iter(0..1000u32)), 32);
         parcels.remove(1);
         let mut inbound = Inbound::default();
         let error = parcels.iter_mut().find_map(|parcel| inbound.open(parcel).err()).unwrap();

@@ -1,7 +1,5 @@
 //! Edges on their way to their lists.
 
-use std::ops::Range;
-
 use super::placement::{Placement, Rank};
 use crate::base::columns::columns;
 
@@ -27,13 +25,13 @@ impl Entries {
         payload.iter().for_each(|value| self.payloads.push(*value));
     }
 
-    /// Appends each of some entries to those of the holder of its list.
-    pub fn split_into(&self, some: Range<usize>, of_holders: &mut [Entries], placement: Placement) {
-        let ends = self.sources[some.clone()].iter().copied().zip(self.targets[some.clone()].iter().copied());
+    /// Appends each entry to those of the holder of its list.
+    pub fn split_into(&self, of_holders: &mut [Entries], placement: Placement) {
+        let ends = self.sources.iter().copied().zip(self.targets.iter().copied());
         match self.payloads.len().checked_div(self.len()).unwrap_or(0) {
             0 => ends.for_each(|(source, target)| of_holders[placement.holder(source)].push(source, target, &[])),
             width => {
-                for ((source, target), payload) in ends.zip(self.payloads[some.start * width..].chunks_exact(width)) {
+                for ((source, target), payload) in ends.zip(self.payloads.chunks_exact(width)) {
                     of_holders[placement.holder(source)].push(source, target, payload);
                 }
             }

@@ -117,16 +117,9 @@ fn count_together(context: &mut Context, numbers: Numbers, plan: Plan) -> Result
 
     let room = context.share(|| Ok(Reservation::new(&memory, ample)))?;
     let mentions = mentions::count(context, &numbers.edges, codes as usize, true)?;
-    send_to_registrars(context, seen(&mentions, layout.part_of(mentions.len())), add)?;
+    let seen = Ticket::of_mentioned(&mentions, layout.part_of(mentions.len()));
+    send_to_registrars(context, seen.map(|ticket| (ticket, mentions[ticket.0 as usize].load(Relaxed))), add)?;
     Ok((totals, vec![Section { edges: numbers.edges, tickets: Tickets::Mentioned { mentions, room } }]))
-}
-
-/// Those of `numbers` that have mentions, each with its count.
-fn seen(mentions: &[AtomicU32], numbers: Range<usize>) -> impl Iterator<Item = (Ticket, u32)> {
-    const STEP: usize = 1 << 12;
-    let parts = numbers.clone().step_by(STEP).map(move |start| start..numbers.end.min(start + STEP));
-    let tickets = parts.flat_map(|part| Ticket::of_mentioned(mentions, part));
-    tickets.map(|ticket| (ticket, mentions[ticket.0 as usize].load(Relaxed)))
 }
 
 /// The ids in some slots of this process's table that are mentioned at all, in order.

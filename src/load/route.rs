@@ -16,8 +16,6 @@ use crate::measure::SignedArc;
 /// A run for another process has about this many entries for each piece, if memory allows. That is two blocks of the
 /// packer, which then takes few more bits for an entry than its own piece needs.
 const ENTRIES_A_PIECE: usize = 256;
-/// The entries that are split among their owners before the full buffers are sent, so that those stay in the cache.
-const ENTRIES_A_STEP: usize = 1 << 15;
 
 /// The entries of this process's lists, loops and repeats included. Collective.
 pub fn route(
@@ -97,11 +95,8 @@ impl Router {
         if let [only] = &self.formats[..] {
             return outbox.send(self.layout.worker(), only.group(entries));
         }
-        for start in (0..entries.len()).step_by(ENTRIES_A_STEP) {
-            let step = start..entries.len().min(start + ENTRIES_A_STEP);
-            entries.split_into(step, &mut self.buffers, Placement::of(self.layout));
-            self.send_buffers(self.run_length, outbox);
-        }
+        entries.split_into(&mut self.buffers, Placement::of(self.layout));
+        self.send_buffers(self.run_length, outbox);
     }
 
     /// Sends those that have `least` entries or more.

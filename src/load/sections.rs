@@ -89,8 +89,11 @@ impl RanksOfCodes {
 
 /// Puts the rank in each cell that has mentions. Collective.
 fn replace_mentions(context: &mut Context, cells: &[AtomicU32], ranks: &RanksOfTickets) -> Result<()> {
-    for part in context.rounds(context.layout.part_of(cells.len()), BYTES_IN_ROUND)? {
-        let tickets = Ticket::of_mentioned(cells, part);
+    let own = context.layout.part_of(cells.len());
+    let count = cells[own.clone()].iter().filter(|mentions| mentions.load(Relaxed) > 0).count();
+    let mut mentioned = Ticket::of_mentioned(cells, own);
+    for part in context.rounds(0..count, BYTES_IN_ROUND)? {
+        let tickets: Vec<Ticket> = mentioned.by_ref().take(part.len()).collect();
         for (ticket, rank) in tickets.iter().zip(ranks.fetch(context, &tickets)?) {
             cells[ticket.0 as usize].store(rank.0, Relaxed);
         }

@@ -44,9 +44,10 @@ pub struct EdgeCollector {
 
 impl EdgeCollector {
     pub fn new(context: &Context) -> Self {
-        // Each column of a batch fills whole huge pages.
-        const BATCH_BYTES: usize = (8 << 20) - 2 * os::BLOCK_OVERHEAD;
-        let batch_edges = BATCH_BYTES.min(context.memory().work_of_every_thread() / 32) / 8;
+        // A lone process makes one run of a batch, so its batches are long, and on huge pages. Otherwise a batch is cut
+        // into messages within the cache, and what arrives takes its place on the heap.
+        let bytes = if context.layout.processes == 1 { (8 << 20) - 2 * os::BLOCK_OVERHEAD } else { 1 << 18 };
+        let batch_edges = bytes.min(context.memory().work_of_every_thread() / 32) / 8;
         EdgeCollector { spool: context.spool(), open: StoredEdges::default(), batch_edges, closed: vec![], edges: 0 }
     }
 

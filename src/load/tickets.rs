@@ -21,15 +21,18 @@ pub struct Ticket(pub u32);
 
 impl Ticket {
     /// A small number is its own ticket. These are the `numbers` that have any mentions.
-    pub fn of_mentioned(mentions: &[AtomicU32], numbers: Range<usize>) -> Vec<Ticket> {
-        let (mut tickets, mut found) = (vec![Ticket(0); numbers.len()], 0);
-        // Which have any cannot be predicted, so they are picked out without a branch.
-        for number in numbers {
-            tickets[found] = Ticket(number as u32);
-            found += usize::from(mentions[number].load(Relaxed) > 0);
-        }
-        tickets.truncate(found);
-        tickets
+    pub fn of_mentioned(mentions: &[AtomicU32], numbers: Range<usize>) -> impl Iterator<Item = Ticket> {
+        const STEP: usize = 1 << 12;
+        numbers.clone().step_by(STEP).flat_map(move |start| {
+            let (mut tickets, mut found) = (vec![Ticket(0); STEP], 0);
+            // Which have any cannot be predicted, so they are picked out without a branch.
+            for (number, count) in (start..).zip(&mentions[start..numbers.end.min(start + STEP)]) {
+                tickets[found] = Ticket(number as u32);
+                found += usize::from(count.load(Relaxed) > 0);
+            }
+            tickets.truncate(found);
+            tickets
+        })
     }
 }
 

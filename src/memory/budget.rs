@@ -149,6 +149,11 @@ impl Memory {
         self.spare() / 100 * SPOOL_SHARE
     }
 
+    /// The bytes that can be spooled before any go to disk.
+    pub fn room_within_quota(&self) -> u64 {
+        self.quota().saturating_sub(self.in_memory.load(Relaxed))
+    }
+
     /// The quota that there would be for one thread, with tables of `bytes` in place of those set aside now.
     pub fn quota_beside(&self, bytes: u64) -> u64 {
         self.limit.saturating_sub(self.process_overhead + self.thread_overhead + bytes) / 100 * SPOOL_SHARE

@@ -151,6 +151,25 @@ fn a_job_in_several_passes_survives_one_kill_after_another() {
 }
 
 #[test]
+fn a_count_goes_on_with_another_strategy() {
+    let folder = folder();
+    folder.run("generate rmat,scale=14,weights -o g").ok();
+    for (job, time) in [(EXACT, 6), (EXACT, 60), ("clustering g --measure barrat", 6)] {
+        let expected = undisturbed(&folder, job);
+        for (before, after, processes) in
+            [("100:one", "0:several", 11), ("0:one", "100:one", 3), ("70:one", "30:one", 5)]
+        {
+            let killed = format!("{job} {EAGER} --threads 1 TRIADIC_TEST_STRATEGY={before}");
+            assert!(kill(&folder, &vec![killed; 2], 1, ("count", time)), "{job} {before}");
+            let layout = format!("--processes {processes} --threads 1 TRIADIC_TEST_STRATEGY={after}");
+            let (summary, said) = resume(&folder, job, &layout, &expected);
+            assert!(said.contains("the count so far"), "{said}");
+            assert_eq!(summary["run"]["plan"]["copied"].as_u64().unwrap() > 0, after != "0:several", "{summary}");
+        }
+    }
+}
+
+#[test]
 fn hosts_with_folders_of_their_own_resume_together() {
     let folder = prepared();
     let expected = undisturbed(&folder, EXACT);

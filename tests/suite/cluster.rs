@@ -90,32 +90,52 @@ fn stray_connections_neither_join_nor_stall() {
     assert_eq!(first.finish().json()["triangles"], 1);
 }
 
-/// Runs a job of two processes through a relay, and returns all that rank 1 sent.
-fn overheard(key: &str) -> Vec<u8> {
-    let (folder, ports) = prepared(2);
-    let relay = TcpListener::bind("127.0.0.1:0").unwrap();
+/// Runs a job of two processes through a relay, which flips a bit in the byte of rank 1 at `damaged`. Returns how they
+/// ended, and all that rank 1 sent.
+fn relayed(folder: &Folder, job: &str, damaged: Option<usize>) -> ([Finished; 2], Vec<u8>) {
+    let (ports, relay) = (folder.hosts(2), TcpListener::bind("127.0.0.1:0").unwrap());
     folder.write("relayed", format!("{}\n127.0.0.1:{}\n", relay.local_addr().unwrap(), ports[1]));
-    let running = [
-        folder.start(&format!("{JOB} --rank 0 {key}")),
-        folder.start(&format!("{JOB} --rank 1 --hosts relayed {key}")),
-    ];
+    let running = [folder.start(&format!("{job} --rank 0")), folder.start(&format!("{job} --rank 1 --hosts relayed"))];
     let (mut near, mut far) = (relay.accept().unwrap().0, None);
     wait_until(|| TcpStream::connect(("127.0.0.1", ports[0])).map(|socket| far = Some(socket)).is_ok());
     let (mut far, mut heard, mut buffer) = (far.unwrap(), Vec::new(), [0; 4096]);
     let (mut from, mut to) = (far.try_clone().unwrap(), near.try_clone().unwrap());
     std::thread::spawn(move || std::io::copy(&mut from, &mut to));
     while let Ok(length @ 1..) = near.read(&mut buffer) {
+        let start = heard.len();
         heard.extend_from_slice(&buffer[..length]);
-        far.write_all(&buffer[..length]).unwrap();
+        if let Some(at) = damaged.filter(|at| (start..heard.len()).contains(at)) {
+            heard[at] ^= 1;
+        }
+        let _ = far.write_all(&heard[start..]);
     }
-    running.into_iter().for_each(|running| _ = running.finish().ok());
-    heard
+    (running.map(Running::finish), heard)
 }
 
 #[test]
 fn with_a_key_no_id_is_on_the_wire() {
-    let shows_ids = |key| String::from_utf8_lossy(&overheard(key)).contains("secret-");
+    let (folder, _) = prepared(2);
+    let shows_ids = |key| {
+        let (finished, heard) = relayed(&folder, &format!("{JOB} {key}"), None);
+        finished.into_iter().for_each(|finished| _ = finished.ok());
+        String::from_utf8_lossy(&heard).contains("secret-")
+    };
     assert!(shows_ids("") && !shows_ids("--key-file key"));
+}
+
+#[test]
+fn one_damaged_bit_fails_the_job_with_a_key_or_without() {
+    let (folder, _) = prepared(2);
+    folder.run("generate social,scale=14 -o g").ok();
+    for key in ["", "--key-file key"] {
+        // If the bit is in the length of a frame, the rest of that frame may be waited for.
+        let job = format!("{JOB} {key} --timeout 8 -o t.tsv");
+        for at in [20_000, 150_000, 400_000] {
+            let (finished, _) = relayed(&folder, &job, Some(at));
+            finished.iter().for_each(|finished| finished.fails(1, &["rank 1", "damaged"]));
+            assert!(!folder.path("t.tsv").exists());
+        }
+    }
 }
 
 #[test]

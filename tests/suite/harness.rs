@@ -62,9 +62,12 @@ impl Folder {
         names
     }
 
+    /// A word of the form `TRIADIC_TEST_NAME=VALUE` sets that variable.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(BINARY);
-        command.args(shlex::split(arguments).unwrap()).current_dir(&self.0).env_remove("RUST_BACKTRACE");
+        let (mut command, words) = (Command::new(BINARY), shlex::split(arguments).unwrap());
+        let (variables, words): (Vec<_>, Vec<_>) = words.iter().partition(|word| word.starts_with("TRIADIC_TEST_"));
+        command.envs(variables.iter().filter_map(|word| word.split_once('=')));
+        command.args(words).current_dir(&self.0).env_remove("RUST_BACKTRACE");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -198,6 +201,11 @@ pub fn assert_close(actual: &[f64], expected: &[f64]) {
 
 pub fn numbers(summary: &Value, keys: &str) -> Vec<f64> {
     keys.split(' ').map(|key| summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {summary}"))).collect()
+}
+
+/// A figure of every process of a job.
+pub fn of_each(summary: &Value, key: &str) -> Vec<u64> {
+    summary["run"]["processes"].as_array().unwrap().iter().map(|process| process[key].as_u64().unwrap()).collect()
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {

@@ -26,6 +26,8 @@ mod operators;
 mod output;
 mod scale;
 mod signed;
+mod strategies;
 mod stream;
 mod threshold;
+mod traffic;
 mod update;

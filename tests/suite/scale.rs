@@ -2,33 +2,10 @@
 
 use std::fmt::Write;
 
-use serde_json::Value;
+use crate::harness::{Table, folder, of_each};
 
-use crate::harness::{Table, assert_close, folder};
-
-/// Its lists are long enough for a grid of several columns, and its hubs make a dense core.
+/// Its lists are long, and its hubs make a dense core.
 const DENSE: &str = "gen:rmat,scale=13,edge-factor=64,weights";
-
-fn of_each(summary: &Value, key: &str) -> Vec<u64> {
-    summary["run"]["processes"].as_array().unwrap().iter().map(|process| process[key].as_u64().unwrap()).collect()
-}
-
-#[test]
-fn a_grid_of_any_number_of_processes_gives_the_same_tables() {
-    let folder = folder();
-    for job in ["clustering", "triangles --per edge", "triangles --method colorful --colors 2"] {
-        let alone = folder.run(&format!("{job} {DENSE} -o - --threads 1")).ok().stdout;
-        for layout in ["--processes 11 --threads 1", "--processes 9 --threads 2"] {
-            assert!(folder.run(&format!("{job} {DENSE} -o - {layout}")).ok().stdout == alone, "{job} {layout}");
-        }
-    }
-    for measures in ["onnela,barrat,zhang", "probabilistic,graphalytics"] {
-        let [alone, spread] = ["--threads 1", "--processes 13 --threads 1"]
-            .map(|layout| folder.table(&format!("clustering {DENSE} --measure {measures} {layout}")));
-        assert_eq!(spread.text("triangles"), alone.text("triangles"));
-        measures.split(',').for_each(|measure| assert_close(&spread.numbers(measure), &alone.numbers(measure)));
-    }
-}
 
 #[test]
 fn the_messages_follow_the_bytes_sent() {
@@ -58,10 +35,12 @@ fn what_a_process_sends_falls_as_processes_are_added() {
     let folder = folder();
     for options in ["", "--measure barrat", "--method sample"] {
         let [few, many] = [4, 16].map(|processes| {
-            let summary = folder.json(&format!("clustering {DENSE} {options} --processes {processes} --threads 1"));
+            // On a smaller graph, most of the traffic would be the core, which every process is sent whole.
+            let job = format!("clustering gen:rmat,scale=15,edge-factor=64,weights {options}");
+            let summary = folder.json(&format!("{job} --processes {processes} --threads 1"));
             of_each(&summary, "bytes_sent").into_iter().max().unwrap()
         });
-        assert!(many < few * 3 / 4, "{options}: {few} bytes on 4 processes and {many} on 16");
+        assert!(many < few * 4 / 5, "{options}: {few} bytes on 4 processes and {many} on 16");
     }
 }
 

@@ -67,7 +67,7 @@ impl Passes {
         agenda: &mut Agenda,
         mut count: impl FnMut(&mut Context, &Pass) -> Result<()>,
     ) -> Result<()> {
-        let Passes { lists, mut copier, grid, extra_bytes, threads } = self;
+        let Passes { lists, copier, grid, extra_bytes, threads } = self;
         let mut walk = |context: &mut Context, agenda: &mut Agenda, closing_edges: &Arc<Shard>, grid: &Grid| {
             let Some(pivots) = agenda.held() else { return Ok(()) };
             context.note_plan(|plan| plan.passes += 1);
@@ -78,13 +78,7 @@ impl Passes {
         };
 
         plan_progress(context, &lists, agenda);
-        while let Some(copy) = copier.next(context)? {
-            walk(context, agenda, &copy, &Grid::with_columns(1, 1))?;
-            // The next pass takes its memory only when every thread has dropped these edges.
-            drop(copy);
-            context.barrier_of_process()?;
-        }
-        drop(copier);
+        copier.for_each_copy(context, |context, copy| walk(context, agenda, copy, &Grid::with_columns(1, 1)))?;
 
         let Some(Range { start: first_left, .. }) = agenda.held() else { return Ok(()) };
         context.note_plan(|plan| plan.columns = grid.columns());
@@ -93,6 +87,7 @@ impl Passes {
         plan_progress(context, &lists, agenda);
         while agenda.held().is_some() {
             walk(context, agenda, &closing_edges, &grid)?;
+            // The next pass loads its edges only when every thread has dropped these.
             context.barrier_of_process()?;
         }
         Ok(())

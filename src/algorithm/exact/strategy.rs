@@ -10,7 +10,7 @@
 //! | what | cost |
 //! |---|---|
 //! | a copied list | P − 1 times its packed bytes, and P times the work of unpacking it |
-//! | a pass over copied lists | a walk through every list |
+//! | a pass | a walk through every list, and a round of messages |
 //! | a part of a list that is sent on the grid | its packed bytes, and the work of making and sweeping it |
 //! | a list on a grid of several columns | its packed bytes, and the work of sorting it again |
 //!
@@ -25,12 +25,15 @@ use crate::base::error::Result;
 use crate::engine::Context;
 use crate::graph::{Grid, Rank, Shard};
 
-/// The work for each entry, and for each list or part, in bytes. They are rounded from profiles of R-MAT and social graphs.
+/// The work for each entry, and for each list or part, in bytes. These are rough figures from profiles on 8 and 16
+/// processes. The total changes little near its least, so they need not be better.
 const UNPACKING: Work = Work { entry: 0.2, list: 1.0 };
 const WALKING: Work = Work { entry: 1.0, list: 2.0 };
 const SENDING_A_PREFIX: Work = Work { entry: 0.8, list: 4.0 };
 const SENDING_A_SELECTION: Work = Work { entry: 1.2, list: 4.0 };
 const SORTING: Work = Work { entry: 2.5, list: 0.0 };
+/// In a pass, each process sends each other one a few short messages, however little there is to count.
+const PASS_BYTES_A_PAIR: f64 = 10_000.0;
 
 struct Work {
     entry: f64,
@@ -67,7 +70,7 @@ pub fn choose(context: &mut Context, lists: &Shard, pivots: Range<Rank>, extra_b
         processes: processes as f64,
         entry_bytes: Shard::entry_bytes(lists.payload_width) as f64,
         extra_bytes: extra_bytes as f64,
-        room: context.min_of_all(context.memory().room())? as f64,
+        room: context.min_of_all(context.memory().room_within_quota())? as f64,
     };
     let choice = costs.cheapest(&grids);
     #[cfg(debug_assertions)]
@@ -104,16 +107,15 @@ impl Costs<'_> {
         self.pieces[pieces].iter().fold(Volume::default(), |sum, piece| sum + piece.lists)
     }
 
-    /// The memory that a pass over these lists takes.
+    /// The memory that a pass over these lists takes. At worst it has them unpacked twice, as shares and whole.
     fn memory(&self, lists: Volume) -> f64 {
-        let unpacked = lists.entries * (self.entry_bytes + self.extra_bytes) + lists.lists * size_of::<u32>() as f64;
-        unpacked + PACKED_COPIES as f64 * lists.packed_bytes
+        let unpacked = lists.entries * self.entry_bytes + lists.lists * size_of::<u32>() as f64;
+        2.0 * unpacked + lists.entries * self.extra_bytes + PACKED_COPIES as f64 * lists.packed_bytes
     }
 
-    /// The most memory that one pass may take. What is left is for the errors of the survey, and for the spools' quota.
-    /// The bound also keeps the entries of a piece within 32 bits.
+    /// The most memory that one pass may take. The bound also keeps the entries of a piece within 32 bits.
     fn memory_of_a_pass(&self) -> f64 {
-        (0.75 * self.room).min(4.0 * f64::from(u32::MAX))
+        self.room.min(4.0 * f64::from(u32::MAX))
     }
 
     /// The pieces that could be copied, from the first on. Each of them fits in a pass.
@@ -135,8 +137,9 @@ impl Costs<'_> {
         for_overlap.max(for_memory)
     }
 
+    /// What any pass costs.
     fn walk(&self) -> f64 {
-        WALKING.on(self.lists(0..self.pieces.len())).max(1.0)
+        WALKING.on(self.lists(0..self.pieces.len())) + PASS_BYTES_A_PAIR * self.processes.powi(2)
     }
 
     /// What it costs to leave one piece on a grid.
@@ -197,4 +200,47 @@ fn forced_by_test(costs: &Costs, grids: &[Grid]) -> Option<Choice> {
     let (percent, grid) = request.split_once(':')?;
     let copied_pieces = costs.copiable_pieces() * percent.parse::<usize>().ok()? / 100;
     Some(Choice { copied_pieces, grid: if grid == "several" { grids.len() - 1 } else { 0 } })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A hundred pieces on 16 processes. `demand` gives the entries that a grid of one column would send for each
+    /// entry of a piece, and one of several sends `share_on_columns` of that.
+    fn cheapest(demand: impl Fn(usize) -> f64, share_on_columns: f64, room: f64) -> (Choice, Vec<Range<usize>>) {
+        let volume = |entries: f64| Volume { lists: entries / 50.0, entries, packed_bytes: 2.0 * entries };
+        let piece = |index| Surveyed {
+            lists: volume(1e6),
+            parts: vec![volume(1e6 * demand(index)), volume(1e6 * demand(index) * share_on_columns)],
+        };
+        let pieces: Vec<Surveyed> = (0..100).map(piece).collect();
+        let costs = Costs { pieces: &pieces, processes: 16.0, entry_bytes: 4.0, extra_bytes: 0.0, room };
+        let choice = costs.cheapest(&[Grid::with_columns(16, 1), Grid::new(16)]);
+        let passes = costs.passes(choice.copied_pieces);
+        assert!(passes.iter().all(|pass| costs.memory(costs.lists(pass.clone())) <= room));
+        assert!(passes.iter().cloned().flatten().eq(0..choice.copied_pieces));
+        (choice, passes)
+    }
+
+    #[test]
+    fn lists_are_copied_as_far_as_they_are_in_demand() {
+        let (choice, passes) = cheapest(|piece| if piece < 40 { 30.0 } else { 1.0 }, 0.9, 1e10);
+        assert_eq!(choice, Choice { copied_pieces: 40, grid: 0 });
+        assert!(passes.len() > 1, "the copies should travel while others are counted");
+        assert_eq!(cheapest(|_| 2.0, 0.9, 1e10).0, Choice { copied_pieces: 0, grid: 0 });
+    }
+
+    #[test]
+    fn less_memory_makes_more_passes_until_the_grid_is_cheaper() {
+        let [ample, tight, tighter] = [1e10, 2e8, 2e7].map(|room| cheapest(|_| 16.0, 0.9, room));
+        assert_eq!([&ample, &tight, &tighter].map(|(choice, _)| choice.copied_pieces), [100, 100, 0]);
+        assert!(ample.1.len() < tight.1.len());
+    }
+
+    #[test]
+    fn columns_are_used_where_they_save_more_than_laying_them_out_costs() {
+        assert_eq!(cheapest(|_| 12.0, 0.5, 0.0).0.grid, 1);
+        assert_eq!(cheapest(|_| 2.0, 0.5, 0.0).0.grid, 0);
+    }
 }

@@ -1,0 +1,5 @@
+//! Feeds arbitrary bytes to the decoder of packed data that the target is named for.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| triadic_fuzz::fuzz_decoder(env!("CARGO_BIN_NAME"), data));
