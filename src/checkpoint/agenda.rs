@@ -107,7 +107,8 @@ impl<'a> Agenda<'a> {
     }
 
     /// Finishes the part in hand, for which the lists before `least` do not matter. For each stretch, it gives `count`
-    /// a cursor that `threads` share. When that returns, no message may be in flight. Collective.
+    /// a cursor that `threads` share. When that returns, nothing that adds to the sums may be in flight.
+    /// Collective.
     pub fn walk(
         &mut self,
         context: &mut Context,

@@ -37,7 +37,7 @@ pub struct Bins {
     /// The bytes at which loose entries become a run. Their records take about half of that.
     capacity: usize,
     loose: Entries,
-    /// Runs that are too short to keep on their own, and their bytes.
+    /// Runs that are too short to keep on their own, and the bytes of their records.
     short_runs: Vec<Run>,
     short_bytes: usize,
     spool: Spool,
@@ -67,12 +67,20 @@ impl Bins {
 
     /// Adds entries that their sender has grouped, in this process's format.
     pub fn add_run(&mut self, run: Run) -> Result<()> {
-        if run.bytes() >= self.capacity / 4 {
+        if run.record_bytes() >= self.capacity / 4 {
             return self.keep(run);
         }
-        self.short_bytes += run.bytes();
+        self.short_bytes += run.record_bytes();
         self.short_runs.push(run);
-        if self.short_bytes >= self.capacity / 2 { self.keep_short_runs() } else { Ok(()) }
+        if self.short_bytes >= self.capacity / 2 {
+            return self.keep_short_runs();
+        }
+        // Each run has a start for every piece, and in very short ones those outweigh the records.
+        let bytes_of_starts = self.short_runs.len() * self.binned.format.pieces.len() * size_of::<u32>();
+        if bytes_of_starts >= self.capacity / 4 {
+            self.short_runs = vec![Run::join(&self.short_runs)];
+        }
+        Ok(())
     }
 
     fn keep_loose(&mut self) -> Result<()> {

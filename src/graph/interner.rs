@@ -83,16 +83,12 @@ impl Interner {
 
     /// The ids, and the mentions of each modulo 2^32. It leaves the table as it was at first.
     pub fn take(&mut self) -> (Ids, Vec<u32>) {
-        std::mem::replace(self, Interner::one_of(self.interners, self.ids.kind())).finish()
-    }
-
-    /// The same, for the last time.
-    pub fn finish(self) -> (Ids, Vec<u32>) {
         let mut mentions = vec![0; self.ids.len()];
         let numbers = self.numbers.buckets.iter().map(|bucket| (bucket.tag, bucket.mentions));
         let all = numbers.chain(self.texts.buckets.iter().map(|bucket| (bucket.tag, bucket.mentions)));
         all.filter(|(tag, _)| *tag != 0).for_each(|(tag, count)| mentions[tag as usize - 1] = count);
-        (self.ids, mentions)
+        let empty = Interner::one_of(self.interners, self.ids.kind());
+        (std::mem::replace(self, empty).ids, mentions)
     }
 }
 
@@ -232,7 +228,7 @@ mod tests {
         fn texts_get_the_same_number_only_if_equal(texts in prop::collection::vec("a{0,26}b?a{0,9}", 1..400)) {
             let (mut interner, mut numbers) = (Interner::new(IdKind::Text), Vec::new());
             interner.extend(texts.iter().map(|text| Id::Text(text.as_bytes())), |number| numbers.push(number));
-            let (ids, mentions) = interner.finish();
+            let (ids, mentions) = interner.take();
             for (text, number) in texts.iter().zip(numbers) {
                 prop_assert_eq!(ids.get(number as usize), Id::Text(text.as_bytes()));
                 let expected = texts.iter().filter(|other| *other == text).count();

@@ -10,7 +10,7 @@ use bytemuck::Pod;
 use super::edges::Entries;
 use super::pieces::Pieces;
 use super::placement::{Placement, Rank};
-use crate::base::columns::columns;
+use crate::base::columns::{Columns, columns};
 use crate::base::{CACHE_LINE, prefetch};
 use crate::kernel::radix;
 use crate::memory::os;
@@ -57,6 +57,10 @@ pub struct Run {
 columns!(Run: starts, words, pairs, payloads);
 
 impl Run {
+    pub(super) fn record_bytes(&self) -> usize {
+        self.bytes() - size_of_val(&self.starts[..])
+    }
+
     pub(super) fn into_parts(self) -> (Vec<u32>, Records) {
         (self.starts, Records { words: self.words, pairs: self.pairs, payloads: self.payloads })
     }

@@ -33,8 +33,9 @@ pub fn code_edges(
     context: &mut Context,
     edges: impl Source<Output = NamedEdges>,
     coder: &Rc<RefCell<impl Coder>>,
+    collector: &mut EdgeCollector,
 ) -> Result<Arc<EdgeStore>> {
-    let (layout, mut collector) = (context.layout, EdgeCollector::new(context));
+    let layout = context.layout;
     edges
         .exchange() // to the thread of each source
         .then(CodeSources { coder: Rc::clone(coder), layout })
@@ -48,8 +49,9 @@ pub fn code_edges(
     collector.pool(context)
 }
 
-/// Codes the edges a section at a time. When any process has filled its table, all have their distinct ids
-/// registered and start afresh. `register` is given ids and their mentions, and returns their tickets. Collective.
+/// Codes the edges a section at a time. A section ends once every thread has filled its table or run out of edges. All
+/// then have their distinct ids registered, and start afresh. `register` is given ids and their mentions, and returns
+/// their tickets. Collective.
 pub fn in_sections(
     context: &mut Context,
     mut edges: impl Source<Output = NamedEdges>,
@@ -58,6 +60,8 @@ pub fn in_sections(
 ) -> Result<Vec<Section>> {
     let coder = Rc::new(RefCell::new(SectionCoder::new(context, kind)));
     let (mut sections, mut supply, mut spool) = (Vec::new(), Supply::More, context.spool());
+    // There may be thousands of sections, so they share one collector, and with it one scratch file.
+    let mut collector = EdgeCollector::new(context);
     while context.holds_anywhere(supply == Supply::More)? {
         // What is dealt out fills the tables of all processes alike, so they have one size.
         let table_bytes = context.min_of_all(SectionCoder::table_bytes(&context.memory(), context.layout))?;
@@ -67,10 +71,11 @@ pub fn in_sections(
             }
             Ok(if coder.borrow().interner.heap_bytes() < table_bytes { supply } else { Supply::Exhausted })
         });
-        let edges = code_edges(context, until_full, &coder)?;
+        let edges = code_edges(context, until_full, &coder, &mut collector)?;
         edges.shed(&mut spool)?;
         let (ids, mentions) = coder.borrow_mut().interner.take();
         let tickets = Tickets::Listed(spool.keep(register(context, ids, mentions)?)?);
+        coder.borrow_mut().room = spool.reserve(0);
         sections.push(Section { edges, tickets });
         sections::shed(&mut sections, &mut spool)?;
     }
@@ -80,7 +85,7 @@ pub fn in_sections(
 /// A table that is emptied when it is full, so it is never the reason that a job is refused.
 struct SectionCoder {
     interner: Interner,
-    /// The most that the table has taken, with room to grow once more.
+    /// What the table takes, with room to grow once more.
     room: Reservation,
 }
 

@@ -12,7 +12,7 @@ use super::open::Lines;
 use super::plan::Plan;
 use super::ranking::{self, described};
 use super::sections::{self, Section, Tickets};
-use super::store::Code;
+use super::store::{Code, EdgeCollector};
 use super::tickets::{RanksOfTickets, Ticket, TicketPlacement};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
@@ -41,7 +41,9 @@ pub fn register(
     if layout.processes == 1 {
         // A lone process has all the ids, so one table gives both the codes and the tickets.
         let registry = Rc::new(RefCell::new(registry));
-        let section = Section { edges: intern::code_edges(context, edges, &registry)?, tickets: Tickets::AreCodes };
+        let mut collector = EdgeCollector::new(context);
+        let edges = intern::code_edges(context, edges, &registry, &mut collector)?;
+        let section = Section { edges, tickets: Tickets::AreCodes };
         let (ids, mentions) = registry.borrow_mut().interner.take();
         return Ok(Registered { sections: vec![section], ids, mentions });
     }

@@ -69,14 +69,17 @@ impl EdgeCollector {
         if !self.open.is_empty() {
             self.edges += self.open.sources.len() as u64;
             self.closed.push(self.spool.keep(std::mem::take(&mut self.open))?);
+            // A table of ids may have grown since the earlier batches were kept.
+            self.spool.shed(&mut self.closed)?;
         }
         Ok(())
     }
 
-    /// The edges of all threads of this process. Collective.
-    pub fn pool(mut self, context: &mut Context) -> Result<Arc<EdgeStore>> {
+    /// Takes the edges that all threads of this process have collected so far. Collective.
+    pub fn pool(&mut self, context: &mut Context) -> Result<Arc<EdgeStore>> {
         self.close()?;
-        context.pool_into((self.closed, self.edges), |of_threads| {
+        let own = (std::mem::take(&mut self.closed), std::mem::take(&mut self.edges));
+        context.pool_into(own, |of_threads| {
             let edges = of_threads.iter().map(|(_, edges)| edges).sum();
             let mut batches: Vec<_> = of_threads.into_iter().flat_map(|(batches, _)| batches).collect();
             batches.sort_by_key(is_in_memory);

@@ -1,10 +1,14 @@
 //! What loading sends between processes, for each kind of id.
 
+use std::process::Command;
+
 use serde_json::Value;
 
-use crate::harness::{folder, gzip, of_each};
+use crate::harness::{BINARY, folder, gzip, of_each};
 
-const SPELLINGS: [(&str, fn(u64) -> String); 3] = [
+type Spelling = fn(u64) -> String;
+
+const SPELLINGS: [(&str, Spelling); 3] = [
     ("small", |id| id.to_string()),
     ("long", |id| (id * 7_919_000_000_007 + 100_000_000_000_000_000).to_string()),
     ("text", |id| format!("user_{id}")),
@@ -41,7 +45,7 @@ fn under_a_tight_bound_the_ids_are_numbered_in_sections() {
     let folder = folder();
     let edges = folder.run("generate social,scale=18,edge-factor=12 -o -").ok().stdout;
     // These numbers are small enough to index a table, but no process has room for that.
-    let spread: fn(u64) -> String = |id| (id * 11).to_string();
+    let spread: Spelling = |id| (id * 11).to_string();
     for ((kind, spell), megabytes) in [(("spread", spread), 70), (SPELLINGS[1], 66), (SPELLINGS[2], 76)] {
         folder.write("g", respelled(&edges, spell));
         let job = "triangles g --method wedge --samples 1000 --processes 3 --threads 2";
@@ -56,4 +60,16 @@ fn under_a_tight_bound_the_ids_are_numbered_in_sections() {
             assert!(spread.ok().stdout == alone, "{kind} {file}");
         }
     }
+}
+
+#[test]
+fn many_sections_need_few_open_files() {
+    let folder = folder();
+    let job = "clustering gen:social,scale=17,edge-factor=48 --ids text --processes 2 --threads 1 --memory 66M --json";
+    let mut limited = Command::new("sh");
+    limited.args(["-c", &format!("ulimit -n 32 && exec \"$0\" {job}"), BINARY]).current_dir(folder.path(""));
+    let finished = limited.output().unwrap();
+    assert!(finished.status.success(), "{finished:?}");
+    let summary: Value = serde_json::from_slice(&finished.stdout).unwrap();
+    assert!(of_each(&summary, "bytes_spilled").iter().all(|bytes| *bytes > 0), "{summary}");
 }

@@ -15,9 +15,10 @@ use crate::graph::{Grid, ListCursor, Rank, ResidentPieces, Shard};
 use crate::kernel::{Found, ListBlock, Sweeper};
 use crate::memory::os;
 
-/// A small block stays in the cache, but each block fetches the pivots anew. So a block may take a quarter as much
-/// memory as all the entries that the process will receive or as its closing edges, within these bounds. They are a compromise: a graph whose
-/// lists share their pivots with their neighbours sweeps faster in smaller blocks, and a skewed one in larger.
+/// A small block stays in the cache, but each block fetches the pivots anew. So within these bounds, a block may take a
+/// quarter as much memory as all the entries that the process will receive, or as its closing edges if those are more.
+/// The bounds are a compromise: a graph whose lists share their pivots with their neighbours sweeps faster in smaller
+/// blocks, and a skewed one in larger.
 const LEAST_BLOCK_BYTES: usize = 12 << 20;
 const MOST_BLOCK_BYTES: usize = 36 << 20;
 /// Where entries have payloads, every triangle reads them from scattered positions, so the block should be nearer to

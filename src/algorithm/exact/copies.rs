@@ -28,7 +28,7 @@ pub struct Copier {
 }
 
 impl Copier {
-    /// Sends the lists of the first pass. The packed lists of none take more than `packed_bytes`. Collective.
+    /// Sends the lists of the first pass. Those of the largest take about `packed_bytes` on a link. Collective.
     pub fn start(
         context: &mut Context,
         lists: &Arc<Shard>,

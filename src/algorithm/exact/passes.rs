@@ -37,8 +37,8 @@ pub struct Passes {
 }
 
 impl Passes {
-    /// Plans the passes for the agenda's pivots from `first` on, and starts sending the lists of the first. So a count
-    /// that does not need the links can go between this and [`run`](Self::run). Collective.
+    /// Plans the passes for the agenda's pivots from `first` on, and starts sending the lists of the first. They travel
+    /// during any count that goes between this and [`run`](Self::run). Collective.
     pub fn start(
         context: &mut Context,
         lists: &Arc<Shard>,

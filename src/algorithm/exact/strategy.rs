@@ -49,7 +49,7 @@ impl Work {
 pub struct Strategy {
     /// Where each pass over copied lists ends, in order.
     pub copied_ends: Vec<Rank>,
-    /// The most that the lists of one of those passes take while they are packed.
+    /// An estimate of what the lists of the largest of those passes take while they are packed.
     pub packed_bytes: u64,
     /// For the pivots after those.
     pub grid: Grid,

@@ -13,8 +13,8 @@ use crate::base::error::Result;
 use crate::engine::Context;
 use crate::graph::{Grid, NeighbourLists, Piece, Rank, Shard};
 
-/// The entries of a piece that are looked at, about.
-const SAMPLED_ENTRIES: usize = 1 << 12;
+/// About how much of a piece is looked at. Its parts may take this much for every process.
+const SAMPLED_BYTES: u64 = 16 << 10;
 
 /// An amount of lists, or of parts of lists.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -52,14 +52,15 @@ pub fn survey(context: &mut Context, lists: &Shard, pivots: Range<Rank>, grids: 
     let (layout, mut pieces) = (context.layout, vec![nothing; lists.pieces.len()]);
     // One thread answers for its process.
     for index in lists.pieces.covering(pivots.clone()).filter(|_| layout.thread == 0) {
-        // The sizes are exact, since memory is set aside by them.
+        // These two are exact, since most of the memory of a copy follows from them.
         pieces[index].lists.lists = lists.placement.slots(lists.pieces.ranks_of(index)).len() as f64;
         pieces[index].lists.entries = lists.entries_in(index..index + 1) as f64;
         if index % layout.processes != layout.process {
             continue;
         }
         let piece = lists.load(index)?;
-        let stride = (piece.lists.neighbours.len() / SAMPLED_ENTRIES).clamp(1, piece.len().max(1));
+        let bytes = lists.entries_in(index..index + 1) * Shard::entry_bytes(lists.payload_width);
+        let stride = ((bytes / SAMPLED_BYTES) as usize).clamp(1, piece.len().max(1));
         let scale = (layout.processes * piece.len()) as f64 / piece.len().div_ceil(stride).max(1) as f64;
         pieces[index].lists.packed_bytes = scale * sample_of(&piece, stride).pack().len() as f64;
 

@@ -13,8 +13,8 @@
 //! vertex has the same number of samples, one with no more wedges than that asks about each once, and is exact. The
 //! draws of a vertex depend on the seed and its rank alone, never on the layout.
 //!
-//! At most vertices × samples requests are sent. Each takes 8 bytes, or 16 with weights, and 8 more name the vertex to
-//! each process that it asks. If the lists do not fit in memory, the protocol runs in *passes*. Each repeats all the
+//! At most vertices × samples requests are sent. Each is two ranks, and a factor if there are weights, and the vertex
+//! is named once to each process that it asks. If the lists do not fit in memory, the protocol runs in *passes*. Each repeats all the
 //! draws, and asks only about the lists that it holds. [`graph`](crate::graph) defines the other words.
 
 mod answer;
