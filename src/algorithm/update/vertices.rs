@@ -126,6 +126,6 @@ impl Vertices {
     }
 
     pub fn into_rows(self) -> (Ids, Vec<[u64; 2]>) {
-        (self.names.finish().0, self.rows)
+        (self.names.into_ids(), self.rows)
     }
 }
