@@ -2,7 +2,7 @@
 
 - Traffic. Loading sends a fixed amount for each edge, of which the share (P - 1) / P leaves its machine. Counting sends
   an amount for each machine that gets the edge: all the others if lists are copied, or one row and one column of the
-  grid and the machine that holds the edge there, whichever are fewer.
+  grid and the machine that holds the edge there, whichever costs less.
 - Work. It is that of one machine, and a price for each byte sent.
 - Wall time. It is a machine's share of the work, and the part of its sending that the work does not hide. It is never
   less than all of its sending.
@@ -16,16 +16,19 @@ from common import Json
 
 FRIENDSTER_VERTICES = 65_608_366
 FRIENDSTER_EDGES = 1_806_067_135
+# The grid sends short and sparse parts of lists, in which an entry packs into this many times the bytes that it takes
+# in a copy. The figure is from the traffic of R-MAT on 64 processes, where no list is copied.
+GRID_PENALTY = 1.4
 
 
 def remote_share(machines: int) -> float:
     return (machines - 1) / machines
 
 
-def takers(machines: int) -> int:
-    """The other machines that an edge is sent to for counting. The columns are as `Grid::new` chooses them."""
+def takers(machines: int) -> float:
+    """The copies of an edge that counting sends, or their worth. The columns are as `Grid::new` chooses them."""
     columns = math.floor(math.sqrt(machines) / 2 + 0.5)
-    return min(machines - 1, math.ceil(machines / columns) + columns)
+    return min(machines - 1, GRID_PENALTY * (math.ceil(machines / columns) + columns))
 
 
 def through_origin(xs: list[float], ys: list[float]) -> float:
