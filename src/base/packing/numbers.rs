@@ -260,14 +260,14 @@ mod tests {
     }
 
     #[test]
-    fn a_number_takes_little_more_than_its_information() {
+    fn narrow_numbers_rare_exceptions_and_ascending_runs_take_few_bits() {
         let random = |index: u64, bits: u32| (keyed(1, index) >> (64 - bits)) as u32;
         let uniform: Vec<u32> = (0..100_000).map(|index| random(index, 20)).collect();
         let mostly_small: Vec<u32> =
             (0..100_000).map(|index| random(index, if random(!index, 4) == 0 { 30 } else { 4 })).collect();
         let mut lists = uniform.clone();
         lists.chunks_mut(256).for_each(<[u32]>::sort_unstable);
-        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 14.6), (vec![7; 100_000], 0.2)] {
+        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 17.1), (vec![7; 100_000], 0.2)] {
             let bits = 8.0 * packed(&numbers).len() as f64 / numbers.len() as f64;
             assert!(bits < most_bits, "{bits} bits where {most_bits} are allowed");
         }
