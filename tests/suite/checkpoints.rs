@@ -154,7 +154,7 @@ fn a_job_in_several_passes_survives_one_kill_after_another() {
 fn a_count_goes_on_with_another_strategy() {
     let folder = folder();
     folder.run("generate rmat,scale=14,weights -o g").ok();
-    for (job, time) in [(EXACT, 6), (EXACT, 60), ("clustering g --measure barrat", 6)] {
+    for (job, time) in [(EXACT, 6), (EXACT, 24), ("clustering g --measure barrat", 6)] {
         let expected = undisturbed(&folder, job);
         for (before, after, processes) in
             [("100:one", "0:several", 11), ("0:one", "100:one", 3), ("70:one", "30:one", 5)]
