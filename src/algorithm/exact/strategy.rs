@@ -25,8 +25,8 @@ use crate::base::error::Result;
 use crate::engine::Context;
 use crate::graph::{Grid, Rank, Shard};
 
-/// The work for each entry, and for each list or part, in bytes. These are rough figures from profiles on 8 and 16
-/// processes. The total changes little near its least, so they need not be better.
+/// The work for each entry, and for each list or part, in bytes. The walk's is from a profile on 16 processes, and
+/// the others are estimates.
 const UNPACKING: Work = Work { entry: 0.2, list: 1.0 };
 const WALKING: Work = Work { entry: 1.0, list: 2.0 };
 const SENDING_A_PREFIX: Work = Work { entry: 0.8, list: 4.0 };
