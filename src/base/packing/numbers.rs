@@ -99,10 +99,11 @@ impl Widths {
         self.0[(u32::BITS - number.leading_zeros()) as usize] += 1;
     }
 
-    /// If patching does not pay, the width is 32, so that every block takes the width of its greatest number.
+    /// A number that is wider than any in the sample is an exception too. Without patching the width is 32, so that
+    /// every block takes the width of its greatest number.
     fn cheapest(&self, may_patch: bool) -> Price {
         let (count, widest) = (self.0.iter().sum::<usize>(), self.0.iter().rposition(|count| *count > 0).unwrap_or(0));
-        let mut best = Price { bits: count * widest, width: 32 };
+        let mut best = Price { bits: count * widest, width: if may_patch { widest as u8 } else { 32 } };
         let (mut exceptions, mut high_bits) = (0, 0);
         for width in (0..widest).rev().filter(|_| may_patch) {
             exceptions += self.0[width + 1];
@@ -267,7 +268,7 @@ mod tests {
             (0..100_000).map(|index| random(index, if random(!index, 4) == 0 { 30 } else { 4 })).collect();
         let mut lists = uniform.clone();
         lists.chunks_mut(256).for_each(<[u32]>::sort_unstable);
-        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 17.1), (vec![7; 100_000], 0.2)] {
+        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 14.7), (vec![7; 100_000], 0.2)] {
             let bits = 8.0 * packed(&numbers).len() as f64 / numbers.len() as f64;
             assert!(bits < most_bits, "{bits} bits where {most_bits} are allowed");
         }
