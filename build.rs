@@ -1,4 +1,5 @@
 //! Names the build by its source, so that processes and checkpoints of two builds of one version are told apart.
+//! It also tells the tests whether they have the public graphs.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -15,6 +16,10 @@ fn main() -> io::Result<()> {
     for file in files {
         digest.update(file.as_os_str().as_encoded_bytes());
         digest.update(&fs::read(file)?);
+    }
+    println!("cargo::rerun-if-env-changed=TRIADIC_CORPUS");
+    if std::env::var_os("TRIADIC_CORPUS").is_some() {
+        println!("cargo::rustc-cfg=has_corpus");
     }
     let version = env!("CARGO_PKG_VERSION");
     println!("cargo::rustc-env=TRIADIC_BUILD={version}+{:012x}", digest.digest() >> 16);

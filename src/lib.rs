@@ -22,6 +22,7 @@
 mod algorithm;
 mod analysis;
 mod base;
+mod census;
 mod checkpoint;
 mod cluster;
 mod engine;
@@ -35,20 +36,34 @@ mod measure;
 mod memory;
 pub mod operators;
 mod output;
+mod saved;
+mod schedule;
 
 pub use analysis::{Compare, Comparison, Rank, Report};
 pub use base::control::{Control, Notice, Progress};
-pub use base::error::{Error, Result};
 pub use base::ids::IdKind;
+pub use base::message::Spelling;
+pub use base::public::{Error, Result};
+pub use census::Census;
 pub use checkpoint::Checkpoint;
 pub use cluster::Cluster;
 pub use estimator::StreamMethod;
 pub use input::{Decimal, Format, Input, Inspection};
 pub use job::{
-    Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Stream, TriangleMethod, Triangles, Update,
+    Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Save, Stream, TriangleMethod, Triangles,
+    Update,
 };
 pub use measure::{Measure, Merge, Normalize};
 pub use output::{Output, OutputFormat, Summary, Table};
+
+/// What the targets in `fuzz/` call.
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz {
+    pub use crate::base::columns::check::fuzz as decoder;
+    pub use crate::input::check::fuzz as reader;
+    pub use crate::saved::check::fuzz as saved_graph;
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -2,4 +2,4 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| triadic_fuzz::fuzz_decoder(env!("CARGO_BIN_NAME"), data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| triadic::fuzz::decoder(env!("CARGO_BIN_NAME"), data));

@@ -6,6 +6,6 @@ libfuzzer_sys::fuzz_target!(
     // The readers catch the panics of the parquet crate. One that is not caught still ends the run.
     init: drop(std::panic::take_hook()),
     |data: &[u8]| {
-        triadic_fuzz::fuzz(env!("CARGO_BIN_NAME"), data);
+        triadic::fuzz::reader(env!("CARGO_BIN_NAME"), data);
     }
 );

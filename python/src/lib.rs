@@ -2,7 +2,8 @@
 
 mod adjacency;
 mod arrays;
-mod flags;
+mod graph;
+mod keywords;
 mod table;
 mod watch;
 
@@ -10,20 +11,22 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use triadic::Error;
 
-use self::arrays::Arrays;
-use self::flags::Flags;
+use self::keywords::{Call, Value};
 
-/// Runs a command, which is given as the words of a command line. Returns its summary as JSON, and its columns.
+/// Runs a command on a `triadic._graph.Graph`. Returns its summary as JSON, and the columns of its table.
 #[pyfunction]
 fn run<'py>(
     python: Python<'py>,
-    words: Vec<std::ffi::OsString>,
-    arrays: Option<Arrays<'py>>,
+    command: &str,
+    graph: Bound<'py, PyAny>,
+    values: Vec<(String, Value)>,
+    returns_table: bool,
     on_progress: Bound<'py, PyAny>,
 ) -> PyResult<(String, Option<Bound<'py, PyDict>>)> {
-    let flags = Flags::parse_words(words).map_err(|error| exception(python, &error))?;
-    let (job, command) = flags.into_job(arrays.map(Arrays::into_input).transpose()?);
-    let outcome = watch::run(python, job, command, &on_progress)?.map_err(|error| exception(python, &error));
+    let call = Call::new(command, values).map_err(|error| exception(python, &error))?;
+    let mut job = call.job(returns_table);
+    job.input = graph::input(&graph, job.input)?;
+    let outcome = watch::run(python, job, call, &on_progress)?.map_err(|error| exception(python, &error));
     let result = outcome.and_then(|outcome| {
         let columns = outcome.table.map(|table| table::columns(python, &table)).transpose()?;
         Ok((outcome.summary.to_json(), columns))
@@ -57,5 +60,6 @@ fn exception(python: Python, error: &Error) -> PyErr {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(adjacency::walk, module)?)?;
+    module.add_function(wrap_pyfunction!(keywords::keywords, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)
 }

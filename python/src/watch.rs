@@ -7,7 +7,7 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use triadic::{Error, Job, Outcome};
 
-use crate::flags::Command;
+use crate::keywords::Call;
 
 const POLL: Duration = Duration::from_millis(50);
 /// The longest that the caller waits for a cancelled job, which goes on stopping by itself.
@@ -15,11 +15,12 @@ const TIME_TO_STOP: Duration = Duration::from_millis(600);
 const TIME_TO_SAVE: Duration = Duration::from_secs(20);
 
 /// The outer error is what a signal handler or `on_progress` raised.
-pub fn run(python: Python, job: Job, command: Command, on_progress: &Bound<PyAny>) -> PyResult<Result<Outcome, Error>> {
+pub fn run(python: Python, job: Job, call: Call, on_progress: &Bound<PyAny>) -> PyResult<Result<Outcome, Error>> {
     let control = job.control.clone();
-    let patience = if command.has_checkpoint() { TIME_TO_SAVE } else { TIME_TO_STOP };
+    let has_checkpoint = call.checkpoint().is_some_and(|checkpoint| checkpoint.folder.is_some());
+    let patience = if has_checkpoint { TIME_TO_SAVE } else { TIME_TO_STOP };
     let (sender, receiver) = mpsc::channel();
-    let thread = std::thread::Builder::new().spawn(move || _ = sender.send(command.run(&job)))?;
+    let thread = std::thread::Builder::new().spawn(move || _ = sender.send(call.run(&job)))?;
     let receiver = Mutex::new(receiver);
     let wait = |time| {
         python.detach(|| receiver.lock().map_or(Err(RecvTimeoutError::Disconnected), |it| it.recv_timeout(time)))

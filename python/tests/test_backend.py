@@ -65,6 +65,23 @@ def test_random_graphs_agree(seed):
             same(function, graph, nodes)
 
 
+@pytest.mark.parametrize("seed", range(1, 60, 2))
+def test_the_triadic_census_agrees(seed):
+    graph, _ = random_graph(seed)
+    same(nx.triadic_census, graph)
+    same(nx.triadic_census, nx.MultiDiGraph([*graph.edges, *graph.edges]))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    same(nx.triadic_census, graph, random.Random(seed).sample(list(graph), len(graph) // 3))
+
+
+def test_networkx_s_own_tests_of_the_census_run_on_the_back_end(tmp_path):
+    tests = ["--pyargs", "networkx.algorithms.tests.test_triads", "-k", "triadic_census"]
+    environment = os.environ | {"NETWORKX_TEST_BACKEND": "triadic"}
+    command = [sys.executable, "-m", "pytest", "-v", *tests]
+    printed = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
+    assert printed.returncode == 0 and printed.stdout.count(" PASSED") >= 4, printed.stdout
+
+
 def test_errors_are_networkx_s():
     multigraph = nx.MultiGraph([(1, 2), (1, 2), (2, 3), (1, 3)])
     same(nx.triangles, multigraph)

@@ -9,7 +9,7 @@
 """
 
 from ._errors import Error, FileError, InputError, InternalError, ResourceError, TriadicWarning, UsageError
-from ._jobs import clustering, triangles
+from ._jobs import census, clustering, save, triangles
 from ._native import __version__
 from ._result import Result
 
@@ -23,6 +23,8 @@ __all__ = [
     "TriadicWarning",
     "UsageError",
     "__version__",
+    "census",
     "clustering",
+    "save",
     "triangles",
 ]

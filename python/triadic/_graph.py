@@ -52,6 +52,13 @@ class Graph:
     alias: str | None = None
     warnings: list[str] = field(default_factory=list)
 
+    def name_of_edge(self, index: int) -> str:
+        """What an error calls one edge of the arrays."""
+        assert self.arrays is not None
+        ids = np.array([self.arrays.sources[index], self.arrays.targets[index]])
+        source, target = (ids if self.labels is None else self.labels[ids]).tolist()
+        return f"the edge from {source!r} to {target!r}"
+
 
 def real_numbers(weights: ArrayLike) -> NDArray[np.float64]:
     try:

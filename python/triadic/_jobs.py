@@ -1,19 +1,15 @@
-"""The two jobs, and the way from their keywords to flags."""
+"""The jobs."""
 
 import json
 import os
-import re
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any, Literal
 
-import numpy as np
-
-from . import _native
+from . import _keywords, _native, _tables
 from ._convert import convert
-from ._errors import Error, TriadicWarning, UsageError
-from ._graph import Graph
+from ._errors import TriadicWarning, UsageError
 from ._progress import ProgressLine, is_watched
 from ._result import Result
 
@@ -21,11 +17,6 @@ from ._result import Result
 Progress = bool | Callable[[str, int, int], object] | None
 
 UNWEIGHTED = {"clustering", "fagiolo", "graphalytics"}
-OF_PATHS = {"output", "report", "only", "vertices"}
-#: These read or write ids, so they would meet the numbers that stand for a graph's labels.
-OF_IDS = OF_PATHS | {"ids"}
-#: These say how to parse a file or a table.
-OF_PARSING = {"columns", "header", "skip_lines", "delimiter", "no_quotes", "comments", "decimal", "missing", "format"}
 
 
 def clustering(
@@ -60,7 +51,7 @@ def clustering(
         raise UsageError("give `measures` once, as a name or a list of names")
     names = measures.split(",") if isinstance(measures, str) else [str(name) for name in measures] or ["clustering"]
     has_weights = not UNWEIGHTED.issuperset(names) and not flags.get("random_weights")
-    flags |= {"measure": names, "method": method, "table": True}
+    flags |= {"measure": names, "method": method}
     return _run("clustering", graph, weight, has_weights, progress, flags)
 
 
@@ -86,67 +77,72 @@ def triangles(
     Raises:
         triadic.Error: Or a subclass, for any failure.
     """
-    flags |= {"per": per, "method": method, "table": method != "wedge"}
+    flags |= {"per": per, "method": method}
     return _run("triangles", graph, weight, False, progress, flags)
+
+
+def census(
+    graph: object, *, signed: bool = False, weight: str = "weight", progress: Progress = None, **flags: Any
+) -> Result:
+    """The 16 kinds of directed triad in `summary["triads"]`, and each vertex's triangles of the seven closed kinds.
+
+    Args:
+        graph: As for `clustering`. An undirected graph has only mutual pairs.
+        signed: Count the four kinds of signed triangle instead, for `summary["signs"]` and `summary["balance"]`.
+        weight: The attribute that holds the signs, or that `threshold` is compared with, in a NetworkX or igraph graph.
+        progress: As for `clustering`.
+        **flags: The flags of `triadic census`, with `_` for `-`.
+
+    Raises:
+        triadic.Error: Or a subclass, for any failure.
+    """
+    return _run("census", graph, weight, signed, progress, flags | {"signed": signed})
+
+
+def save(
+    graph: object,
+    output: str | os.PathLike[str],
+    *,
+    weights: bool = False,
+    directed: bool = False,
+    weight: str = "weight",
+    progress: Progress = None,
+    **flags: Any,
+) -> Result:
+    """Loads a graph and saves it, so that `output` can be the graph of later calls. The result has only a summary.
+
+    Args:
+        graph: As for `clustering`. Labels that are not whole numbers from 0 up are saved as text.
+        output: The folder to write, whose name ends in `.triadic`.
+        weights: Keep the merged weight of each edge.
+        directed: Keep the direction of each edge.
+        weight: The attribute that holds the weights of a NetworkX or igraph graph.
+        progress: As for `clustering`.
+        **flags: The flags of `triadic save`, with `_` for `-`, such as `merge="sum"`.
+
+    Raises:
+        triadic.Error: Or a subclass, for any failure.
+    """
+    flags |= {"output": output, "weights": weights, "directed": directed}
+    return _run("save", graph, weight, weights, progress, flags)
 
 
 def _run(
     command: str, source: object, weight: str, has_weights: bool, progress: Progress, flags: dict[str, Any]
 ) -> Result:
-    flags = {name: value for name, value in flags.items() if value is not None}
-    if "processes" in flags:
-        raise UsageError("a call runs in this process; give `threads`, or run the command `triadic` for several")
+    keywords, doubts = _keywords.sort_out(command, flags)
+    for doubt in doubts:
+        warnings.warn(doubt, TriadicWarning, stacklevel=3)
+    returns_table = command != "save" and keywords.get("method") != "wedge"
     with ExitStack() as cleanup:
-        graph = convert(source, weight or "weight", has_weights or "threshold" in flags, flags, cleanup)
-        _check_flags(graph, flags)
+        graph = convert(source, weight or "weight", has_weights or "threshold" in keywords, keywords, cleanup)
+        if command == "save":
+            graph = _tables.with_labels_as_ids(graph, keywords, cleanup)
+        values = _keywords.values_for(graph, keywords)
         line = ProgressLine(is_watched() if progress is None else progress is True)
         cleanup.callback(line.clear)
-        words = [command, *(word for name, value in flags.items() for word in _words(name, value)), "--", *graph.paths]
-        try:
-            text, buffers = _native.run(words, graph.arrays, progress if callable(progress) else line)
-        except Error as error:
-            raise type(error)(_in_python_terms(str(error), graph)) from None
-    summary = json.loads(text.replace(json.dumps(graph.paths[0])[1:-1], graph.alias) if graph.alias else text)
+        text, buffers = _native.run(command, graph, values, returns_table, progress if callable(progress) else line)
+    summary = json.loads(text)
     for warning in graph.warnings + summary.get("warnings", []):
-        warnings.warn(_in_python_terms(warning, graph), TriadicWarning, stacklevel=3)
+        warnings.warn(warning, TriadicWarning, stacklevel=3)
     return Result(summary, buffers or {}, graph.labels)
-
-
-def _check_flags(graph: Graph, flags: dict[str, Any]) -> None:
-    if graph.arrays is not None and flags.get("format") == "matrix":
-        del flags["format"]
-    for name in sorted(flags):
-        if graph.arrays is not None and name in OF_PARSING:
-            raise UsageError(f"`{name}` is for files and tables; leave it out")
-        if name in OF_PATHS and not isinstance(flags[name], str | os.PathLike):
-            raise UsageError(f"`{name}` is the path of a file")
-        if graph.labels is not None and name in OF_IDS:
-            raise UsageError(f"`{name}` cannot be used with a graph that has labels; pass a table of its edges")
-
-
-def _words(name: str, value: Any) -> list[str]:
-    flag = "--" + name.replace("_", "-")
-    if name == "header":
-        return [f"{flag}={value}"]
-    if isinstance(value, bool | np.bool_):
-        return [flag] if value else []
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return [f"{flag}={int(value)}"]
-    if isinstance(value, os.PathLike):
-        return [f"{flag}={os.fsdecode(value)}"]
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return [f"{flag}={','.join(map(str, value))}"]
-    return [f"{flag}={value}"]
-
-
-def _in_python_terms(message: str, graph: Graph) -> str:
-    """Names keywords in place of flags, and an edge in memory by its ends."""
-    if graph.alias:
-        message = message.replace(graph.paths[0], graph.alias).replace(os.path.basename(graph.paths[0]), graph.alias)
-    if graph.arrays is not None:
-        message = re.sub(r",( or)? choose another column with --columns", "", message)
-        if edge := re.match(r"the edges in memory: edge (\d+)", message):
-            ids = np.array([end[int(edge[1]) - 1] for end in (graph.arrays.sources, graph.arrays.targets)])
-            source, target = (ids if graph.labels is None else graph.labels[ids]).tolist()
-            message = f"the edge from {source!r} to {target!r}{message[edge.end() :]}"
-    return re.sub(r"(?<![\w/.-])--([a-z][a-z-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", message)

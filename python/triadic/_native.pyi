@@ -1,12 +1,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from ._graph import Arrays
+from ._graph import Graph
 
 __version__: str
 
+def keywords(command: str) -> list[str]: ...
 def run(
-    words: list[str], arrays: Arrays | None, on_progress: Callable[[str, int, int], object]
+    command: str,
+    graph: Graph,
+    values: list[tuple[str, bool | str]],
+    returns_table: bool,
+    on_progress: Callable[[str, int, int], object],
 ) -> tuple[str, dict[str, tuple[str, list[bytearray]]] | None]: ...
 def walk(
     lists: list[dict[Any, Any]], index: dict[Any, int], is_directed: bool, attribute: tuple[Any, Any] | None

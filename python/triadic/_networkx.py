@@ -3,6 +3,7 @@
 A function that raises NotImplementedError declines the call, and NetworkX may then run its own.
 """
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
-from ._graph import Arrays
+from ._graph import Arrays, Graph
 from ._libraries import Adjacency
 from ._progress import ProgressLine, is_watched
 from ._result import Result
@@ -67,15 +68,15 @@ class BackendGraph:
         return weights / weights.max() if len(weights) > 0 else weights
 
 
-def _count(arrays: Arrays, *words: str) -> Result:
+def _count(arrays: Arrays, command: str, *, returns_table: bool = True, **values: str) -> Result:
     line = ProgressLine(is_watched())
     try:
-        _, buffers = _native.run([*words, "--table"], arrays, line)
+        text, buffers = _native.run(command, Graph(arrays=arrays), list(values.items()), returns_table, line)
     except InputError as error:
         raise NotImplementedError(str(error)) from None
     finally:
         line.clear()
-    return Result({}, buffers or {}, None)
+    return Result(json.loads(text), buffers or {}, None)
 
 
 def _refuse_multigraph(graph: BackendGraph) -> None:
@@ -105,7 +106,7 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     graph = args[0] if args else kwargs["G"]
-    nodes = args[1] if len(args) > 1 else kwargs.get("nodes", kwargs.get("nbunch"))
+    nodes = args[1] if len(args) > 1 else kwargs.get("nodes", kwargs.get("nbunch", kwargs.get("nodelist")))
     if isinstance(graph, BackendGraph):
         return True
     if hasattr(graph, "_graph"):
@@ -131,7 +132,7 @@ def clustering(G: BackendGraph, nodes: Any = None, weight: Any = None) -> Any:
         weights = G.scaled_weights(weight)
         undirected = "onnela_signed" if weights.min(initial=0) < 0 else "onnela"
         arrays, measure = G.adjacency.arrays(weights), "fagiolo_weighted" if G.is_directed() else undirected
-    values = _count(arrays, "clustering", f"--measure={measure}", "--normalize=none")[measure]
+    values = _count(arrays, "clustering", measure=measure, normalize="none")[measure]
     # NetworkX's zero is an int.
     return G.select([value or 0 for value in values.tolist()], nodes)
 
@@ -157,9 +158,32 @@ def transitivity(G: BackendGraph) -> float:
     return closed and closed / sum(degree * (degree - 1) for degree in np.bincount(tails).tolist())
 
 
+def triadic_census(G: BackendGraph, nodelist: Any = None) -> dict[str, int]:
+    """The triads that have a node of `nodelist` are all of them, less those among the other nodes."""
+    adjacency = G.adjacency
+    if nodelist is not None and (adjacency.sources == adjacency.targets).any():
+        raise NotImplementedError("with a list of nodes, NetworkX counts some loops as mutual pairs")
+    is_other = np.full(len(adjacency.nodes), nodelist is not None)
+    if nodelist is not None:
+        asked = set(G.without_edges.nbunch_iter(nodelist))
+        if len(asked) != len(nodelist):
+            raise ValueError("nodelist includes duplicate nodes or nodes not in G")
+        is_other[[adjacency.index[node] for node in asked]] = False
+
+    def triads(is_kept: NDArray[np.bool_]) -> dict[str, int]:
+        has_arc, places = is_kept[adjacency.sources] & is_kept[adjacency.targets], np.cumsum(is_kept) - 1
+        ends = [places[end[has_arc]] for end in (adjacency.sources, adjacency.targets)]
+        arrays = Arrays.of(ends[0], ends[1], None, int(is_kept.sum()))
+        return dict(_count(arrays, "census", returns_table=False).summary["triads"])
+
+    of_all = triads(np.full(len(is_other), True))
+    of_others = triads(is_other) if is_other.any() else {}
+    return {name: count - of_others.get(name, 0) for name, count in of_all.items()}
+
+
 def generalized_degree(G: BackendGraph, nodes: Any = None) -> Any:
     _refuse_multigraph(G)
-    edges = _count(G.adjacency.arrays(), "triangles", "--per=edge")
+    edges = _count(G.adjacency.arrays(), "triangles", per="edge")
     ends, supports = np.concatenate([edges["source"], edges["target"]]), np.tile(edges["triangles"], 2)
     base = int(supports.max(initial=0)) + 1
     pairs, repeats = np.unique(ends * base + supports, return_counts=True)
@@ -172,7 +196,7 @@ def generalized_degree(G: BackendGraph, nodes: Any = None) -> Any:
 def all_triangles(G: BackendGraph, nbunch: Any = None) -> Iterator[tuple[Any, ...]]:
     """Each triangle has its corners in the order of the nodes, in which those of `nbunch` come first."""
     adjacency = G.adjacency
-    table = _count(adjacency.arrays(), "triangles", "--per=triangle")
+    table = _count(adjacency.arrays(), "triangles", per="triangle")
     corners = np.column_stack([table["a"], table["b"], table["c"]])
     if nbunch is not None:
         asked = list(dict.fromkeys(adjacency.index[node] for node in G.without_edges.nbunch_iter(nbunch)))

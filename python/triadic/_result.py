@@ -27,9 +27,10 @@ class Result:
         self.summary = summary
         #: Text ids stay in Arrow's form until they are asked for.
         self._columns: dict[str, Any] = {}
+        counts = {"degree", "triangles", *summary.get("triads", ()), *summary.get("signs", ())}
         for name, (kind, parts) in buffers.items():
             if kind == "value":
-                is_count = name in ("degree", "triangles") and f"{name}_low" not in buffers
+                is_count = name in counts and f"{name}_low" not in buffers
                 self._columns[name] = np.frombuffer(parts[0]).astype(np.int64 if is_count else np.float64, copy=False)
             elif kind == "number":
                 self._columns[name] = _numeric_ids(parts[0], labels)

@@ -7,8 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import _matrices
-from ._errors import FileError, InputError
+from ._errors import FileError, InputError, UsageError
 from ._graph import Graph
 
 #: The workers share out row groups.
@@ -28,6 +30,39 @@ def of_pandas(frame: Any, flags: dict[str, Any], cleanup: ExitStack) -> Graph:
     graph = of_columns([(name, cells) for name, (_, cells) in zip(names, columns, strict=True)], bool(chosen), cleanup)
     graph.warnings += [] if chosen or frame.shape != (3, 3) else _matrices.doubts_of_small_square(frame.to_numpy())
     return graph
+
+
+def with_labels_as_ids(graph: Graph, keywords: dict[str, Any], cleanup: ExitStack) -> Graph:
+    """A graph that outlives the call has to carry its labels itself, so it becomes a table of them."""
+    arrays, labels = graph.arrays, graph.labels
+    if arrays is None or labels is None or (labels.dtype.kind == "i" and (labels == np.arange(len(labels))).all()):
+        return Graph(graph.paths, arrays, None, graph.alias, graph.warnings)
+    import pyarrow
+
+    are_numbers = labels.dtype.kind == "i" and labels.min() >= 0
+    ids = pyarrow.array(labels if are_numbers else [str(label) for label in labels.tolist()])
+    if len(ids.unique()) < len(ids) or (not are_numbers and "" in ids.to_pylist()):
+        raise UsageError("as text, two labels are the same or one is empty; rename the vertices")
+    sources, targets, weights = arrays.sources.astype(np.int64), arrays.targets.astype(np.int64), arrays.weights
+    if arrays.is_undirected and keywords.get("directed"):
+        if keywords.get("merge") == "sum":
+            raise UsageError("an undirected graph with labels cannot be saved with both `directed` and a sum; drop one")
+        is_edge = sources != targets
+        sources, targets = np.append(sources, targets[is_edge]), np.append(targets, sources[is_edge])
+        weights = None if weights is None else np.append(weights, weights[is_edge])
+    # A row without a target declares its source.
+    isolated = np.setdiff1d(np.arange(len(labels)), np.append(sources, targets))
+    no_targets = pyarrow.nulls(len(isolated), ids.type)
+    columns = {
+        "source": ids.take(np.append(sources, isolated)),
+        "target": pyarrow.concat_arrays([ids.take(targets), no_targets]),
+    }
+    if weights is not None:
+        columns["weight"] = pyarrow.array(np.append(weights, np.ones(len(isolated))))
+    keywords.pop("format", None)
+    keywords |= {"columns": list(columns), "missing": "", "ids": "number" if are_numbers else "text"}
+    table = of_stream(pyarrow.table(columns), True, cleanup)
+    return Graph(table.paths, alias="the graph", warnings=graph.warnings)
 
 
 def of_columns(columns: list[tuple[str, Any]], has_choice: bool, cleanup: ExitStack) -> Graph:

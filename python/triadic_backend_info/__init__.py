@@ -1,6 +1,14 @@
 """What NetworkX shows of the back end. It loads this on every import, so this imports nothing of its own."""
 
-FUNCTIONS = ["all_triangles", "average_clustering", "clustering", "generalized_degree", "transitivity", "triangles"]
+FUNCTIONS = [
+    "all_triangles",
+    "average_clustering",
+    "clustering",
+    "generalized_degree",
+    "transitivity",
+    "triadic_census",
+    "triangles",
+]
 
 
 def get_info() -> dict[str, object]:

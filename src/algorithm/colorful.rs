@@ -18,31 +18,47 @@ use super::exact::core::{self, CloseCoreWedges};
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed, mix, spread};
 use crate::base::stats::{Estimate, pairs, ratio};
-use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply};
 use crate::graph::{
     Graph, Grid, Increments, ListCursor, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums,
     threads_holding_a_piece,
 };
+use crate::schedule::Schedule;
 
-/// The sums at each vertex: the triangles with two hubs, and over all trials, the other triangles found and the pairs of
-/// them that share an edge.
-pub const SUMS_A_VERTEX: usize = 3;
 /// A row of their core is then two cache lines. Where hubs are more, each edge between them is one of many.
 const MOST_HUBS: u32 = 1024;
 /// A hub has at least this many times the mean degree, and no fewer edges than there are colours.
 const HUB_MULTIPLE: u64 = 3;
 
-/// Takes an oriented graph.
+/// The sums at a vertex, or of the whole graph.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Finds {
+    /// The triangles with two hubs.
+    pub exact: f64,
+    /// Over all trials, the other triangles that were found, and the pairs of them that share an edge.
+    pub found: f64,
+    pub sharing_pairs: f64,
+}
+
+impl Finds {
+    pub const WIDTH: usize = size_of::<Finds>() / size_of::<f64>();
+
+    pub fn of_row(row: &[f64]) -> Finds {
+        bytemuck::cast_slice(row)[0]
+    }
+}
+
+/// Takes an oriented graph. The sums are [`Finds`].
 pub fn count(
     context: &mut Context,
     graph: &Graph,
     lists: &Arc<Shard>,
     colouring: Colouring,
-    checkpoints: &mut Checkpoints,
+    schedule: Schedule,
 ) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", 0);
-    let (sums, mut agenda) = checkpoints.begin_count(context, lists.vertices(), SUMS_A_VERTEX, colouring.trials)?;
+    let (sums, mut agenda) = schedule.begin(context, lists.vertices(), Finds::WIDTH, colouring.trials)?;
     let hubs_end = end_of_hubs(context, graph, colouring)?;
     // No sums are saved before they have these.
     if agenda.is_fresh && hubs_end > Rank(0) {
@@ -54,7 +70,7 @@ pub fn count(
     for trial in agenda.parts_left() {
         let monochrome = keep_edges_within_colours(context, lists, hubs_end, colouring, trial)?;
         let edges = edge_support::count(context, &monochrome)?;
-        let buffer = SumBuffer::new(&sums, SUMS_A_VERTEX, context.layout);
+        let buffer = SumBuffer::new(&sums, Finds::WIDTH, context.layout);
         SumAtEnds { edges, sums: buffer } // Increments: triangles and pairs
             .exchange() // to the owner of each end
             .sink(context, sums.adder(0))?;
@@ -87,7 +103,7 @@ impl Colouring {
     }
 
     /// For the whole graph or one vertex, which has this many `edges`.
-    pub fn estimate(self, [exact, found, sharing_pairs]: [f64; SUMS_A_VERTEX], edges: f64) -> Estimate {
+    pub fn estimate(self, Finds { exact, found, sharing_pairs }: Finds, edges: f64) -> Estimate {
         let (colours, trials) = (self.colour_count as f64, self.trials as f64);
         let triangles = colours.powi(2) * found / trials;
         let sharing = colours.powi(3) * sharing_pairs / trials;
@@ -149,7 +165,8 @@ impl Source for SumAtEnds {
         let supply = self.edges.next_piece(|v, u, support| {
             if support > 0 {
                 // A triangle at a vertex lies on two of its edges.
-                let amounts = [0.0, f64::from(support) / 2.0, pairs(u64::from(support)) as f64];
+                let (found, sharing_pairs) = (f64::from(support) / 2.0, pairs(u64::from(support)) as f64);
+                let amounts: [f64; Finds::WIDTH] = bytemuck::cast(Finds { exact: 0.0, found, sharing_pairs });
                 self.sums.add(v, &amounts, outbox);
                 self.sums.add(u, &amounts, outbox);
             }

@@ -9,13 +9,13 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::exact::{Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
-use crate::checkpoint::Agenda;
 use crate::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
 use crate::graph::{
     Binned, Bins, Entries, EntryShape, Placement, Rank, ResidentPieces, RunFormat, Shard, threads_holding_a_piece,
 };
 use crate::kernel::{Found, ListBlock};
 use crate::memory::{Memory, Reservation};
+use crate::schedule::Agenda;
 
 /// Takes an oriented graph.
 pub fn count(context: &mut Context, lists: &Arc<Shard>) -> Result<EdgeSupport> {

@@ -5,33 +5,40 @@
 
 use std::sync::Arc;
 
-use super::sample::{Quota, Sampler, sample};
+use super::sample::{Quota, Sampler, Scores, sample};
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed};
 use crate::base::stats::pairs;
-use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, Outbox, source_of_each};
-use crate::graph::{Graph, Shard, VertexSums};
+use crate::graph::{Graph, Shard, VertexSums, VertexTable};
+use crate::load::Footprint;
 use crate::measure::Measure;
+use crate::schedule::Schedule;
 
-/// Draws `samples` wedges, or each once if there are no more than that. Column 0 has the closed ones at each vertex.
+/// Each vertex has a quota beside its scores.
+pub fn footprint() -> Footprint {
+    Footprint::of_sums(Scores::WIDTH + 1)
+}
+
+/// Draws `samples` wedges, or each once if there are no more than that. The sum of a vertex's [`Scores`] is its
+/// closed ones.
 pub fn count_closed(
     context: &mut Context,
     graph: &Graph,
     lists: &Arc<Shard>,
     samples: u64,
     seed: u64,
-    checkpoints: &mut Checkpoints,
+    schedule: Schedule,
 ) -> Result<Arc<VertexSums>> {
     let quota = match graph.totals.wedges <= samples {
         true => Quota::Each(samples),
         false => Quota::ByVertex(draw_quotas(context, graph, samples, seed)?),
     };
-    sample(context, lists, &[Sampler::new(Measure::Clustering, None, graph.weights, quota, seed)], checkpoints)
+    sample(context, lists, &[Sampler::new(Measure::Clustering, None, graph.weights, quota, seed)], schedule)
 }
 
 /// Each worker makes its share of the draws, and sends each to the worker whose directory has that wedge.
-fn draw_quotas(context: &mut Context, graph: &Graph, samples: u64, seed: u64) -> Result<Arc<VertexSums>> {
+fn draw_quotas(context: &mut Context, graph: &Graph, samples: u64, seed: u64) -> Result<Arc<VertexTable<u64>>> {
     let layout = context.layout;
     let vertex_ends = running_sums(graph.directory.degrees.iter().map(|degree| pairs(u64::from(*degree))));
     let worker_ends = running_sums(context.gather(vertex_ends.last().copied().unwrap_or(0))?.into_iter());
@@ -49,7 +56,7 @@ fn draw_quotas(context: &mut Context, graph: &Graph, samples: u64, seed: u64) ->
         Ok(())
     })?;
     drop(vertex_ends);
-    graph.values_by_rank(context, |vertex| quotas[vertex] as f64)
+    VertexTable::new(context, graph, |vertex| quotas[vertex])
 }
 
 fn running_sums(terms: impl Iterator<Item = u64>) -> Vec<u64> {

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use crate::base::error::{Error, Result, quote};
 use crate::base::ids::{Id, IdKind};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::graph::Interner;
 use crate::input::results::{self, Visitor};
 
@@ -36,22 +38,27 @@ impl Columns {
     /// The rows of vertices with at least this degree.
     pub fn rows(&self, least_degree: Option<u64>, path: &Path) -> Result<Vec<usize>> {
         let Some(least) = least_degree else { return Ok((0..self.len()).collect()) };
-        let missing = || Error::in_file(path.display(), "the table has no `degree` column; leave out --min-degree");
+        let missing = || {
+            Error::in_file(
+                path.display(),
+                message!("the table has no `degree` column; leave out {}", option::MIN_DEGREE),
+            )
+        };
         let degrees = self.get("degree").ok_or_else(missing)?;
         Ok((0..self.len()).filter(|row| degrees[*row] >= least as f64).collect())
     }
 }
 
 impl Visitor for Columns {
-    fn columns(&mut self, names: &[String]) -> Result<(), String> {
+    fn columns(&mut self, names: &[String]) -> Result<(), Message> {
         (self.names, self.values) = (names.to_vec(), vec![Vec::new(); names.len()]);
         Ok(())
     }
 
-    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String> {
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
         let (text, rows) = (id.to_string(), self.len());
         if self.ids.insert(Id::Text(text.as_bytes())) as usize != rows {
-            return Err(format!("the vertex {} has two rows; remove one", quote(text.as_bytes())));
+            return Err(message!("the vertex {} has two rows; remove one", quote(text.as_bytes())));
         }
         self.values.iter_mut().zip(cells).for_each(|(column, cell)| column.push(*cell));
         Ok(())

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Map, Value, json};
-
 use super::columns::Columns;
 use super::correlation::{pearson, spearman};
 use crate::base::error::{Error, Result, quote};
+use crate::base::message::message;
+use crate::base::option;
+use crate::base::public;
 use crate::base::units::count;
-use crate::output::Summary;
 use crate::output::plot::{self, Axis, Mark, Series};
+use crate::output::{Figure, Figures, Summary};
 
 const PLOTTED: usize = 2000;
 
@@ -66,9 +67,13 @@ impl Compare {
     }
 
     /// Reads both tables, and writes the plot if one is asked for.
-    pub fn run(&self) -> Result<Comparison> {
+    pub fn run(&self) -> public::Result<Comparison> {
+        self.compare().map_err(public::Error::with_flags)
+    }
+
+    fn compare(&self) -> Result<Comparison> {
         if self.tolerance.is_some_and(|tolerance| tolerance.is_nan() || tolerance < 0.0) {
-            return Err(Error::usage("--tolerance must be 0 or more"));
+            return Err(Error::usage(message!("{} must be 0 or more", option::TOLERANCE)));
         }
         let draft = self.plot.as_ref().map(|path| super::create(path, &[&self.exact, &self.estimate])).transpose()?;
         let (exact, estimate) = (Columns::read(&self.exact)?, Columns::read(&self.estimate)?);
@@ -98,7 +103,7 @@ impl Compare {
             });
         }
 
-        let (mut measures, mut series) = (Map::new(), Vec::new());
+        let (mut measures, mut series) = (Vec::new(), Vec::new());
         for name in &names {
             let theirs = |name: &str| {
                 estimate.get(name).map(|column| pairs.iter().map(|pair| column[pair.1]).collect::<Vec<_>>())
@@ -106,10 +111,10 @@ impl Compare {
             let truths: Vec<f64> =
                 exact.get(name).into_iter().flat_map(|column| pairs.iter().map(|pair| column[pair.0])).collect();
             let guesses = theirs(name).unwrap_or_default();
-            measures.insert(
+            measures.push((
                 name.clone(),
                 judge(&truths, &guesses, theirs(&format!("{name}_low")).zip(theirs(&format!("{name}_high")))),
-            );
+            ));
             if name != "triangles" || names.len() == 1 {
                 let points = truths.into_iter().zip(guesses).step_by(pairs.len() / PLOTTED + 1).collect();
                 series.push(Series { name: Some(name.clone()), mark: Mark::Dots, colour: series.len(), points });
@@ -124,13 +129,17 @@ impl Compare {
         }
 
         let mut summary = Summary::default();
-        summary.set("vertices", wanted.len());
-        summary.set("compared", pairs.len());
-        summary.set("extra", extra);
-        summary.set("recall", pairs.len() as f64 / wanted.len() as f64);
-        summary.set("measure", &names[0]);
-        measures[&names[0]].as_object().into_iter().flatten().for_each(|(key, value)| summary.set(key, value));
-        summary.set("measures", measures);
+        summary.add("vertices", wanted.len());
+        summary.add("compared", pairs.len());
+        summary.add("extra", extra);
+        summary.add("recall", pairs.len() as f64 / wanted.len() as f64);
+        summary.add("measure", names[0].as_str());
+        measures[0].1.iter().for_each(|(key, figure)| summary.add(key, figure.clone()));
+        let groups = measures.into_iter().enumerate().map(|(index, (name, figures))| match index {
+            0 => (name, Figure::Repeated(figures)),
+            _ => (name, Figure::Group(figures)),
+        });
+        summary.add("measures", Figure::group(groups));
         Ok(Comparison { summary: summary.signed(None), violation })
     }
 
@@ -138,7 +147,11 @@ impl Compare {
     fn names(&self, exact: &Columns, estimate: &Columns) -> Result<Vec<String>> {
         let shared = |name: &&String| exact.get(name).and(estimate.get(name)).is_some();
         if let Some(name) = self.measures.iter().find(|name| !shared(name)) {
-            return Err(Error::usage(format!("the tables do not both have a column `{name}`; correct --measure")));
+            return Err(Error::usage(message!(
+                "the tables do not both have a column `{}`; correct {}",
+                name,
+                option::MEASURE
+            )));
         }
         let mut names = self.measures.clone();
         if names.is_empty() {
@@ -146,8 +159,11 @@ impl Compare {
             names.sort_by_key(|name| name == "triangles");
         }
         if names.is_empty() {
-            let problem =
-                format!("it shares no measure with {}; compute the same --measure in both", self.exact.display());
+            let problem = message!(
+                "it shares no measure with {}; compute the same {} in both",
+                self.exact.display(),
+                option::MEASURE
+            );
             return Err(Error::in_file(self.estimate.display(), problem));
         }
         Ok(names)
@@ -160,7 +176,7 @@ impl Compare {
 }
 
 /// Relative errors leave out the vertices whose true value is 0.
-fn judge(truths: &[f64], guesses: &[f64], intervals: Option<(Vec<f64>, Vec<f64>)>) -> Value {
+fn judge(truths: &[f64], guesses: &[f64], intervals: Option<(Vec<f64>, Vec<f64>)>) -> Figures {
     // An exact value can differ from itself in its last digits, when it is summed in another order.
     const ROUNDING: f64 = 1e-9;
     let errors = || truths.iter().zip(guesses).map(|(truth, guess)| (truth.abs(), (guess - truth).abs()));
@@ -171,13 +187,14 @@ fn judge(truths: &[f64], guesses: &[f64], intervals: Option<(Vec<f64>, Vec<f64>)
         };
         truths.iter().zip(lows).zip(highs).filter(holds).count() as f64 / truths.len() as f64
     });
-    json!({
-        "mean_relative_error": relative().sum::<f64>() / relative().count() as f64,
-        "largest_relative_error": relative().reduce(f64::max),
-        "mean_error": errors().map(|(_, error)| error).sum::<f64>() / truths.len() as f64,
-        "largest_error": errors().map(|(_, error)| error).reduce(f64::max),
-        "pearson": pearson(truths, guesses),
-        "spearman": spearman(truths, guesses),
-        "coverage": coverage,
-    })
+    let figures: [(&str, Figure); _] = [
+        ("mean_relative_error", Figure::from(relative().sum::<f64>() / relative().count() as f64)),
+        ("largest_relative_error", Figure::from(relative().reduce(f64::max))),
+        ("mean_error", Figure::from(errors().map(|(_, error)| error).sum::<f64>() / truths.len() as f64)),
+        ("largest_error", Figure::from(errors().map(|(_, error)| error).reduce(f64::max))),
+        ("pearson", Figure::from(pearson(truths, guesses))),
+        ("spearman", Figure::from(spearman(truths, guesses))),
+        ("coverage", Figure::from(coverage)),
+    ];
+    figures.map(|(key, figure)| (key.into(), figure)).into()
 }

@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Map, json};
-
 use super::columns::Columns;
 use super::correlation::order;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
+use crate::base::message::message;
+use crate::base::option;
+use crate::base::public;
 use crate::input::labels;
 use crate::output::plot::{self, Axis, Mark, Series};
-use crate::output::{Cell, Encoding, Schema, Sink, Summary};
+use crate::output::{Cell, Encoding, Figure, Schema, Sink, Summary};
 
 /// Labels that count as hits unless the user says otherwise. The paper counts the hosts that are not spam.
 const HITS: [&str; 7] = ["1", "true", "yes", "positive", "nonspam", "normal", "ham"];
@@ -65,12 +66,20 @@ impl Rank {
     }
 
     /// Writes the table and the plot that are asked for, and returns each measure's precision at a few positions.
-    pub fn run(&self) -> Result<Summary> {
+    pub fn run(&self) -> public::Result<Summary> {
+        self.rank().map_err(public::Error::with_flags)
+    }
+
+    fn rank(&self) -> Result<Summary> {
         let create = |path: &Option<PathBuf>| {
             path.as_ref().map(|path| super::create(path, &[&self.table, &self.labels])).transpose()
         };
         if self.output.is_some() && self.output == self.plot {
-            return Err(Error::usage("-o and --plot name the same file; choose another path"));
+            return Err(Error::usage(message!(
+                "{} and {} name the same file; choose another path",
+                option::OUTPUT,
+                option::PLOT
+            )));
         }
         let encoding = self.output.as_ref().map(|path| Encoding::of(path, None, true)).transpose()?;
         let (output, plot, table) = (create(&self.output)?, create(&self.plot)?, Columns::read(&self.table)?);
@@ -84,9 +93,9 @@ impl Rank {
                 .extend(table.measures().filter(|name| *name != "triangles" || table.measures().count() == 1).cloned());
         }
         let curves = names.iter().map(|name| {
-            let column = table
-                .get(name)
-                .ok_or_else(|| Error::usage(format!("the table has no column `{name}`; correct --measure")))?;
+            let column = table.get(name).ok_or_else(|| {
+                Error::usage(message!("the table has no column `{}`; correct {}", name, option::MEASURE))
+            })?;
             let keys: Vec<f64> =
                 rows.iter().map(|row| if self.ascending { column[*row] } else { -column[*row] }).collect();
             Ok(precisions(&keys, &hits))
@@ -113,18 +122,16 @@ impl Rank {
         }
 
         let mut summary = Summary::default();
-        summary.set("ranked", rows.len());
-        summary.set("positive", positive);
-        summary.set("base_rate", base_rate);
-        let at_powers = |curve: &[f64]| -> Map<_, _> {
+        summary.add("ranked", rows.len());
+        summary.add("positive", positive.as_str());
+        summary.add("base_rate", base_rate);
+        let at_powers = |curve: &Vec<f64>| {
             let positions = (1..10).map(|power| 10usize.pow(power));
-            let points = positions.map_while(|at| Some((format!("precision_at_{at}"), json!(curve.get(at - 1)?))));
-            points.chain([("mean_precision".into(), json!(curve.iter().sum::<f64>() / curve.len() as f64))]).collect()
+            let points = positions.map_while(|at| Some((format!("precision_at_{at}"), *curve.get(at - 1)?)));
+            let mean = curve.iter().sum::<f64>() / curve.len() as f64;
+            Figure::group(points.chain([("mean_precision".into(), mean)]))
         };
-        summary.set(
-            "measures",
-            names.into_iter().zip(&curves).map(|(name, curve)| (name, at_powers(curve).into())).collect::<Map<_, _>>(),
-        );
+        summary.add("measures", Figure::group(names.into_iter().zip(curves.iter().map(at_powers))));
         Ok(summary.signed(None))
     }
 
@@ -138,7 +145,10 @@ impl Rank {
             self.positive.as_deref().map_or(if listed_only { vec![""] } else { HITS.to_vec() }, |label| vec![label]);
         let positive: Vec<&str> = wanted.into_iter().filter(present).collect();
         if positive.is_empty() {
-            return Err(Error::in_file(&name, "no label counts as a hit; name one that the file has with --positive"));
+            return Err(Error::in_file(
+                &name,
+                message!("no label counts as a hit; name one that the file has with {}", option::POSITIVE),
+            ));
         }
         let (mut hits, mut matched) = (vec![listed_only.then_some(false); table.len()], false);
         for labelled in &labels {

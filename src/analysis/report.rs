@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use crate::base::error::Result;
 use crate::base::ids::Id;
+use crate::base::message::{Message, message};
+use crate::base::option;
+use crate::base::public;
 use crate::input::results::{self, Visitor};
 use crate::output::report::{Profile, page};
 
@@ -29,7 +32,11 @@ impl Report {
     }
 
     /// Writes the page.
-    pub fn run(&self) -> Result<()> {
+    pub fn run(&self) -> public::Result<()> {
+        self.write().map_err(public::Error::with_flags)
+    }
+
+    fn write(&self) -> Result<()> {
         let (mut draft, mut profile) = (super::create(&self.output, &[&self.table])?, Profile::new(&[]));
         results::read(&self.table, &mut profile)?;
         let name = self.table.file_name().unwrap_or_default().to_string_lossy();
@@ -39,16 +46,16 @@ impl Report {
 }
 
 impl Visitor for Profile {
-    fn columns(&mut self, names: &[String]) -> Result<(), String> {
+    fn columns(&mut self, names: &[String]) -> Result<(), Message> {
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         *self = Profile::new(&names);
         names
             .contains(&"degree")
             .then_some(())
-            .ok_or("the table has no `degree` column; give what a job wrote with -o".into())
+            .ok_or(message!("the table has no `degree` column; give what a job wrote with {}", option::OUTPUT))
     }
 
-    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String> {
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
         self.add(id, cells);
         Ok(())
     }

@@ -1,86 +1,100 @@
-//! The one error type of the crate.
+//! Why something failed, as the library passes it around. Its message is worded only when it reaches a caller.
 
 use std::fmt::Display;
 use std::io;
 
 use serde::{Deserialize, Serialize};
 
-/// The result of anything in this crate that can fail.
+use super::message::{Message, Spelling, message};
+
+/// The result of anything inside the library that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a job did not finish. Each variant displays as one line that ends with the remedy, if there is one.
-#[derive(Debug, Clone, PartialEq, thiserror::Error, Serialize, Deserialize)]
-#[non_exhaustive]
+/// Each variant means what that of the [public error](super::public::Error) does.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Error {
-    /// The options are invalid or contradict each other.
-    #[error("{0}")]
-    Usage(String),
-    /// An input cannot be read as a graph or a table.
-    #[error("{file}{}: {problem}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
-    #[non_exhaustive]
-    Input {
-        /// The input's name.
-        file: String,
-        /// The line, counted from 1, when the problem has one.
-        line: Option<u64>,
-        /// What is wrong, and what to do about it.
-        problem: String,
-    },
-    /// The operating system refused to open, read or write something.
-    #[error("{0}")]
-    Io(String),
-    /// The job needs more memory or scratch space than it may use.
-    #[error("{0}")]
-    Resources(String),
-    /// The processes of a cluster disagree about the job or the key.
-    #[error("{0}")]
-    Mismatch(String),
-    /// A process of the cluster never arrived, died or fell silent. Running the job again may succeed.
-    #[error("{0}")]
-    PeerLost(String),
-    /// Another process of the cluster failed, for the reason given.
-    #[error("{0}")]
-    PeerFailed(String),
-    /// The job was cancelled through its [`Control`](crate::Control).
-    #[error("interrupted")]
+    Usage(Message),
+    Input { file: String, line: Option<u64>, problem: Message },
+    Io(Message),
+    Resources(Message),
+    Mismatch(Message),
+    PeerLost(Message),
+    PeerFailed(Message),
     Interrupted,
-    /// The reader of the output went away.
-    #[error("the output was closed by its reader")]
     ClosedPipe,
-    /// A worker panicked or a consistency check failed: a bug in Triadic.
-    #[error("internal error: {0}")]
     Internal(String),
 }
 
 impl Error {
-    pub(crate) fn usage(message: impl Into<String>) -> Self {
+    pub fn usage(message: impl Into<Message>) -> Self {
         Error::Usage(message.into())
     }
 
-    pub(crate) fn in_file(file: impl Display, problem: impl Into<String>) -> Self {
+    pub fn io(message: impl Into<Message>) -> Self {
+        Error::Io(message.into())
+    }
+
+    pub fn resources(message: impl Into<Message>) -> Self {
+        Error::Resources(message.into())
+    }
+
+    pub fn in_file(file: impl Display, problem: impl Into<Message>) -> Self {
         Error::Input { file: file.to_string(), line: None, problem: problem.into() }
     }
 
-    pub(crate) fn at_line(file: impl Display, line: u64, problem: impl Into<String>) -> Self {
+    pub fn at_line(file: impl Display, line: u64, problem: impl Into<Message>) -> Self {
         Error::Input { file: file.to_string(), line: Some(line), problem: problem.into() }
     }
 
-    pub(crate) fn overwriting(input: impl Display) -> Self {
+    pub fn overwriting(input: impl Display) -> Self {
         Error::usage(format!("{input} is an input, which is never overwritten; choose another path"))
     }
 
-    pub(crate) fn reading(file: impl Display, cause: &io::Error) -> Self {
-        Error::Io(format!("cannot read {file}: {cause}"))
+    pub fn reading(file: impl Display, cause: &io::Error) -> Self {
+        Error::io(format!("cannot read {file}: {cause}"))
     }
 
-    pub(crate) fn writing(file: impl Display, cause: &io::Error) -> Self {
+    pub fn writing(file: impl Display, cause: &io::Error) -> Self {
         let remedy = match cause.kind() {
             io::ErrorKind::BrokenPipe => return Error::ClosedPipe,
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some space or choose another path",
             io::ErrorKind::NotFound => "create its folder or choose another path",
             _ => "choose another path",
         };
-        Error::Io(format!("cannot write {file}: {cause}; {remedy}"))
+        Error::io(format!("cannot write {file}: {cause}; {remedy}"))
+    }
+
+    /// All that it says, for a message that quotes it.
+    pub fn message(&self) -> Message {
+        match self {
+            Error::Input { file, line: Some(line), problem } => message!("{}, line {}: {}", file, line, problem),
+            Error::Input { file, line: None, problem } => message!("{}: {}", file, problem),
+            Error::Usage(message)
+            | Error::Io(message)
+            | Error::Resources(message)
+            | Error::Mismatch(message)
+            | Error::PeerLost(message)
+            | Error::PeerFailed(message) => message.clone(),
+            Error::Interrupted => "interrupted".into(),
+            Error::ClosedPipe => "the output was closed by its reader".into(),
+            Error::Internal(text) => message!("internal error: {}", text),
+        }
+    }
+}
+
+/// An error on its way through a reader of another crate, which passes on only an [`io::Error`].
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.message().worded(Spelling::Flag))]
+struct Carried(Error);
+
+impl Error {
+    pub fn into_io(self) -> io::Error {
+        io::Error::other(Carried(self))
+    }
+
+    /// The error that [`into_io`](Self::into_io) made `cause` of, if it did.
+    pub fn carried_by(cause: &io::Error) -> Option<&Error> {
+        cause.get_ref()?.downcast_ref().map(|Carried(error)| error)
     }
 }
 

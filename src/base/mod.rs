@@ -9,7 +9,10 @@ pub mod divisor;
 pub mod error;
 pub mod hash;
 pub mod ids;
+pub mod message;
+pub mod option;
 pub mod packing;
+pub mod public;
 pub mod stats;
 pub mod units;
 

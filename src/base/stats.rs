@@ -57,6 +57,11 @@ impl Sum {
         self.error += other.error;
     }
 
+    pub fn plus(mut self, other: Sum) -> Sum {
+        self.merge(other);
+        self
+    }
+
     pub fn value(self) -> f64 {
         self.rounded + self.error
     }
@@ -181,7 +186,7 @@ impl Total {
     }
 
     /// Adds `weight` times the mean of `count` scores in `[0, bound]`.
-    pub fn add_mean(&mut self, weight: f64, [sum, squares, bound]: [f64; 3], count: f64) {
+    pub fn add_mean(&mut self, weight: f64, sum: f64, squares: f64, count: f64, bound: f64) {
         let mean = sum / count;
         self.value.add(weight * mean);
         self.variance.add(weight * weight * variance_of_mean(sum, squares, count, bound));

@@ -1,6 +1,6 @@
 //! The names of a checkpoint's files. Nothing with another name is ever touched.
 //!
-//! A name is `triadic-SERIAL-TOKEN-KIND-PROCESS`, or `triadic-SERIAL-TOKEN-KIND-manifest`.
+//! A name is `triadic-SERIAL-TOKEN-KIND-WORKER`, or `triadic-SERIAL-TOKEN-KIND-manifest`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ pub struct Generation {
 }
 
 /// What a file has.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub enum Kind {
     Lists,
     Directory,
@@ -23,26 +23,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Kind::Lists => "lists",
             Kind::Directory => "directory",
             Kind::Sums => "sums",
         }
-    }
-}
-
-/// The file that one process wrote of one kind.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Share {
-    pub generation: Generation,
-    pub kind: Kind,
-    pub process: usize,
-}
-
-impl Share {
-    pub fn name(self) -> String {
-        self.generation.name(self.kind.name(), &self.process.to_string())
     }
 }
 

@@ -15,6 +15,8 @@ use std::time::{Duration, Instant};
 
 use crate::base::error::{Error, Result};
 use crate::base::lock;
+use crate::base::message::message;
+use crate::base::option;
 use crate::engine::Context;
 
 /// The time that the processes of a run which has just failed get to leave.
@@ -53,9 +55,10 @@ impl Tenancy {
                 return Ok(Tenancy { lock: own, folders, trouble });
             }
             if context.holds_anywhere(Instant::now() > deadline)? {
-                return Err(Error::Io(format!(
-                    "another job is running with its checkpoints in {}; wait for it, or give another --checkpoint",
-                    folder.display()
+                return Err(Error::Io(message!(
+                    "another job is running with its checkpoints in {}; wait for it, or give another {}",
+                    folder.display(),
+                    option::CHECKPOINT
                 )));
             }
             std::thread::sleep(Duration::from_millis(20));

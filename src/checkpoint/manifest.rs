@@ -4,70 +4,67 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::ops::Range;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::folder::{Generation, MANIFEST, Share};
+use super::folder::{Generation, MANIFEST};
+use crate::base::message::{Message, message};
 use crate::cluster::{BUILD, Identity};
-use crate::graph::{Rank, Totals};
+use crate::graph::Totals;
 use crate::input::Findings;
-use crate::load::Classes;
 use crate::measure::Weights;
 use crate::memory::os;
+use crate::saved::Inventory;
+use crate::saved::blocks::BlockFile;
+use crate::schedule::Region;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
     pub identity: Identity,
     pub generation: Generation,
-    /// Of the run that wrote it.
-    pub processes: usize,
-    /// Each with its bytes.
-    pub files: Vec<(Share, u64)>,
     pub content: Content,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Content {
-    Graph(GraphFacts),
-    Sums { of_graph: Generation, left: Vec<Region> },
+    Graph(Box<GraphFacts>),
+    Sums(SumsFacts),
 }
 
-/// All that loading finds out, besides the lists and the directory.
+/// All that loading finds out, and where the lists and the directory are.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct GraphFacts {
     pub totals: Totals,
     pub weights: Weights,
-    pub classes: Classes,
     pub findings: Findings,
+    pub inventory: Inventory,
 }
 
-/// What is left to count against the lists of some ranks: see [`Agenda`](super::Agenda).
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Region {
-    pub held: Range<Rank>,
-    /// The parts before this one are done.
-    pub part: u64,
-    /// In that part, the lists before this one are done.
-    pub first_list: Rank,
+pub struct SumsFacts {
+    pub of_graph: Generation,
+    pub left: Vec<Region>,
+    /// Of the run that wrote them.
+    pub processes: usize,
+    pub files: Vec<BlockFile>,
 }
 
 impl Manifest {
     /// The error completes "the checkpoint is set aside, because".
-    pub fn read(path: &Path, identity: &Identity) -> Result<Self, String> {
+    pub fn read(path: &Path, identity: &Identity) -> Result<Self, Message> {
         let name = path.file_name().unwrap_or_default().display();
-        let damaged = || format!("{name} is damaged");
+        let damaged = || message!("{} is damaged", name);
         let bytes = fs::read(path).map_err(|cause| format!("{name} cannot be read: {cause}"))?;
         let (checksum, checked) = split_line(&bytes).ok_or_else(damaged)?;
         let (build, body) = split_line(checked).filter(|_| checksum == checksum_of(checked)).ok_or_else(damaged)?;
         if build != BUILD {
-            return Err(format!("another version of Triadic wrote it: {build}, and this is {BUILD}"));
+            return Err(format!("another version of Triadic wrote it: {build}, and this is {BUILD}").into());
         }
         let manifest: Manifest = bincode::deserialize(body).map_err(|_| damaged())?;
         match identity.difference(&manifest.identity, "now", "in the checkpoint") {
-            Some(difference) => Err(format!("it is of another job or input: {difference}")),
+            Some(difference) => Err(message!("it is of another job or input: {}", difference)),
             None => Ok(manifest),
         }
     }
@@ -103,7 +100,7 @@ mod tests {
         let (folder, checked) = (tempfile::tempdir().unwrap(), "0.2.0+0123456789ab\nin some other form");
         let path = folder.path().join("manifest");
         fs::write(&path, format!("{}\n{checked}", checksum_of(checked.as_bytes()))).unwrap();
-        let reason = Manifest::read(&path, &Identity::default()).err().unwrap();
+        let reason = Manifest::read(&path, &Identity::default()).err().unwrap().worded(Default::default());
         assert!(reason.contains("another version") && reason.contains("0123456789ab"), "{reason}");
     }
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 
 const DEFAULT_SECONDS: f64 = 60.0;
 const MOST_SECONDS: f64 = 1e9;
@@ -35,9 +37,11 @@ pub struct Checkpoint {
 impl Checkpoint {
     pub(crate) fn validate(&self) -> Result<()> {
         match self.every {
-            Some(_) if self.folder.is_none() => Err(Error::usage("--checkpoint-every needs --checkpoint DIR")),
+            Some(_) if self.folder.is_none() => {
+                Err(Error::usage(message!("{} needs {} DIR", option::CHECKPOINT_EVERY, option::CHECKPOINT)))
+            }
             Some(seconds) if !(0.0..=MOST_SECONDS).contains(&seconds) => {
-                Err(Error::usage("--checkpoint-every is a number of seconds, 0 or more"))
+                Err(Error::usage(message!("{} is a number of seconds, 0 or more", option::CHECKPOINT_EVERY)))
             }
             _ => Ok(()),
         }

@@ -1,29 +1,25 @@
-//! The generations in the folder: finding them, reading their files, and adding one. All workers agree on all of it.
+//! The generations in the folder: finding them, and adding one. All workers agree on all of it.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::chunks::{Chunk, ChunkReader, ChunkWriter};
-use super::folder::{self, Generation, Kind, Share};
+use super::file::CheckpointFile;
+use super::folder::{self, Generation, Kind};
 use super::lock::Tenancy;
 use super::manifest::{Content, Manifest};
-use crate::base::columns::Columns;
 use crate::base::control::Notice;
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, Spelling, message};
 use crate::cluster::Identity;
-use crate::engine::{Context, Exchange, Outbox, Supply, source_of};
+use crate::engine::Context;
 use crate::memory::os;
 
-/// What was read, or the words that complete "the checkpoint is set aside, because".
-pub type Intact<T> = Result<T, String>;
-
-/// What is known of each generation: `None` if it has no manifest.
-type Survey = BTreeMap<Generation, Option<Intact<Manifest>>>;
+/// What is known of each generation: `None` if it has no manifest, and otherwise that or why it is set aside.
+type Survey = BTreeMap<Generation, Option<Result<Manifest, Message>>>;
 
 pub struct Store {
-    folder: PathBuf,
+    pub folder: PathBuf,
     tenancy: Tenancy,
     identity: Identity,
     /// The one that this run will write next.
@@ -35,13 +31,20 @@ pub struct Store {
     interval: Duration,
     /// When the next checkpoint should be written.
     pub due: Instant,
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
+    spelling: Spelling,
 }
 
 impl Store {
     /// Collective.
-    pub fn open(context: &mut Context, folder: &Path, interval: Duration, identity: Identity) -> Result<Self> {
-        let token = getrandom::u64().map_err(|cause| Error::Io(format!("cannot name a checkpoint: {cause}")))?;
+    pub fn open(
+        context: &mut Context,
+        folder: &Path,
+        interval: Duration,
+        identity: Identity,
+        spelling: Spelling,
+    ) -> Result<Self> {
+        let token = getrandom::u64().map_err(|cause| Error::io(format!("cannot name a checkpoint: {cause}")))?;
         let token = context.broadcast(token)?;
         let tenancy = Tenancy::take(context, folder, token)?;
         let is_keeper = context.layout.thread == 0 && tenancy.is_keeper();
@@ -57,6 +60,7 @@ impl Store {
             interval,
             due: Instant::now() + interval,
             warnings: Vec::new(),
+            spelling,
         };
         if let Some(trouble) = store.tenancy.trouble.clone() {
             store.warn(context, format!("cannot lock {}: {trouble}; run no other job there", folder.display()));
@@ -70,8 +74,8 @@ impl Store {
         for manifest in survey.into_values() {
             match manifest {
                 Some(Ok(manifest)) => store.found.push(manifest),
-                Some(Err(reason)) => store.set_aside(context, &reason),
-                None => store.set_aside(context, "it was not finished: it has no manifest"),
+                Some(Err(reason)) => store.set_aside(context, reason),
+                None => store.set_aside(context, "it was not finished: it has no manifest".into()),
             }
         }
         Ok(store)
@@ -93,14 +97,15 @@ impl Store {
         self.notify(context, Notice::Resumed(format!("{what} from the checkpoint in {}", self.folder.display())));
     }
 
-    pub fn set_aside(&mut self, context: &Context, reason: &str) {
-        self.warn(context, format!("a checkpoint in {} is set aside, because {reason}", self.folder.display()));
+    pub fn set_aside(&mut self, context: &Context, reason: Message) {
+        self.warn(context, message!("a checkpoint in {} is set aside, because {}", self.folder.display(), reason));
     }
 
-    fn warn(&mut self, context: &Context, warning: String) {
+    fn warn(&mut self, context: &Context, warning: impl Into<Message>) {
+        let warning = warning.into();
         if !self.warnings.contains(&warning) {
-            self.warnings.push(warning.clone());
-            self.notify(context, Notice::Warning(warning));
+            self.notify(context, Notice::Warning(warning.worded(self.spelling)));
+            self.warnings.push(warning);
         }
     }
 
@@ -110,27 +115,26 @@ impl Store {
         }
     }
 
-    /// This process's file of one kind in the next generation. Collective.
-    pub fn create(&self, context: &mut Context, kind: Kind) -> Result<Arc<ChunkWriter>> {
-        let share = Share { generation: self.next, kind, process: context.layout.process };
-        context.share(|| Ok(ChunkWriter::create(&self.folder, share)))
+    /// This worker's file of one kind in the next generation.
+    pub fn create(&self, context: &Context, kind: Kind) -> CheckpointFile {
+        CheckpointFile::create(&self.folder, self.next.name(kind.name(), &context.layout.worker().to_string()))
     }
 
-    /// Makes a generation of the files, once every worker has written its chunks. Collective.
-    pub fn commit(&mut self, context: &mut Context, writers: &[Arc<ChunkWriter>], content: Content) -> Result<()> {
-        context.barrier()?;
+    /// Makes a generation of the files of all workers. Collective.
+    pub fn commit(
+        &mut self,
+        context: &mut Context,
+        files: impl IntoIterator<Item = CheckpointFile>,
+        content: Content,
+    ) -> Result<()> {
         context.time_as("sync");
-        let (generation, acts) = (self.next, context.layout.thread == 0);
-        let finish = || {
-            let files: Intact<Vec<_>> = writers.iter().map(|writer| writer.finish()).collect();
-            files.and_then(|files| os::sync_folder(&self.folder).map(|()| files).map_err(|cause| cause.to_string()))
-        };
-        let own = if acts { finish() } else { Ok(Vec::new()) };
-        let written = context.reduce(own, |a, b| Ok([a?, b?].concat()))?.and_then(|files| {
-            let (identity, processes) = (self.identity.clone(), context.layout.processes);
-            let manifest = Manifest { identity, generation, processes, files, content };
+        let generation = self.next;
+        let synced =
+            files.into_iter().try_for_each(CheckpointFile::finish).and_then(|()| os::sync_folder(&self.folder));
+        let written = context.reduce(synced.map_err(|cause| cause.to_string()), Result::and)?.and_then(|()| {
+            let manifest = Manifest { identity: self.identity.clone(), generation, content };
             let write = || manifest.write(&self.folder, context.layout.process).map_err(|cause| cause.to_string());
-            if acts && self.tenancy.is_keeper() { write() } else { Ok(()) }
+            if context.layout.thread == 0 && self.tenancy.is_keeper() { write() } else { Ok(()) }
         });
 
         match context.reduce(written, Result::and)? {
@@ -159,71 +163,9 @@ impl Store {
     }
 
     /// Removes everything, and returns the warnings so far. Collective.
-    pub fn clear(self, context: &mut Context) -> Result<Vec<String>> {
+    pub fn clear(self, context: &mut Context) -> Result<Vec<Message>> {
         self.remove_all_but(context, &[])?;
         Ok(self.warnings)
-    }
-
-    /// Has some worker `scatter` each chunk of one kind, and gives `sink` what reaches this worker. Collective.
-    pub fn read<C: Columns, M: Columns>(
-        &self,
-        context: &mut Context,
-        manifest: &Manifest,
-        kind: Kind,
-        mut scatter: impl FnMut(Chunk<C>, &mut Outbox<M>),
-        sink: impl FnMut(M) -> Result<()>,
-    ) -> Result<Intact<()>> {
-        let own_files = match self.deal_out(context, manifest, kind)? {
-            Ok(own_files) => own_files,
-            Err(reason) => return Ok(Err(reason)),
-        };
-        let open = |(share, bytes)| ChunkReader::open(&self.folder, share, bytes);
-        let readers = context.share(|| Ok(own_files.into_iter().map(open).collect::<Intact<Vec<_>>>()))?;
-        let mut intact = readers.as_ref().as_ref().map(drop).map_err(Clone::clone);
-        let is_working = context.layout.thread < context.working_threads()?;
-        let (mut readers, control) = (readers.as_deref().ok().filter(|_| is_working).unwrap_or(&[]), context.control());
-
-        let read_chunk = source_of(|outbox: &mut Outbox<M>| {
-            let Some(reader) = readers.first().filter(|_| intact.is_ok()) else { return Ok(Supply::Exhausted) };
-            match reader.next() {
-                Ok(Some(chunk)) => {
-                    control.advance(chunk.bytes);
-                    scatter(chunk, outbox);
-                }
-                Ok(None) => readers = &readers[1..],
-                Err(reason) => intact = Err(reason),
-            }
-            Ok(Supply::More)
-        });
-        read_chunk.exchange().sink(context, sink)?;
-        context.reduce(intact, Result::and)
-    }
-
-    /// The files of one kind that this process will read. They are dealt out in turn, among the processes that have
-    /// them. Collective.
-    fn deal_out(&self, context: &mut Context, manifest: &Manifest, kind: Kind) -> Result<Intact<Vec<(Share, u64)>>> {
-        let layout = context.layout;
-        let files: Vec<_> = manifest.files.iter().filter(|(share, _)| share.kind == kind).copied().collect();
-        // The least claim wins. Its second half is the process that makes it.
-        let claim = |(share, bytes): &(Share, u64)| {
-            let is_here = || self.folder.join(share.name()).metadata().is_ok_and(|file| file.len() == *bytes);
-            let turns_later = (layout.process + layout.processes - share.process % layout.processes) % layout.processes;
-            (layout.thread == 0 && is_here()).then_some((turns_later, layout.process))
-        };
-        let least =
-            |a: Vec<Option<_>>, b: Vec<_>| a.into_iter().zip(b).map(|(a, b)| a.into_iter().chain(b).min()).collect();
-        let claims = context.reduce(files.iter().map(claim).collect(), least)?;
-
-        let mut own_files = Vec::new();
-        for (file, claim) in files.into_iter().zip(claims) {
-            match claim {
-                Some((_, process)) => own_files.extend((process == layout.process).then_some(file)),
-                None => {
-                    return Ok(Err(format!("{} is missing, has the wrong size, or is on another host", file.0.name())));
-                }
-            }
-        }
-        Ok(Ok(own_files))
     }
 }
 

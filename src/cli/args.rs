@@ -3,7 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use triadic::{Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Stream, Triangles, Update};
+use triadic::{
+    Census, Checkpoint, Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Save, Stream, Triangles,
+    Update,
+};
 
 use super::cluster_options::ClusterOptions;
 
@@ -27,6 +30,8 @@ pub enum Command {
         #[command(flatten)]
         input: Input,
         #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
         common: Common,
     },
     /// Triangles in all, at each vertex or on each edge, or their list
@@ -35,6 +40,32 @@ pub enum Command {
     Triangles {
         #[command(flatten)]
         options: Triangles,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The 16 kinds of directed triad, or the four kinds of signed triangle
+    #[command(after_help = "Examples:\n  triadic census follows.txt -o kinds.tsv\n  \
+                            triadic census trust.csv --signed")]
+    Census {
+        #[command(flatten)]
+        options: Census,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Load a graph once and save it, so that later jobs start at once
+    #[command(after_help = "Example:\n  triadic save edges.txt.gz --weights -o graph.triadic\n  \
+                            triadic clustering graph.triadic --measure onnela")]
+    Save {
+        #[command(flatten)]
+        options: Save,
         #[command(flatten)]
         input: Input,
         #[command(flatten)]
@@ -48,6 +79,8 @@ pub enum Command {
         #[command(flatten)]
         input: Input,
         #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
         common: Common,
     },
     /// Exact results after each batch of insertions and deletions, without recounting
@@ -58,6 +91,8 @@ pub enum Command {
         options: Update,
         #[command(flatten)]
         input: Input,
+        #[command(flatten)]
+        output: Output,
         #[command(flatten)]
         common: Common,
     },
@@ -76,6 +111,8 @@ pub enum Command {
     Generate {
         #[command(flatten)]
         options: Generate,
+        #[command(flatten)]
+        output: Output,
         #[command(flatten)]
         common: Common,
     },
@@ -116,31 +153,37 @@ pub enum Command {
     },
 }
 
-impl Command {
-    /// The input and the common options, if this is a job.
-    pub fn job(&self) -> Option<(Option<&Input>, &Common)> {
-        match self {
-            Command::Clustering { input, common, .. }
-            | Command::Triangles { input, common, .. }
-            | Command::Stream { input, common, .. }
-            | Command::Update { input, common, .. } => Some((Some(input), common)),
-            Command::Generate { common, .. } => Some((None, common)),
-            _ => None,
-        }
-    }
+/// What the commands that are jobs have in common.
+pub struct JobOptions<'a> {
+    pub input: Option<&'a Input>,
+    pub output: Option<&'a Output>,
+    pub checkpoint: Option<&'a Checkpoint>,
+    pub common: &'a Common,
+}
 
-    /// The folder of the job's checkpoints.
-    pub fn checkpoint(&self) -> Option<&PathBuf> {
-        match self {
-            Command::Clustering { options, .. } => options.checkpoint.folder.as_ref(),
-            Command::Triangles { options, .. } => options.checkpoint.folder.as_ref(),
-            _ => None,
-        }
+impl Command {
+    /// `None` if it is not a job.
+    pub fn job(&self) -> Option<JobOptions<'_>> {
+        let (input, output, checkpoint, common) = match self {
+            Command::Clustering { options: Clustering { checkpoint, .. }, input, output, common }
+            | Command::Triangles { options: Triangles { checkpoint, .. }, input, output, common }
+            | Command::Census { options: Census { checkpoint, .. }, input, output, common } => {
+                (Some(input), Some(output), Some(checkpoint), common)
+            }
+            Command::Stream { input, output, common, .. } | Command::Update { input, output, common, .. } => {
+                (Some(input), Some(output), None, common)
+            }
+            Command::Save { input, common, .. } => (Some(input), None, None, common),
+            Command::Generate { output, common, .. } => (None, Some(output), None, common),
+            _ => return None,
+        };
+        Some(JobOptions { input, output, checkpoint, common })
     }
 
     /// Every path that a job reads.
     pub fn reads(&self) -> impl Iterator<Item = &PathBuf> {
-        let (input, only) = self.job().map_or((None, None), |(input, common)| (input, common.output.only.as_ref()));
+        let (input, output) = self.job().map_or((None, None), |job| (job.input, job.output));
+        let only = output.and_then(|output| output.only.as_ref());
         let changes = if let Command::Update { options, .. } = self { Some(&options.changes) } else { None };
         input.into_iter().chain(changes).flat_map(|input| input.paths.iter().chain(&input.vertices)).chain(only)
     }
@@ -183,8 +226,6 @@ pub struct Launch {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct Common {
-    #[command(flatten)]
-    pub output: Output,
     /// Print the summary as one JSON object; stream and update print one a line
     #[arg(long, help_heading = "Output")]
     pub json: bool,

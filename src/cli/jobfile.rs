@@ -6,12 +6,13 @@ use std::path::Path;
 use clap::parser::ValueSource;
 use clap::{Arg, Command, CommandFactory, Parser, ValueEnum};
 use toml::{Table, Value};
-use triadic::{Error, Result, StreamMethod};
+use triadic::{Error, Result, Spelling, StreamMethod};
 
 use super::args::{self, Cli};
 use super::files::unreadable;
 
-const COMMANDS: [&str; 8] = ["clustering", "triangles", "stream", "update", "generate", "compare", "rank", "report"];
+const COMMANDS: [&str; 10] =
+    ["clustering", "triangles", "census", "save", "stream", "update", "generate", "compare", "rank", "report"];
 /// A flag on the command line, and the keys of the file that would contradict it.
 const DISPLACES: [(&str, &[&str]); 5] = [
     ("processes", &["hosts", "rank", "local-input"]),
@@ -29,10 +30,13 @@ fn key(argument: &Arg) -> &str {
     })
 }
 
-/// Replaces `run JOB.toml` with the command that the file stands for.
-pub fn expand(command_line: Vec<OsString>) -> Result<Vec<OsString>> {
-    let args::Command::Run(run) = Cli::parse_from(&command_line).command else { return Ok(command_line) };
-    Ok(command_line.into_iter().take(1).chain(arguments(&run.file, &run.overrides)?).collect())
+/// Replaces `run JOB.toml` with the command that the file stands for. It also says how the user has written the options.
+pub fn expand(command_line: Vec<OsString>) -> Result<(Vec<OsString>, Spelling)> {
+    let args::Command::Run(run) = Cli::parse_from(&command_line).command else {
+        return Ok((command_line, Spelling::Flag));
+    };
+    let arguments = command_line.into_iter().take(1).chain(arguments(&run.file, &run.overrides)?);
+    Ok((arguments.collect(), Spelling::Key))
 }
 
 /// The arguments that the file stands for, with the overrides applied.

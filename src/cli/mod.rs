@@ -15,16 +15,17 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use triadic::{Error, Input, Job, Outcome, Result};
+use triadic::{Error, Job, Outcome, Result, Spelling};
 
-use args::{Cli, Command, Common};
+use args::{Cli, Command, JobOptions};
 use console::Console;
 use process::{PEER_FAILED, PEER_LOST};
 
 pub fn main() -> ExitCode {
     process::prepare();
     let role = process::Role::from_environment();
-    let result = jobfile::expand(std::env::args_os().collect()).and_then(|arguments| run(arguments, role));
+    let result = jobfile::expand(std::env::args_os().collect())
+        .and_then(|(arguments, spelling)| run(&arguments, spelling, role));
     match result {
         Ok(status) => status,
         Err(Error::ClosedPipe) => ExitCode::SUCCESS,
@@ -40,71 +41,71 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(arguments: Vec<OsString>, role: process::Role) -> Result<ExitCode> {
-    let job = |input: Input, common: Common, work: &dyn Fn(&Job, &Console) -> Result<Option<Outcome>>| {
-        run_job(input, common, &arguments[1..], role, work).map(|()| ExitCode::SUCCESS)
-    };
-    let command = Cli::parse_from(&arguments).command;
+fn run(arguments: &[OsString], spelling: Spelling, role: process::Role) -> Result<ExitCode> {
+    let command = Cli::parse_from(arguments).command;
+    let job = |work: Work| run_job(&command, &arguments[1..], spelling, role, work).map(|()| ExitCode::SUCCESS);
     if role.is_launched() && command.reads().any(|path| path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())) {
         console::signal(console::ONCE_LINE);
     }
-    match command {
-        Command::Clustering { options, input, common } => {
-            job(input, common, &|job, _| job.clustering(&options).map(Some))
+    match &command {
+        Command::Clustering { options, .. } => job(&|job, _| job.clustering(options).map(Some)),
+        Command::Triangles { options, .. } => job(&|job, _| job.triangles(options).map(Some)),
+        Command::Census { options, .. } => job(&|job, _| job.census(options).map(Some)),
+        Command::Save { options, .. } => job(&|job, _| job.save(options).map(Some)),
+        Command::Generate { options, .. } => job(&|job, _| job.generate(options).map(Some)),
+        Command::Stream { options, .. } => {
+            job(&|job, console| job.stream(options, console.lines(&job.output)).map(Some))
         }
-        Command::Triangles { options, input, common } => {
-            job(input, common, &|job, _| job.triangles(&options).map(Some))
-        }
-        Command::Generate { options, common } => {
-            job(Input::default(), common, &|job, _| job.generate(&options).map(Some))
-        }
-        Command::Stream { options, input, common } => {
-            job(input, common, &|job, console| job.stream(&options, console.lines(&job.output)).map(Some))
-        }
-        Command::Update { options, input, common } => job(input, common, &|job, console| {
+        Command::Update { options, .. } => job(&|job, console| {
             let console = console.yielding_stdout_to(options.deltas.as_deref());
-            job.update(&options, console.lines(&job.output)).map(|_| None)
+            job.update(options, console.lines(&job.output)).map(|_| None)
         }),
         Command::Inspect { input, json } => {
             let inspection = input.inspect()?;
             inspection.warnings().iter().for_each(|warning| console::report("warning", warning));
-            let text = if json { inspection.to_json() } else { inspection.to_string() };
+            let text = if *json { inspection.to_json() } else { inspection.to_string() };
             console::print(text + "\n").map(|()| ExitCode::SUCCESS)
         }
-        Command::Launch(options) => launch::run(&options),
+        Command::Launch(options) => launch::run(options),
         Command::Run(_) => Err(Error::Usage("a job file cannot run another".into())),
         Command::Report(report) => report.run().map(|()| ExitCode::SUCCESS),
         Command::Rank { options, json } => {
-            let console = Console::plain(json)
+            let console = Console::plain(*json)
                 .yielding_stdout_to(options.output.as_deref())
                 .yielding_stdout_to(options.plot.as_deref());
             console.summary(&options.run()?).map(|()| ExitCode::SUCCESS)
         }
         Command::Compare { options, json } => {
             let comparison = options.run()?;
-            let printed = Console::plain(json).yielding_stdout_to(options.plot.as_deref()).summary(&comparison.summary);
+            let printed =
+                Console::plain(*json).yielding_stdout_to(options.plot.as_deref()).summary(&comparison.summary);
             let Some(violation) = comparison.violation else { return printed.map(|()| ExitCode::SUCCESS) };
             console::report("error", &format!("outside the tolerance: {violation}"));
             Ok(ExitCode::FAILURE)
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "triadic", &mut script);
+            clap_complete::generate(*shell, &mut Cli::command(), "triadic", &mut script);
             console::print(script).map(|()| ExitCode::SUCCESS)
         }
     }
 }
 
-/// `work` returns the outcome if its summary is still to be printed.
+/// It returns the outcome if its summary is still to be printed.
+type Work<'a> = &'a dyn Fn(&Job, &Console) -> Result<Option<Outcome>>;
+
 fn run_job(
-    input: Input,
-    common: Common,
+    command: &Command,
     arguments: &[OsString],
+    spelling: Spelling,
     role: process::Role,
-    work: &dyn Fn(&Job, &Console) -> Result<Option<Outcome>>,
+    work: Work,
 ) -> Result<()> {
-    let mut job = Job::new(input);
-    (job.output, job.resources, job.seed) = (common.output, common.resources, common.seed);
+    let JobOptions { input, output, common, .. } =
+        command.job().ok_or_else(|| Error::Internal("this command is no job".into()))?;
+    let mut job = Job::new(input.cloned().unwrap_or_default());
+    job.output = output.cloned().unwrap_or_default();
+    (job.resources, job.seed, job.spelling) = (common.resources.clone(), common.seed, spelling);
     process::cancel_on_signals(&job.control)?;
     let children = common.cluster.apply(&mut job, arguments, role)?;
     let leader = job.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);

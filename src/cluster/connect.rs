@@ -17,6 +17,8 @@ use super::{Cluster, Identity, Link, is_loopback, split};
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, message};
+use crate::base::option;
 
 /// The time that one connection gets for each step of the handshake.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -78,9 +80,9 @@ pub fn connect(
 fn gather(cluster: &Cluster, hello: Hello, control: &Control, mesh: &mut Mesh) -> Result<()> {
     let processes = cluster.hosts.len();
     let us = cluster.name(cluster.rank);
-    let trouble = |cause: io::Error| Error::Io(format!("{us} cannot set up its connections: {cause}"));
+    let trouble = |cause: io::Error| Error::io(format!("{us} cannot set up its connections: {cause}"));
     let listener = listen(cluster)
-        .map_err(|cause| Error::Io(format!("{us} cannot listen: {cause}; choose another port in the hosts file")))?;
+        .map_err(|cause| Error::io(format!("{us} cannot listen: {cause}; choose another port in the hosts file")))?;
     let (events, inbox) = mpsc::channel();
     let greeter = Arc::new(Greeter { cluster: cluster.clone(), hello, events });
     let heartbeats = Heartbeats::start().map_err(trouble)?;
@@ -92,7 +94,7 @@ fn gather(cluster: &Cluster, hello: Hello, control: &Control, mesh: &mut Mesh) -
 
     let mut deadline = Instant::now() + cluster.connect_timeout.mul_f64(0.95);
     let mut missing: Vec<usize> = (0..processes).filter(|process| *process != cluster.rank).collect();
-    let mut hints = vec![String::new(); processes];
+    let mut hints = vec![Message::default(); processes];
     let mut mismatch = None;
     while !missing.is_empty() && Instant::now() < deadline {
         if control.is_cancelled() {
@@ -112,19 +114,20 @@ fn gather(cluster: &Cluster, hello: Hello, control: &Control, mesh: &mut Mesh) -
                     mesh.threads = mesh.threads.min(hello.threads);
                 } else {
                     difference
-                        .get_or_insert(format!("two processes run as {them}, or their hosts are in another order"));
+                        .get_or_insert(message!("two processes run as {}, or their hosts are in another order", them));
                 }
-                (hello.process, difference.map(|what| format!("{what}; start every process with the same job")))
+                (hello.process, difference.map(|what| message!("{}; start every process with the same job", what)))
             }
-            Ok(Event::Refused { process, why }) => {
-                (process, Some(format!("{} {why}; give every process the same --key-file", cluster.name(process))))
-            }
+            Ok(Event::Refused { process, why }) => (
+                process,
+                Some(message!("{} {}; give every process the same {}", cluster.name(process), why, option::KEY_FILE)),
+            ),
             Ok(Event::Unreachable { process, why }) => {
-                hints[process] = format!(" ({why})");
+                hints[process] = message!(" ({})", why);
                 continue;
             }
             Ok(Event::Stranger(what)) => {
-                hints[cluster.rank..].fill(format!(" ({what}, so check --key-file)"));
+                hints[cluster.rank..].fill(message!(" ({}, so check {})", what, option::KEY_FILE));
                 continue;
             }
             Err(_) => continue,
@@ -137,11 +140,12 @@ fn gather(cluster: &Cluster, hello: Hello, control: &Control, mesh: &mut Mesh) -
     }
     match (mismatch, missing.first()) {
         (Some(difference), _) => Err(Error::Mismatch(difference)),
-        (None, Some(&process)) => Err(Error::PeerLost(format!(
-            "{} did not arrive within {} s{}; start it, or raise --connect-timeout",
+        (None, Some(&process)) => Err(Error::PeerLost(message!(
+            "{} did not arrive within {} s{}; start it, or raise {}",
             missing.iter().take(8).map(|process| cluster.name(*process)).collect::<Vec<_>>().join(", "),
             cluster.connect_timeout.as_secs_f64(),
-            hints[process]
+            hints[process],
+            option::CONNECT_TIMEOUT
         ))),
         (None, None) => Ok(()),
     }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use snow::StatelessTransportState;
 
 use super::{Cluster, Link};
+use crate::base::message::{Filling, Message, OptionName, message};
 
 /// The version, and a digest of the source.
 pub const BUILD: &str = env!("TRIADIC_BUILD");
@@ -19,6 +20,8 @@ const MAGIC: &[u8; 8] = b"TRIADIC1";
 const PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
 /// An ephemeral public key and a tag.
 const NOISE_MESSAGE_BYTES: usize = 48;
+/// It starts the names in an [`Identity`] that are those of options. Other versions write them in the same way.
+const OPTION_MARK: &str = "--";
 
 /// Everything that the processes of a job must agree on, as (what it is, its value).
 #[derive(Clone, Default, Debug, Serialize, Deserialize)]
@@ -29,19 +32,24 @@ impl Identity {
         self.0.push((name.into(), value.to_string()));
     }
 
+    pub fn add_option(&mut self, option: OptionName, value: impl ToString) {
+        self.add(format!("{OPTION_MARK}{}", option.0), value);
+    }
+
     pub fn followed_by(mut self, other: Identity) -> Identity {
         self.0.extend(other.0);
         self
     }
 
     /// The first difference, in words. `us` and `them` say where each holds, as "on rank 0" does.
-    pub fn difference(&self, theirs: &Identity, us: &str, them: &str) -> Option<String> {
+    pub fn difference(&self, theirs: &Identity, us: &str, them: &str) -> Option<Message> {
         let value = |identity: &Identity, name: &str| {
             identity.0.iter().find(|(key, _)| key == name).map_or("not given".to_owned(), |(_, value)| value.clone())
         };
         self.0.iter().chain(&theirs.0).find_map(|(name, _)| {
             let (here, there) = (value(self, name), value(theirs, name));
-            (here != there).then(|| format!("{name} is {there} {them} but {here} {us}"))
+            let name = name.strip_prefix(OPTION_MARK).map_or(name.into(), |option| OptionName(option).to_message());
+            (here != there).then(|| message!("{} is {} {} but {} {}", name, there, them, here, us))
         })
     }
 }

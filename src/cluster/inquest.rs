@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::alarm::Alarm;
 use crate::base::error::Error;
 use crate::base::lock;
+use crate::base::message::message;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Finding {
@@ -47,13 +48,18 @@ impl Inquest {
 
     /// Fails the job, because the link to a peer broke or fell silent.
     pub(super) fn lose(&self, peer: usize, message: String, is_silence: bool) {
-        self.note(Finding { error: Error::PeerLost(message), lost: Some(peer), is_silence, at: SystemTime::now() });
+        self.note(Finding {
+            error: Error::PeerLost(message.into()),
+            lost: Some(peer),
+            is_silence,
+            at: SystemTime::now(),
+        });
     }
 
     /// Fails the job, because a peer has. `statement` is what its [`statement`](Self::statement) returned.
     pub(super) fn hear(&self, peer: usize, name: &str, statement: &[u8]) {
         lock(&self.record).heard.push(peer);
-        let unexplained = |_| Finding::of(Error::PeerFailed(format!("{name} failed")));
+        let unexplained = |_| Finding::of(Error::PeerFailed(message!("{} failed", name)));
         self.note(serde_json::from_slice(statement).unwrap_or_else(unexplained));
     }
 
@@ -68,7 +74,7 @@ impl Inquest {
         let finding = known.unwrap_or_else(|| match cause {
             // These name the process at fault already.
             Error::PeerLost(_) | Error::Mismatch(_) | Error::ClosedPipe => Finding::of(cause.clone()),
-            _ => Finding::of(Error::PeerFailed(format!("{} failed: {cause}", self.name))),
+            _ => Finding::of(Error::PeerFailed(message!("{} failed: {}", self.name, cause.message()))),
         });
         serde_json::to_vec(&finding).unwrap_or_default()
     }
@@ -88,9 +94,11 @@ impl Inquest {
             return cause;
         }
         if first.is_silence && record.heard.is_empty() && self.peers > 1 {
-            let (first, name) = (&first.error, &self.name);
-            return Error::PeerLost(format!(
-                "{name} is cut off from all the others, or they have all stopped; {first}"
+            let (first, name) = (first.error.message(), &self.name);
+            return Error::PeerLost(message!(
+                "{} is cut off from all the others, or they have all stopped; {}",
+                name,
+                first
             ));
         }
         first.error.clone()
@@ -116,7 +124,7 @@ mod tests {
     }
 
     fn verdict(inquest: &Inquest) -> String {
-        inquest.verdict(inquest.alarm.check().unwrap_err()).to_string()
+        inquest.verdict(inquest.alarm.check().unwrap_err()).message().worded(Default::default())
     }
 
     #[test]

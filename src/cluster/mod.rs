@@ -15,6 +15,8 @@ pub use handshake::{BUILD, Identity};
 pub use link::Link;
 
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 
 /// The place of this process among those that run a job together.
 #[derive(Clone)]
@@ -64,11 +66,17 @@ impl Cluster {
     pub(crate) fn validate(&self) -> Result<()> {
         if self.rank >= self.hosts.len() {
             let (process, count) = (self.rank, self.hosts.len());
-            return Err(Error::usage(format!("--rank {process} is not among the {count} hosts; ranks count from 0")));
+            return Err(Error::usage(message!(
+                "{} is not among the {} hosts; ranks count from 0",
+                option::RANK.is(process),
+                count
+            )));
         }
         if self.key.as_ref().is_some_and(|key| key.len() < LEAST_KEY_BYTES) {
-            return Err(Error::usage(format!(
-                "the key is shorter than {LEAST_KEY_BYTES} bytes; make a --key-file with `head -c 32 /dev/urandom`"
+            return Err(Error::usage(message!(
+                "the key is shorter than {} bytes; make a {} with `head -c 32 /dev/urandom`",
+                LEAST_KEY_BYTES,
+                option::KEY_FILE
             )));
         }
         for (process, address) in self.hosts.iter().enumerate() {
@@ -79,9 +87,12 @@ impl Cluster {
                 return Err(Error::usage(format!("{address} is listed twice; give each process a port of its own")));
             }
             if (self.key.is_none() || self.listener.is_some()) && !self.trusted_network && !is_loopback(host) {
-                return Err(Error::usage(format!(
-                    "{address} is not a loopback address, so anyone on the network could join or read this job; \
-                     give every process the same --key-file, or pass --trusted-network"
+                return Err(Error::usage(message!(
+                    "{} is not a loopback address, so anyone on the network could join or read this job; \
+                     give every process the same {}, or pass {}",
+                    address,
+                    option::KEY_FILE,
+                    option::TRUSTED_NETWORK
                 )));
             }
         }

@@ -4,8 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::base::lock;
 use crate::cluster::Link;
@@ -15,14 +14,19 @@ use crate::memory::{Memory, os};
 pub struct Run {
     pub seconds: f64,
     /// Seconds by phase, in order.
-    pub phases: Map<String, Value>,
+    #[serde(serialize_with = "as_map")]
+    pub phases: Vec<(&'static str, f64)>,
     pub threads: usize,
     /// It went on from a checkpoint.
     pub resumed: bool,
-    /// Only a job that finds triangles has one.
+    /// Only a job that counts or samples in a loaded graph has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<CountingPlan>,
     pub processes: Vec<Cost>,
+}
+
+fn as_map<S: Serializer>(phases: &[(&str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(phases.iter().copied())
 }
 
 /// How wedges were brought to their closing edges.
@@ -93,11 +97,14 @@ impl Recorder {
 
     pub fn run(&self, threads: usize, processes: Vec<Cost>) -> Run {
         let (starts, now) = (lock(&self.starts), Instant::now());
-        let mut phases = Map::new();
+        let mut phases = Vec::<(&str, f64)>::new();
         for (index, (phase, start)) in starts.iter().enumerate() {
             let end = starts.get(index + 1).map_or(now, |next| next.1);
-            let earlier = phases.get(*phase).and_then(Value::as_f64).unwrap_or(0.0);
-            phases.insert((*phase).into(), (earlier + (end - *start).as_micros() as f64 / 1e6).into());
+            let seconds = (end - *start).as_micros() as f64 / 1e6;
+            match phases.iter_mut().find(|(name, _)| name == phase) {
+                Some((_, earlier)) => *earlier += seconds,
+                None => phases.push((phase, seconds)),
+            }
         }
         let seconds = (now - starts[0].1).as_micros() as f64 / 1e6;
         Run { seconds, phases, threads, resumed: self.resumed.load(Relaxed), plan: *lock(&self.plan), processes }

@@ -19,6 +19,8 @@ use super::network::allocators;
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 use crate::cluster::{self, Cluster, Identity, Link, Mesh};
 use crate::memory::Memory;
 
@@ -73,7 +75,7 @@ pub fn execute<T: Send + 'static>(
         let _ = results.send(result.filter(|_| layout.thread == 0));
     });
     if let Err(cause) = &workers {
-        alarm.raise(Error::Resources(format!("cannot start a worker: {cause}; use fewer --threads")));
+        alarm.raise(Error::Resources(message!("cannot start a worker: {}; use fewer {}", cause, option::THREADS)));
     }
 
     let (mut result, mut cancelled_at) = (None, None);

@@ -20,6 +20,7 @@ mod queue;
 mod stepper;
 
 pub use context::Context;
+pub use cost::{Cost, Run};
 pub use dataflow::Exchange;
 pub use execute::{Setup, execute};
 pub use layout::Layout;

@@ -41,7 +41,7 @@ pub(super) fn allocators(
     });
     hooks.refill.limit = Some(1);
     let (builders, guard) = initialize_networking_from_sockets(local, mesh, process, threads, hooks)
-        .map_err(|cause| Error::Io(format!("cannot start the network threads: {cause}")))?;
+        .map_err(|cause| Error::io(format!("cannot start the network threads: {cause}")))?;
     Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Some(guard)))
 }
 

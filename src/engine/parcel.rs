@@ -119,7 +119,7 @@ impl Inbound {
 
 pub(super) fn decode<M: Columns>(from: usize, encoded: &[u8]) -> Result<M> {
     M::decode(encoded)
-        .map_err(|_| Error::Io(format!("a message from worker {from} arrived damaged; run the job again")))
+        .map_err(|_| Error::io(format!("a message from worker {from} arrived damaged; run the job again")))
 }
 
 impl<M> Accountable for Parcel<M> {
@@ -200,6 +200,6 @@ mod tests {
         parcels.remove(1);
         let mut inbound = Inbound::default();
         let error = parcels.iter_mut().find_map(|parcel| inbound.open(parcel).err()).unwrap();
-        assert!(error.to_string().contains("worker 3 arrived damaged"));
+        assert!(error.message().worded(Default::default()).contains("worker 3 arrived damaged"));
     }
 }

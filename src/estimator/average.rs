@@ -15,7 +15,7 @@ use std::collections::BinaryHeap;
 use hashbrown::HashMap;
 
 use super::slots::Watchlist;
-use super::{Estimator, Figure, Figures, footprint};
+use super::{Estimator, Figure, Figures, Quantity, footprint};
 use crate::base::hash::{self, keyed};
 
 /// More samples of one vertex than this would gain less than they cost.
@@ -191,9 +191,12 @@ impl Estimator for Average {
             Figure::Share { hits, trials, times: 1.0, most: 1.0, effect: effect.min(1.0) }
         };
         vec![
-            ("average_clustering", share(self.vertices.len())),
-            ("average_clustering_degree2", share(self.vertices.values().filter(|vertex| vertex.degree > 1).count())),
-            ("samples", Figure::Held(each * self.vertices.len() as u64)),
+            (Quantity::AverageClustering, share(self.vertices.len())),
+            (
+                Quantity::AverageClusteringDegree2,
+                share(self.vertices.values().filter(|vertex| vertex.degree > 1).count()),
+            ),
+            (Quantity::Samples, Figure::Held(each * self.vertices.len() as u64)),
         ]
     }
 }

@@ -14,7 +14,7 @@ use rand::Rng;
 
 use super::sample::EdgeSample;
 use super::slots::{Slots, Watchlist};
-use super::{Chunk, Estimator, Fault, Figure, Figures, Total, hubs, repeat, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Quantity, Total, hubs, repeat, unordered};
 use crate::base::hash::{self, Random, below, unit};
 use crate::base::stats::ratio;
 
@@ -158,10 +158,10 @@ impl Estimator for Birthday {
         let (share, variance) = share.unwrap_or_default();
         let variance = variance * wedges * wedges + share * share * wedge_variance;
         vec![
-            ("edges", Figure::Exact(self.time)),
-            ("wedges", Figure::Total(Some(Total::new(wedges, wedge_variance, step)))),
-            ("triangles", Figure::Total(Some(Total::new(share * wedges, variance, (slot * wedges).max(step))))),
-            ("transitivity", Figure::Total(transitivity)),
+            (Quantity::Edges, Figure::Exact(self.time)),
+            (Quantity::Wedges, Figure::Total(Some(Total::new(wedges, wedge_variance, step)))),
+            (Quantity::Triangles, Figure::Total(Some(Total::new(share * wedges, variance, (slot * wedges).max(step))))),
+            (Quantity::Transitivity, Figure::Total(transitivity)),
         ]
     }
 }

@@ -14,7 +14,7 @@ use super::degrees::{Degree, Offer};
 use super::numbering::Numbering;
 use super::sample::EdgeSample;
 use super::wedge_filter::WedgeFilter;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, hubs, key};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Quantity, Row, Total, VertexEstimates, footprint, hubs, key};
 use crate::base::hash::{of_edge, unit};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
@@ -183,15 +183,16 @@ impl Estimator for Distinct {
             let variance = self.variance(squares, by_edge) / wedges.value.powi(2);
             Total { most: 1.0, ..Total::new(share, variance, 2.0 * (1.0 - p * p) / formed) }
         });
-        let vertices = self.keeps_vertices.then(|| ("vertices", Figure::Exact(self.numbering.vertices() as u64)));
+        let vertices =
+            self.keeps_vertices.then(|| (Quantity::Vertices, Figure::Exact(self.numbering.vertices() as u64)));
         let estimates = [
-            ("edges", Some(Total::new(kept / p, kept * (1.0 - p) / (p * p), 0.0))),
-            ("wedges", Some(wedges)),
-            ("triangles", Some(triangles)),
-            ("transitivity", transitivity),
+            (Quantity::Edges, Some(Total::new(kept / p, kept * (1.0 - p) / (p * p), 0.0))),
+            (Quantity::Wedges, Some(wedges)),
+            (Quantity::Triangles, Some(triangles)),
+            (Quantity::Transitivity, transitivity),
         ];
         let estimates = estimates.map(|(key, estimate)| (key, Figure::Total(estimate)));
-        vertices.into_iter().chain(estimates).chain([("edges_kept", Figure::Held(kept as u64))]).collect()
+        vertices.into_iter().chain(estimates).chain([(Quantity::EdgesKept, Figure::Held(kept as u64))]).collect()
     }
 
     fn unseen(&self, copies: usize) -> u64 {
@@ -223,23 +224,18 @@ impl Estimator for Distinct {
             let (near, count) = (self.sample.neighbours(key(id)), found.get(&key(id)).copied().unwrap_or(0.0));
             let sharing: f64 = near.iter().map(|(_, slot)| loads[*slot as usize] * (loads[*slot as usize] - 1.0)).sum();
             let (variance, step) = (self.variance(count, sharing + 2.0 * count), 1.0 / (p * p) - 1.0);
+            let (triangles, wedges) = (count / (p * p), pairs_of_estimate(degree.value, degree.variance));
             visit(
                 id,
-                [
-                    degree.value,
-                    count / (p * p),
-                    variance,
-                    step,
-                    degree.variance,
-                    pairs_of_estimate(degree.value, degree.variance),
-                ],
+                Row { degree: degree.value, degree_variance: degree.variance, wedges, triangles, variance, step },
             );
         }
     }
 }
 
 /// The degree is an estimate too, so its interval bounds the triangles, and widens that of the coefficient.
-pub(super) fn vertex([degree, count, variance, step, degree_variance, wedges]: Row, copies: f64) -> [Estimate; 3] {
+pub(super) fn vertex(sums: Row, copies: f64) -> VertexEstimates {
+    let Row { degree, degree_variance, wedges, triangles: count, variance, step } = sums;
     let (degree, wedges, squared) = (degree / copies, wedges / copies, copies * copies);
     let degree_reach = Z * (degree_variance / squared).sqrt();
     let most_wedges = pairs((degree + degree_reach).ceil() as u64) as f64;
@@ -250,5 +246,6 @@ pub(super) fn vertex([degree, count, variance, step, degree_variance, wedges]: R
     let from_degree = 2.0 * value * ratio(degree_reach, degree);
     let widened = |reach: f64| in_quadrature(reach, from_degree);
     let (low, high) = (value - widened(value - low), value + widened(high - value));
-    [Estimate::exact(degree), triangles, Estimate { value, low, high }.within(0.0, 1.0)]
+    let clustering = Estimate { value, low, high }.within(0.0, 1.0);
+    VertexEstimates { degree: Estimate::exact(degree), triangles, clustering }
 }

@@ -6,6 +6,8 @@ use hashbrown::HashSet;
 
 use super::{Chunk, Fault};
 use crate::base::hash::{mix, of_edge};
+use crate::base::message::message;
+use crate::base::option;
 
 /// The vertices remembered, to notice one whose list comes twice. Past this, they are a sample.
 const REMEMBERED: usize = 1 << 16;
@@ -49,8 +51,11 @@ impl Grouper {
                 self.flush(emit);
                 self.vertex = Some(ends[column]);
                 if !self.remember(mix(ends[column])) {
-                    let problem = "this method needs each vertex's edges together, and this vertex had a list before; \
-                                   pass --group to group the edges first, or use `stream reservoir`";
+                    let problem = message!(
+                        "this method needs each vertex's edges together, and this vertex had a list before; \
+                                   pass {} to group the edges first, or use `stream reservoir`",
+                        option::GROUP
+                    );
                     return Err(Fault { edge, problem: problem.into() });
                 }
             }

@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 use rand::Rng;
 
 use super::slots::Slots;
-use super::{Estimator, Figure, Figures, Total};
+use super::{Estimator, Figure, Figures, Quantity, Total};
 use crate::base::hash::{self, Random, below};
 use crate::base::stats::{pairs, variance_of_mean};
 
@@ -204,6 +204,6 @@ impl Estimator for K33 {
             total.value += sum;
             total.variance += count * count * variance_of_mean(sum, squares, count, f64::MAX);
         }
-        vec![("k33", Figure::Total(Some(total))), ("lists_skipped", Figure::Exact(self.skipped))]
+        vec![(Quantity::K33, Figure::Total(Some(total))), (Quantity::ListsSkipped, Figure::Exact(self.skipped))]
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, footprint, unordered};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Quantity, Row, Total, VertexEstimates, footprint, unordered};
 use crate::base::hash::{self, below, mix};
 use crate::base::ids::Id;
 use crate::base::stats::{Estimate, in_quadrature, pairs_of_estimate};
@@ -71,9 +71,9 @@ impl Estimator for Local {
         let (kept, colors) = (self.edges.len() as f64, self.colors as f64);
         let edges = Total::new(kept * colors, kept * colors * (colors - 1.0), colors - 1.0);
         vec![
-            ("edges", Figure::Total(Some(edges))),
-            ("colors", Figure::Exact(self.colors)),
-            ("edges_kept", Figure::Held(kept as u64)),
+            (Quantity::Edges, Figure::Total(Some(edges))),
+            (Quantity::Colors, Figure::Exact(self.colors)),
+            (Quantity::EdgesKept, Figure::Held(kept as u64)),
         ]
     }
 
@@ -100,23 +100,15 @@ impl Estimator for Local {
                 self.edges.contains_key(&unordered(list[a][1], list[b][1]))
             });
             let id = self.names.get(&vertex).map_or(Id::Number(vertex), |name| Id::Text(name));
-            visit(
-                id,
-                [
-                    degree,
-                    degree * (colors - 1.0),
-                    f64::from(closed.is_some()),
-                    f64::from(closed == Some(true)),
-                    0.0,
-                    0.0,
-                ],
-            );
+            let (wedges, triangles) = (f64::from(closed.is_some()), f64::from(closed == Some(true)));
+            visit(id, Row { degree, degree_variance: degree * (colors - 1.0), wedges, triangles, ..Row::default() });
         }
     }
 }
 
 /// As in the paper, a vertex is reported if half of the copies tested a wedge of it.
-pub(super) fn vertex([degree, variance, tested, closed, ..]: Row, copies: f64) -> Option<[Estimate; 3]> {
+pub(super) fn vertex(sums: Row, copies: f64) -> Option<VertexEstimates> {
+    let Row { degree, degree_variance: variance, wedges: tested, triangles: closed, .. } = sums;
     (2.0 * tested >= copies).then(|| {
         let variance = variance / (copies * copies);
         let (degree, clustering) =
@@ -128,6 +120,6 @@ pub(super) fn vertex([degree, variance, tested, closed, ..]: Row, copies: f64) -
         };
         let triangles =
             Estimate { value, low: (value - reach(|each| each.low)).max(0.0), high: value + reach(|each| each.high) };
-        [degree, triangles, clustering]
+        VertexEstimates { degree, triangles, clustering }
     })
 }

@@ -24,6 +24,8 @@ use figure::Total;
 pub use incidence::Grouper;
 
 use crate::base::ids::{Id, Ids};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::stats::Estimate;
 use crate::input::Edges;
 
@@ -66,14 +68,60 @@ pub struct Settings {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fault {
     pub edge: usize,
-    pub problem: String,
+    pub problem: Message,
 }
 
-/// Each under its summary key.
-pub type Figures = Vec<(&'static str, Figure)>;
+/// What a figure is of. Its name in snake case is its key in the summary.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
+#[value(rename_all = "snake_case")]
+pub enum Quantity {
+    Vertices,
+    Edges,
+    EdgesKept,
+    Wedges,
+    Triangles,
+    Transitivity,
+    AverageClustering,
+    AverageClusteringDegree2,
+    Samples,
+    Colors,
+    K33,
+    ListsSkipped,
+}
 
-/// What one copy knows of a vertex. The rows of all copies are added up.
-pub type Row = [f64; 6];
+pub type Figures = Vec<(Quantity, Figure)>;
+
+/// What one copy knows of a vertex. The rows of all copies are added up. A method leaves at 0 what it does not use.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Row {
+    degree: f64,
+    degree_variance: f64,
+    /// The wedges that the triangles are a share of. For [`local`], those that were tested.
+    wedges: f64,
+    /// For [`local`], the tested wedges that were closed.
+    triangles: f64,
+    /// Of the triangles: see [`Total`].
+    variance: f64,
+    step: f64,
+}
+
+impl Row {
+    pub fn add(&mut self, other: &Row) {
+        self.degree += other.degree;
+        self.degree_variance += other.degree_variance;
+        self.wedges += other.wedges;
+        self.triangles += other.triangles;
+        self.variance += other.variance;
+        self.step += other.step;
+    }
+}
+
+pub struct VertexEstimates {
+    pub degree: Estimate,
+    pub triangles: Estimate,
+    pub clustering: Estimate,
+}
 
 /// Edges of the stream, with a 64-bit key for each end: a number itself, or the hash of a text.
 pub struct Chunk {
@@ -171,7 +219,7 @@ impl Settings {
     }
 
     /// A vertex's degree, triangles and clustering, from the sum of its rows. `None` if it is not to be reported.
-    pub fn vertex(self, sums: Row, copies: f64) -> Option<[Estimate; 3]> {
+    pub fn vertex(self, sums: Row, copies: f64) -> Option<VertexEstimates> {
         match self.method {
             StreamMethod::Local => local::vertex(sums, copies),
             _ if self.repeats => Some(distinct::vertex(sums, copies)),
@@ -181,8 +229,10 @@ impl Settings {
 }
 
 fn repeat(edge: usize) -> Fault {
-    let problem =
-        "this edge has been seen before, in one direction or the other, which would bias the estimate; pass --repeats";
+    let problem = message!(
+        "this edge has been seen before, in one direction or the other, which would bias the estimate; pass {}",
+        option::REPEATS
+    );
     Fault { edge, problem: problem.into() }
 }
 

@@ -15,7 +15,7 @@ use rand::Rng;
 
 use super::numbering::Numbering;
 use super::sample::EdgeSample;
-use super::{Chunk, Estimator, Fault, Figure, Figures, Row, Total, hubs, repeat};
+use super::{Chunk, Estimator, Fault, Figure, Figures, Quantity, Row, Total, VertexEstimates, hubs, repeat};
 use crate::base::hash::{self, Random, below};
 use crate::base::ids::{Id, Ids};
 use crate::base::prefetch;
@@ -214,12 +214,12 @@ impl Estimator for Reservoir {
             ..Total::new(self.total[0], self.total[1].max(0.0), self.step())
         };
         vec![
-            ("vertices", Figure::Exact(self.vertices.len() as u64)),
-            ("edges", Figure::Exact(self.edges)),
-            ("wedges", Figure::Exact(self.wedges)),
-            ("triangles", Figure::Total(Some(triangles))),
-            ("transitivity", Figure::Total(triangles.share_of(wedges / 3.0))),
-            ("edges_kept", Figure::Held(self.sample.len() as u64)),
+            (Quantity::Vertices, Figure::Exact(self.vertices.len() as u64)),
+            (Quantity::Edges, Figure::Exact(self.edges)),
+            (Quantity::Wedges, Figure::Exact(self.wedges)),
+            (Quantity::Triangles, Figure::Total(Some(triangles))),
+            (Quantity::Transitivity, Figure::Total(triangles.share_of(wedges / 3.0))),
+            (Quantity::EdgesKept, Figure::Held(self.sample.len() as u64)),
         ]
     }
 
@@ -242,16 +242,18 @@ impl Estimator for Reservoir {
 
     fn rows(&self, visit: &mut dyn FnMut(Id, Row)) {
         for ((id, vertex), [count, variance]) in self.numbering.ids().zip(&self.vertices).zip(&self.counts) {
-            visit(id, [f64::from(vertex.degree), *count, variance.max(0.0), self.step(), 0.0, 0.0]);
+            let (degree, variance) = (f64::from(vertex.degree), variance.max(0.0));
+            visit(id, Row { degree, triangles: *count, variance, step: self.step(), ..Row::default() });
         }
     }
 }
 
-pub(super) fn vertex([degree, count, variance, step, ..]: Row, copies: f64, has_deletions: bool) -> [Estimate; 3] {
+pub(super) fn vertex(sums: Row, copies: f64, has_deletions: bool) -> VertexEstimates {
+    let Row { degree, triangles: count, variance, step, .. } = sums;
     let (degree, squared) = (degree / copies, copies * copies);
     let wedges = pairs(degree.round() as u64) as f64;
     let total = Total { has_deletions, ..Total::new(count / copies, variance / squared, step / squared) };
     let triangles = total.estimate().in_whole_numbers().within(0.0, wedges);
     let clustering = if wedges > 0.0 { triangles.over(wedges) } else { Estimate::exact(0.0) };
-    [Estimate::exact(degree), triangles, clustering]
+    VertexEstimates { degree: Estimate::exact(degree), triangles, clustering }
 }

@@ -4,7 +4,7 @@
 //! triangle's three wedges are seen to close, so if a share ρ of the slots is, there are ρ·wedges/2 triangles.
 
 use super::slots::{Slots, Watchlist};
-use super::{Estimator, Figure, Figures};
+use super::{Estimator, Figure, Figures, Quantity};
 use crate::base::hash::{self, Random};
 use crate::base::stats::pairs;
 
@@ -58,10 +58,10 @@ impl Estimator for Transitivity {
         let closed = self.samples.iter().flatten().filter(|(ends, list)| self.closing.came_after(*ends, *list)).count();
         let (hits, trials, wedges) = (closed as u64, self.samples.len() as u64, self.wedges as f64);
         vec![
-            ("wedges", Figure::Exact(self.wedges)),
-            ("triangles", Figure::Share { hits, trials, times: wedges / 2.0, most: wedges / 3.0, effect: 1.0 }),
+            (Quantity::Wedges, Figure::Exact(self.wedges)),
+            (Quantity::Triangles, Figure::Share { hits, trials, times: wedges / 2.0, most: wedges / 3.0, effect: 1.0 }),
             (
-                "transitivity",
+                Quantity::Transitivity,
                 Figure::Share {
                     hits,
                     trials: if self.wedges > 0 { trials } else { 0 },

@@ -1,15 +1,14 @@
 //! The id, the rank and the degree of every vertex, and the counts of the whole graph.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::placement::Rank;
-use super::sums::{Increments, VertexSums};
+use super::sums::VertexSums;
 use crate::base::error::Result;
 use crate::base::ids::Ids;
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
+use crate::engine::Context;
 use crate::measure::Weights;
 
 /// One worker's run of vertices, in id order. Worker 0 has the first run.
@@ -69,17 +68,20 @@ impl Directory {
         }
         Ok(())
     }
-}
 
-impl Graph {
-    /// Sends a value for each vertex of the directory, given by its place there, to the vertex's owner. Collective.
-    pub fn values_by_rank(&self, context: &mut Context, value: impl Fn(usize) -> f64) -> Result<Arc<VertexSums>> {
-        let values = VertexSums::shared(context, self.totals.vertices as u32, 1)?;
-        let send = |(vertex, rank): (usize, &Rank), outbox: &mut Outbox<Increments>| {
-            let (owner, slot) = values.placement.locate(*rank);
-            outbox.process(owner).push(slot, &[value(vertex)]);
-        };
-        source_of_each(self.directory.ranks.iter().enumerate(), send).exchange().sink(context, values.adder(0))?;
-        Ok(values)
+    /// Replaces each degree with what `revised` makes of it and of the vertex's one sum. Collective.
+    pub fn revise_degrees(
+        &mut self,
+        context: &mut Context,
+        sums: &VertexSums,
+        revised: impl Fn(u32, f64) -> u32,
+    ) -> Result<()> {
+        let mut degrees = std::mem::take(&mut self.degrees);
+        self.for_each_part(context, sums, |part, sums| {
+            degrees[part].iter_mut().zip(sums).for_each(|(degree, sum)| *degree = revised(*degree, *sum));
+            Ok(())
+        })?;
+        self.degrees = degrees;
+        Ok(())
     }
 }

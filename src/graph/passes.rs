@@ -13,7 +13,7 @@ use crate::memory::{Memory, Reservation, os};
 
 /// What a pass keeps in memory for each edge of its lists.
 #[derive(Clone, Copy)]
-pub struct Footprint {
+pub struct PassFootprint {
     /// Whether it reads their payloads. Otherwise those may stay on disk.
     pub has_payloads: bool,
     /// What it adds of its own.
@@ -25,7 +25,7 @@ pub fn plan_passes(
     context: &mut Context,
     shard: &Shard,
     ranks: Range<Rank>,
-    footprint: Footprint,
+    footprint: PassFootprint,
 ) -> Result<Vec<Range<Rank>>> {
     // Every thread has dropped what the last phase held before the room is measured.
     context.barrier()?;
@@ -44,7 +44,7 @@ pub fn plan_passes(
 }
 
 /// How many of these pieces, from the first on, can be brought into `room` bytes. It is one at least.
-fn count_fitting(shard: &Shard, pieces: Range<usize>, footprint: Footprint, room: u64) -> usize {
+fn count_fitting(shard: &Shard, pieces: Range<usize>, footprint: PassFootprint, room: u64) -> usize {
     let mut bytes = 0;
     for (count, piece) in pieces.clone().enumerate() {
         bytes += shard.bytes_to_load_oriented(piece, footprint.has_payloads);

@@ -35,6 +35,15 @@ impl NeighbourLists {
         self.offsets.push(self.neighbours.len() as u32);
     }
 
+    /// Appends some of the lists of `other`, whose payloads have this `width`.
+    pub fn extend_from(&mut self, other: &NeighbourLists, places: Range<usize>, width: usize) {
+        let (start, end) = (other.offsets[places.start], other.offsets[places.end]);
+        let before = self.neighbours.len() as u32;
+        self.offsets.extend(other.offsets[places.start + 1..=places.end].iter().map(|end| before + (end - start)));
+        self.neighbours.extend_from_slice(&other.neighbours[start as usize..end as usize]);
+        self.payloads.extend_from_slice(&other.payloads[start as usize * width..end as usize * width]);
+    }
+
     #[inline]
     pub fn for_kernel(&self) -> Lists<'_> {
         Lists { offsets: &self.offsets, targets: Rank::numbers(&self.neighbours) }
@@ -99,6 +108,11 @@ impl Shard {
 
     pub fn entry_bytes(payload_width: usize) -> u64 {
         4 + 8 * payload_width as u64
+    }
+
+    /// The same for an entry that waits to be sorted, and so names its list too.
+    pub fn binned_entry_bytes(payload_width: usize) -> u64 {
+        4 + Shard::entry_bytes(payload_width)
     }
 
     /// The vertices of the whole graph.

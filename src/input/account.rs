@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::ids::IdKind;
+use crate::base::message::{Message, Spelling};
 
 #[derive(Clone, Debug, Default)]
 pub struct Account {
@@ -10,7 +11,7 @@ pub struct Account {
     /// The compression and the encoding, from the outermost inwards.
     pub layers: Vec<&'static str>,
     pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
     pub alternatives: Vec<Alternative>,
     /// `None` if no id was seen.
     pub ids: Option<IdKind>,
@@ -140,7 +141,7 @@ impl Account {
             .join("; ")
     }
 
-    pub fn suggest(&mut self, flags: impl Into<String>, reading: impl Into<String>) {
-        self.alternatives.push(Alternative { flags: flags.into(), reading: reading.into() });
+    pub fn suggest(&mut self, flags: Message, reading: impl Into<String>) {
+        self.alternatives.push(Alternative { flags: flags.worded(Spelling::Flag), reading: reading.into() });
     }
 }

@@ -76,7 +76,7 @@ impl Archive {
         }
         let limit = count(MOST_MEMBERS as u64);
         let problem = format!("the archive has more than the limit of {limit} members; unpack it, and name the folder");
-        Err(io::Error::other(Error::in_file(self.path.display(), problem)))
+        Err(Error::in_file(self.path.display(), problem).into_io())
     }
 }
 
@@ -133,7 +133,7 @@ fn list_tar(archive: &Arc<Archive>, entries: tar::Entries<impl Read>, is_compres
         }
         if kind.is_gnu_sparse() || long_size.take().is_some_and(|size| size != entry.size()) {
             let problem = "a member is sparse, or of 8 GiB or more in the pax form; unpack the archive";
-            return Err(io::Error::other(Error::in_file(archive.path.display(), problem)));
+            return Err(Error::in_file(archive.path.display(), problem).into_io());
         }
         let name = long_name.take().unwrap_or_else(|| entry.header().path_bytes().into_owned());
         let name = String::from_utf8_lossy(&name).trim_end_matches('\0').trim_start_matches("./").to_owned();
@@ -182,7 +182,7 @@ impl Member {
 
     fn refusal(&self, cause: &str) -> io::Error {
         let problem = format!("the member {} {cause}; unpack the archive", self.name);
-        io::Error::other(Error::in_file(self.archive.path.display(), problem))
+        Error::in_file(self.archive.path.display(), problem).into_io()
     }
 }
 

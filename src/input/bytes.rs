@@ -33,14 +33,14 @@ impl Watch {
 
 /// An error from the system is passed on. One from a decompressor means that the data is bad.
 pub fn broken(name: &str, line: Option<u64>, cause: &io::Error) -> Error {
-    if let Some(own) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+    if let Some(own) = Error::carried_by(cause) {
         return own.clone();
     }
     if cause.raw_os_error().is_some() {
         return Error::reading(name, cause);
     }
     let problem = format!("the file is cut short or damaged ({cause}); fetch or write it again");
-    Error::Input { file: name.into(), line, problem }
+    Error::Input { file: name.into(), line, problem: problem.into() }
 }
 
 /// The text beneath a stream, and the names of the layers that were taken off.
@@ -121,7 +121,7 @@ pub struct Watched<R>(pub R, pub Watch);
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.1.check().map_err(io::Error::other)?;
+        self.1.check().map_err(Error::into_io)?;
         self.0.read(out)
     }
 }
@@ -167,7 +167,7 @@ impl Read for Pipe {
                 Ok(bytes) => self.current = Cursor::new(bytes?),
                 Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(0),
                 Err(mpsc::RecvTimeoutError::Timeout) => {
-                    self.watch.check().map_err(io::Error::other)?;
+                    self.watch.check().map_err(Error::into_io)?;
                     continue;
                 }
             }

@@ -13,6 +13,7 @@ use super::part::Setting;
 use super::reading::{Cursor, Reading};
 use super::source::Source;
 use crate::base::error::Result;
+use crate::base::message::Message;
 use crate::memory::Memory;
 
 /// Each edge with its weight, sign and time, as text.
@@ -99,11 +100,11 @@ pub fn fuzz(target: &str, data: &[u8]) -> bool {
 struct Ignore;
 
 impl super::results::Visitor for Ignore {
-    fn columns(&mut self, _: &[String]) -> Result<(), String> {
+    fn columns(&mut self, _: &[String]) -> Result<(), Message> {
         Ok(())
     }
 
-    fn row(&mut self, _: crate::base::ids::Id, _: &[f64]) -> Result<(), String> {
+    fn row(&mut self, _: crate::base::ids::Id, _: &[f64]) -> Result<(), Message> {
         Ok(())
     }
 }

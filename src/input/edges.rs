@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::hash::{keyed, of_edge};
 use crate::base::ids::{Id, IdKind, Ids};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::units::count;
 
 /// Vertices are numbered in 32 bits, with room for uneven hashing among the workers.
@@ -16,10 +18,10 @@ pub const TICKS: i128 = 1_000_000_000;
 pub const NO_TIME: i128 = i128::MIN;
 
 /// An error is the problem in words.
-pub(super) fn check_vertex_count(vertices: u64) -> Result<u32, String> {
+pub(super) fn check_vertex_count(vertices: u64) -> Result<u32, Message> {
     if vertices > MOST_VERTICES {
         let (declared, limit) = (count(vertices), count(MOST_VERTICES));
-        return Err(format!("{declared} vertices are more than the limit of {limit}; check this line"));
+        return Err(message!("{} vertices are more than the limit of {}; check this line", declared, limit));
     }
     Ok(vertices as u32)
 }
@@ -30,6 +32,8 @@ pub struct Wants {
     pub weights: bool,
     /// A weight may be below 0.
     pub negatives: bool,
+    /// The job needs the sign of each weight.
+    pub zeros_are_errors: bool,
     /// Which way each edge runs, so two arcs for an undirected edge in a file that has both kinds.
     pub directions: bool,
     /// A weight above 1 is an error.
@@ -42,6 +46,8 @@ pub struct Wants {
     pub lists: bool,
     /// Lines from a pipe as soon as they arrive.
     pub live: bool,
+    /// The edges are in memory, so no remedy can be another column.
+    pub has_no_columns: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -131,36 +137,55 @@ impl Edges {
 }
 
 impl Wants {
-    pub(super) fn check_weight(self, weight: f64) -> Result<f64, String> {
-        if !weight.is_finite() {
-            return Err(format!(
-                "the weight {weight} is not allowed: weights are finite; \
-                 correct it, or choose another column with --columns"
-            ));
-        }
-        if weight < 0.0 && !self.negatives {
-            return Err(format!(
-                "the weight {weight} is not allowed: this measure takes no negative weight; \
-                 use --measure onnela_signed, costantini or fagiolo_weighted, choose another column with --columns, \
-                 or pass --threshold to use absolute values"
-            ));
-        }
-        if self.probabilities && weight.abs() > 1.0 {
-            return Err(format!(
-                "the weight {weight} is above 1, so it is no probability; map the weights with --normalize"
-            ));
-        }
+    #[inline]
+    pub(super) fn check_weight(self, weight: f64) -> Result<f64, Message> {
+        let is_allowed = weight.is_finite()
+            && (weight >= 0.0 || self.negatives)
+            && (weight != 0.0 || !self.zeros_are_errors)
+            && (weight.abs() <= 1.0 || !self.probabilities);
         // Adding 0 takes the sign off -0.
-        Ok(weight + 0.0)
+        if is_allowed { Ok(weight + 0.0) } else { Err(self.problem_with(weight)) }
+    }
+
+    #[cold]
+    fn problem_with(self, weight: f64) -> Message {
+        let another_column = |lead: &str| match self.has_no_columns {
+            true => Message::default(),
+            false => message!("{} choose another column with {}", lead, option::COLUMNS),
+        };
+        if !weight.is_finite() {
+            message!("the weight {} is not allowed: weights are finite; correct it{}", weight, another_column(", or"))
+        } else if weight < 0.0 && !self.negatives {
+            message!(
+                "the weight {} is not allowed: this measure takes no negative weight; \
+                 use {}, costantini or fagiolo_weighted{}, or pass {} to use absolute values",
+                weight,
+                option::MEASURE.is("onnela_signed"),
+                another_column(","),
+                option::THRESHOLD
+            )
+        } else if weight == 0.0 {
+            message!("a weight of 0 has no sign; remove the edge, or pass {} to drop all such", option::THRESHOLD.is(0))
+        } else {
+            message!(
+                "the weight {} is above 1, so it is no probability; map the weights with {}",
+                weight,
+                option::NORMALIZE
+            )
+        }
     }
 
     /// Whether `sign` stands for a deletion.
-    pub(super) fn check_sign(self, sign: Option<f64>) -> Result<bool, String> {
-        let remedy = if self.times { "if this column is a time, pass --temporal" } else { "leave out --deletions" };
+    pub(super) fn check_sign(self, sign: Option<f64>) -> Result<bool, Message> {
+        let remedy = if self.times {
+            message!("if this column is a time, pass {}", option::TEMPORAL)
+        } else {
+            message!("leave out {}", option::DELETIONS)
+        };
         match sign {
             Some(1.0) => Ok(false),
             Some(-1.0) => Ok(true),
-            _ => Err(format!("a change is marked +1 or -1; correct the line, or {remedy}")),
+            _ => Err(message!("a change is marked +1 or -1; correct the line, or {}", remedy)),
         }
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::account::TimeUnit;
 use crate::base::ids::IdKind;
+use crate::base::message::Message;
 
 /// Of one process, or of all.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -12,7 +13,7 @@ pub struct Findings {
     pub ids: Option<IdKind>,
     /// The first part that was read in each way, that way, and the number of such parts.
     pub notes: Vec<(String, String, usize)>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
     /// Whether some part stands for both directions of each edge, and whether some part does not.
     pub symmetric: bool,
     pub directed: bool,
@@ -21,17 +22,23 @@ pub struct Findings {
     pub time_unit: Option<TimeUnit>,
 }
 
+/// The `input` part of a summary.
+#[derive(Clone, Debug, Serialize)]
+pub struct Detected {
+    pub ids: IdKind,
+    /// A line for each way in which parts were read.
+    pub detected: Vec<String>,
+}
+
 impl Findings {
     const MOST: usize = 8;
 
-    /// The `input` part of a summary.
-    pub fn describe(&self) -> serde_json::Value {
+    pub fn describe(&self) -> Detected {
         let note = |(name, way, parts): &(String, String, usize)| match parts {
             1 => format!("{name}: {way}"),
             _ => format!("{name} and {} more: {way}", parts - 1),
         };
-        let detected: Vec<String> = self.notes.iter().map(note).collect();
-        serde_json::json!({ "ids": self.ids.unwrap_or_default(), "detected": detected })
+        Detected { ids: self.ids.unwrap_or_default(), detected: self.notes.iter().map(note).collect() }
     }
 
     /// Adds what another process found in the same parts or in others.
@@ -49,7 +56,7 @@ impl Findings {
         other.warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
-    pub(super) fn note(&mut self, name: String, way: String, parts: usize) {
+    pub fn note(&mut self, name: String, way: String, parts: usize) {
         if let Some(known) = self.notes.iter_mut().find(|known| known.1 == way) {
             known.2 += parts;
         } else if self.notes.len() < Findings::MOST {
@@ -57,7 +64,7 @@ impl Findings {
         }
     }
 
-    pub fn warn(&mut self, warning: String) {
+    pub fn warn(&mut self, warning: Message) {
         if self.warnings.len() < Findings::MOST && !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }

@@ -6,15 +6,19 @@ use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use super::edges::{CHUNK, Edges, Wants};
+use crate::base::error::Error;
 use crate::base::ids::Id;
+use crate::base::message::{Message, message};
 
 /// Appends the ends of the edges at these positions, and the third number of each that has one.
 type Fetch = dyn Fn(Range<usize>, &mut Vec<u64>, &mut Vec<f64>) + Send + Sync + RefUnwindSafe;
+type Name = dyn Fn(usize) -> String + Send + Sync + RefUnwindSafe;
 
 #[derive(Clone)]
 pub(super) struct EdgeList {
     pub count: usize,
     fetch: Arc<Fetch>,
+    names: Option<Arc<Name>>,
     /// The ids below this are declared.
     pub vertices: u64,
     pub is_undirected: bool,
@@ -30,7 +34,20 @@ impl EdgeList {
                 thirds.extend(third);
             }
         };
-        EdgeList { count, fetch: Arc::new(fetch), vertices: 0, is_undirected: false }
+        EdgeList { count, fetch: Arc::new(fetch), names: None, vertices: 0, is_undirected: false }
+    }
+
+    pub fn set_names(&mut self, name: impl Fn(usize) -> String + Send + Sync + 'static) {
+        let name = std::panic::AssertUnwindSafe(name);
+        self.names = Some(Arc::new(move |index| (*name)(index)));
+    }
+
+    /// `list` is what the whole list is called.
+    pub fn error_about(&self, list: &str, index: u64, problem: Message) -> Error {
+        match &self.names {
+            Some(name) => Error::in_file(name(index as usize), problem),
+            None => Error::in_file(list, message!("edge {}: {}", index + 1, problem)),
+        }
     }
 
     pub fn slices(&self) -> u64 {
@@ -45,12 +62,13 @@ impl EdgeList {
     }
 
     /// An error comes with the position of the edge.
-    pub fn fill(&self, slice: u64, wants: Wants, out: &mut Edges) -> Result<(), (u64, String)> {
+    pub fn fill(&self, slice: u64, wants: Wants, out: &mut Edges) -> Result<(), (u64, Message)> {
         let ((ends, thirds), first) = (self.slice(slice), slice * CHUNK);
         match out.ends.numbers_mut() {
             Some(numbers) => numbers.extend_from_slice(&ends),
             None => out.ends.extend(ends.iter().map(|id| Id::Number(*id))),
         }
+        let wants = Wants { has_no_columns: true, ..wants };
         let has_thirds = 2 * thirds.len() == ends.len();
         if !has_thirds && (wants.weights || wants.signs && !thirds.is_empty()) {
             let has_third = |index: &u64| {

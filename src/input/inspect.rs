@@ -14,8 +14,10 @@ use super::options::Input;
 use super::part::{Part, Setting};
 use super::reading::{Cursor, Reading};
 use super::source::Source;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::ids::IdKind;
+use crate::base::message::{Filling, Spelling};
+use crate::base::option;
 use crate::memory::{Memory, default_scratch, os};
 
 const EDGES_SHOWN: usize = 5;
@@ -32,7 +34,7 @@ pub struct Inspection {
     warnings: Vec<String>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 struct PartReading {
     name: String,
     /// The further parts that are read in the same way.
@@ -59,27 +61,15 @@ struct ChosenColumns {
     chosen_by: Basis,
 }
 
-impl Input {
-    /// Says how the input would be read: its format, its columns, its first edges, and the other likely readings. The
-    /// checks that need the whole graph are left to a job.
-    ///
-    /// ```
-    /// let inspection = triadic::Input::edges([(1, 2), (2, 3)]).inspect()?;
-    /// assert!(inspection.warnings().is_empty() && inspection.to_string().contains("1 — 2"));
-    /// # Ok::<(), triadic::Error>(())
-    /// ```
-    pub fn inspect(&self) -> Result<Inspection> {
-        self.validate()?;
-        if self.is_empty() {
-            return Err(Error::usage("give an INPUT: a file, a folder, an archive, or `-`"));
-        }
-        let listing = Listing::new(self)?;
+impl Inspection {
+    /// For an input that has to be parsed.
+    pub(crate) fn of_parts(input: &Input, listing: &Listing) -> Result<Self> {
         let memory = Arc::new(Memory::new(os::available(), default_scratch(), 1, 1));
         let setting = Setting { is_first: true, watch: Watch::default(), memory };
-        let source = Arc::new(Source::open(&listing, self, Wants::default(), &setting)?);
+        let source = Arc::new(Source::open(listing, input, Wants::default(), &setting)?);
         // Whether there are weights shows only on trying to read them, and a pipe cannot be read twice.
         let with_weights = Wants { weights: true, negatives: true, ..Wants::default() };
-        let weighted = (!listing.has_pipe()).then(|| Source::open(&listing, self, with_weights, &setting).ok());
+        let weighted = (!listing.has_pipe()).then(|| Source::open(listing, input, with_weights, &setting).ok());
         let weighted = weighted.flatten().map(Arc::new);
 
         let mut parts = Vec::<(String, PartReading)>::new();
@@ -99,8 +89,14 @@ impl Input {
             ids: source.findings.ids.unwrap_or_default(),
             parts: parts.into_iter().map(|(_, part)| part).collect(),
             passed_over: listing.passed_over.iter().map(|(folder, names)| format!("{folder}: {names}")).collect(),
-            warnings: source.findings.warnings.clone(),
+            warnings: source.findings.warnings.iter().map(|warning| warning.worded(Spelling::Flag)).collect(),
         })
+    }
+
+    /// For an input that is one part, and has nothing to detect.
+    pub(crate) fn of_whole(name: String, format: String, ids: IdKind, notes: Vec<String>) -> Self {
+        let parts = vec![PartReading { name, format, notes, ..PartReading::default() }];
+        Inspection { version: env!("CARGO_PKG_VERSION"), ids, parts, passed_over: Vec::new(), warnings: Vec::new() }
     }
 }
 
@@ -174,7 +170,7 @@ impl PartReading {
             None => position.to_string(),
         };
         let basis = match columns.chosen_by {
-            Basis::Flag => "--columns",
+            Basis::Flag => &option::COLUMNS.to_message().worded(Spelling::Flag),
             Basis::Names => "their names",
             Basis::Contents => "their position and contents",
         };

@@ -31,6 +31,7 @@ mod parquet;
 mod part;
 mod reading;
 pub mod results;
+pub mod saved_names;
 mod source;
 mod survey;
 mod tasks;
@@ -42,9 +43,8 @@ pub mod check;
 
 pub use account::TimeUnit;
 pub use bytes::Watch;
-pub use detect::READ_AS_TEXT;
 pub use edges::{Edges, MOST_VERTICES, NO_TIME, TICKS, Wants};
-pub use findings::Findings;
+pub use findings::{Detected, Findings};
 pub use inspect::Inspection;
 pub use listing::Listing;
 pub use options::{Decimal, Format, Input};

@@ -8,6 +8,8 @@ use serde::Serialize;
 use super::in_memory::EdgeList;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 
 /// The graph that a job reads. Whatever is left unset is detected from the head of each file.
 #[derive(Clone, Debug, Default, clap::Args, Serialize)]
@@ -60,6 +62,9 @@ pub struct Input {
     #[arg(skip)]
     #[serde(skip)]
     pub(super) edges: Option<Arc<EdgeList>>,
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(super) name: Option<String>,
 }
 
 /// A file format.
@@ -168,13 +173,33 @@ impl Input {
         self
     }
 
+    /// Has messages call the input by this name, if it is one file. That suits a temporary file.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Input { name: Some(name.into()), ..self }
+    }
+
+    /// Has an error about an edge in memory call it what `name` makes of its index. Files are not affected.
+    pub fn with_edge_names(mut self, name: impl Fn(usize) -> String + Send + Sync + 'static) -> Self {
+        if let Some(edges) = &mut self.edges {
+            Arc::make_mut(edges).set_names(name);
+        }
+        self
+    }
+
     /// Fails on options that no input could satisfy.
     pub(crate) fn validate(&self) -> Result<()> {
         if self.columns.len() == 1 {
-            return Err(Error::usage("--columns takes the source and the target, such as --columns 1,2"));
+            return Err(Error::usage(message!(
+                "{} takes the source and the target, such as {}",
+                option::COLUMNS,
+                option::COLUMNS.is("1,2")
+            )));
         }
         if self.threshold.is_some_and(|threshold| !(threshold >= 0.0 && threshold.is_finite())) {
-            return Err(Error::usage("--threshold is compared with absolute weights, so it must be 0 or more"));
+            return Err(Error::usage(message!(
+                "{} is compared with absolute weights, so it must be 0 or more",
+                option::THRESHOLD
+            )));
         }
         Ok(())
     }
@@ -182,6 +207,14 @@ impl Input {
     /// Whether anything overrides detection.
     pub(crate) fn has_options(&self) -> bool {
         serde_json::json!(self) != serde_json::json!(Input::default())
+    }
+
+    /// The name of an option that is given, and that would change how an input with these `ids` is read.
+    pub(crate) fn first_option_of_reading(&self, ids: IdKind) -> Option<String> {
+        let of_reading = Input { threshold: None, ids: self.ids.filter(|asked| *asked != ids), ..self.clone() };
+        let (given, default) = (serde_json::json!(of_reading), serde_json::json!(Input::default()));
+        let differing = given.as_object()?.iter().find(|(name, value)| default[name] != **value);
+        differing.map(|(name, _)| name.clone()).or(self.vertices.as_ref().map(|_| "vertices".into()))
     }
 
     pub(crate) fn is_empty(&self) -> bool {

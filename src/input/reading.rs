@@ -20,6 +20,7 @@ use super::totals::Tally;
 use crate::base::error::Error;
 use crate::base::ids::{Id, IdKind};
 use crate::base::lock;
+use crate::base::message::{Message, message};
 
 pub struct Reading {
     source: Arc<Source>,
@@ -153,9 +154,8 @@ impl Reading {
             (Task::Slice(slice), Body::Generated(generator)) => generator.fill(*slice, wants.weights, out),
             (Task::Slice(slice), Body::Memory(list)) => {
                 cursor.row = slice * CHUNK;
-                list.fill(*slice, wants, out).map_err(|(edge, problem)| {
-                    failure(edge, Error::in_file(&part.name, format!("edge {}: {problem}", edge + 1)))
-                })?;
+                list.fill(*slice, wants, out)
+                    .map_err(|(edge, problem)| failure(edge, list.error_about(&part.name, edge, problem)))?;
             }
             _ => unreachable!("each task is made from its part"),
         }
@@ -226,7 +226,7 @@ impl Reading {
     }
 
     /// An error about edge number `edge` of the last chunk that `cursor` read.
-    pub fn error_about(&self, cursor: &Cursor, kind: IdKind, edge: usize, problem: String) -> Error {
+    pub fn error_about(&self, cursor: &Cursor, kind: IdKind, edge: usize, problem: Message) -> Error {
         let part = &self.source.parts[cursor.part];
         match &part.body {
             Body::Lines(grammar, _) => {
@@ -235,7 +235,7 @@ impl Reading {
                 cursor.error_at(part, at, problem)
             }
             Body::Generated(_) | Body::Document(_) => Error::in_file(&part.name, problem),
-            _ => Error::in_file(&part.name, format!("row {}: {problem}", cursor.row + edge as u64 + 1)),
+            _ => Error::in_file(&part.name, message!("row {}: {}", cursor.row + edge as u64 + 1, problem)),
         }
     }
 }
@@ -250,7 +250,7 @@ impl Cursor {
         Some(before + 1)
     }
 
-    fn error_at(&self, part: &Part, at: usize, problem: String) -> Error {
+    fn error_at(&self, part: &Part, at: usize, problem: Message) -> Error {
         Error::Input { file: part.name.clone(), line: self.line_at(at), problem }
     }
 }

@@ -13,6 +13,8 @@ use super::parquet::ParquetFile;
 use super::text::{BOM, Mark, utf8};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, plain_number};
+use crate::base::message::{Message, message};
+use crate::base::option;
 
 /// Whether a spreadsheet would take the id for a formula. An id that looks guarded is guarded again, so that
 /// taking one `'` off always gives the original.
@@ -26,10 +28,10 @@ pub fn needs_guard(id: &[u8]) -> bool {
 
 /// Is given the names of the columns after the ids once, and then each row.
 pub trait Visitor {
-    fn columns(&mut self, names: &[String]) -> Result<(), String>;
+    fn columns(&mut self, names: &[String]) -> Result<(), Message>;
 
     /// An id in plain decimal form is always a number, whatever the table's other ids are. The cells are finite.
-    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String>;
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message>;
 }
 
 pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
@@ -42,13 +44,22 @@ pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
                 file => reader.text(&name, Box::new(file)),
             },
             Place::Pipe(path) => reader.text(&name, Box::new(Pipe::open(path, &Watch::default()).map_err(unreadable)?)),
-            _ => Err(Error::usage(format!("{name} is a graph; give a table that a job wrote with -o"))),
+            _ => Err(Error::usage(message!(
+                "{} is a graph; give a table that a job wrote with {}",
+                name,
+                option::OUTPUT
+            ))),
         }?;
     }
-    reader.names.map(drop).ok_or_else(|| Error::in_file(path.display(), NO_TABLE))
+    reader.names.map(drop).ok_or_else(|| Error::in_file(path.display(), no_table()))
 }
 
-const NO_TABLE: &str = "this is no table of vertices, whose first column is `vertex`; give what a job wrote with -o";
+fn no_table() -> Message {
+    message!(
+        "this is no table of vertices, whose first column is `vertex`; give what a job wrote with {}",
+        option::OUTPUT
+    )
+}
 
 struct Reader<'a, V> {
     visitor: &'a mut V,
@@ -56,9 +67,9 @@ struct Reader<'a, V> {
 }
 
 impl<V: Visitor> Reader<'_, V> {
-    fn header(&mut self, names: Vec<String>) -> Result<(), String> {
+    fn header(&mut self, names: Vec<String>) -> Result<(), Message> {
         if !names.first().is_some_and(|name| ["vertex", "id", "node"].contains(&&*name.to_lowercase())) {
-            return Err(NO_TABLE.into());
+            return Err(no_table());
         }
         match &self.names {
             None => self.visitor.columns(&self.names.insert(names)[1..]),
@@ -67,7 +78,7 @@ impl<V: Visitor> Reader<'_, V> {
         }
     }
 
-    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), String> {
+    fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
         if !cells.iter().all(|cell| cell.is_finite()) {
             return Err("a value is not a finite number; correct the table".into());
         }
@@ -82,7 +93,8 @@ impl<V: Visitor> Reader<'_, V> {
             let mut group = file.group(group as usize)?;
             while let (first, true) = (group.position + 1, group.read(Wants::default(), &mut rows)?) {
                 for (row, id) in rows.declared.iter().enumerate() {
-                    let at_row = |problem| Error::in_file(name, format!("row {}: {problem}", first + row as u64));
+                    let at_row =
+                        |problem: Message| Error::in_file(name, message!("row {}: {}", first + row as u64, problem));
                     self.row(id, &rows.weights[row * width..][..width]).map_err(at_row)?;
                 }
                 rows.clear();
@@ -96,7 +108,7 @@ impl<V: Visitor> Reader<'_, V> {
         let head = text.fill_buf().map_err(|cause| broken(name, None, &cause))?;
         let separator = head.iter().copied().find(|byte| b"\t,;|\n".contains(byte)).filter(|byte| *byte != b'\n');
         if !head.iter().take(200).any(|byte| b"\t,;|\n\r".contains(byte)) {
-            return Err(Error::in_file(name, NO_TABLE));
+            return Err(Error::in_file(name, no_table()));
         }
         let bom = if head.starts_with(BOM) { BOM.len() } else { 0 };
         text.consume(bom);
@@ -114,7 +126,7 @@ impl<V: Visitor> Reader<'_, V> {
                     self.header(record.iter().map(|field| utf8(field.trim_ascii()).into_owned()).collect())
                 }
                 Some(width) if width != record.len() => {
-                    Err(format!("this row does not have the header's {width} fields; correct it"))
+                    Err(message!("this row does not have the header's {} fields; correct it", width))
                 }
                 Some(_) => {
                     cells.clear();

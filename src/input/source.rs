@@ -11,6 +11,8 @@ use super::part::{Body, Opener, Part, Setting};
 use super::survey::Questions;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 
 pub struct Source {
     pub(super) parts: Vec<Part>,
@@ -24,6 +26,12 @@ pub struct Source {
 impl Source {
     /// Reads the head of every part, and the whole of each document.
     pub fn open(listing: &Listing, options: &Input, mut wants: Wants, setting: &Setting) -> Result<Self> {
+        if let Some(folder) = &listing.saved {
+            let problem =
+                "this is a saved graph, which has no lines to read in order; give the file that it was saved from";
+            return Err(Error::in_file(folder.display(), problem));
+        }
+        wants.zeros_are_errors &= options.threshold.is_none();
         wants.weights |= options.threshold.is_some();
         wants.negatives |= options.threshold.is_some();
         let entries = &listing.entries;
@@ -95,7 +103,7 @@ fn record(part: &Part, findings: &mut Findings) -> Result<()> {
     findings.symmetric |= account.symmetric;
     findings.directed |= !account.symmetric && !part.lists_vertices && account.ids.is_some();
     findings.note(part.name.clone(), account.describe(), 1);
-    account.warnings.iter().for_each(|warning| findings.warn(format!("{}: {warning}", part.name)));
+    account.warnings.iter().for_each(|warning| findings.warn(message!("{}: {}", part.name, warning)));
     Ok(())
 }
 
@@ -110,16 +118,18 @@ fn compare_tables(parts: &[Part], entries: &[Entry], findings: &mut Findings) ->
     let bare = with(&|part, table| table.header.is_none() && table.ends == (0, 1) && part.account.ids.is_some());
     if let Some((moved, bare)) = moved.zip(bare) {
         let cause = format!("this part has no header, and that of {moved} does not put the ends first");
-        return Err(Error::in_file(bare, format!("{cause}; pass --columns with positions")));
+        return Err(Error::in_file(bare, message!("{}; pass {} with positions", cause, option::COLUMNS)));
     }
     let is_found = |part: &Part| entries.iter().any(|entry| entry.is_found && entry.name == part.name);
     let named = with(&|_, table| table.basis == Basis::Names);
     let odd = named
         .and_then(|_| with(&|part, table| table.basis == Basis::Contents && table.header.is_some() && is_found(part)));
     if let Some((named, odd)) = named.zip(odd) {
-        findings.warn(format!(
-            "{odd}: this is read as edges, but its header names no ends as that of {named} does; \
-             if it is a side file, name the files to read"
+        findings.warn(message!(
+            "{}: this is read as edges, but its header names no ends as that of {} does; \
+             if it is a side file, name the files to read",
+            odd,
+            named
         ));
     }
     Ok(())

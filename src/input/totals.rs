@@ -8,6 +8,8 @@ use super::part::Part;
 use super::source::{Source, tables};
 use super::survey::Survey;
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::stats::pairs;
 use crate::base::units::count;
 
@@ -39,33 +41,40 @@ pub struct Loaded {
 
 impl Source {
     /// Checks what was read, and returns any warnings.
-    pub fn check(&self, tally: &Tally) -> Result<Vec<String>> {
+    pub fn check(&self, tally: &Tally) -> Result<Vec<Message>> {
         let mut warnings = Vec::new();
         for (index, part) in self.parts.iter().enumerate() {
             let warning = self.check_size(index, tally.counts.get(index).copied().unwrap_or_default())?;
-            warnings.extend(warning.map(|warning| format!("{}: {warning}", part.name)));
+            warnings.extend(warning.map(|warning| message!("{}: {}", part.name, warning)));
         }
         let Some((part, table)) = tables(&self.parts).next() else { return Ok(warnings) };
         if self.questions.shared_ids && tally.survey.has_two_sides() {
             let (source, target) = (table.ends.0 + 1, table.ends.1 + 1);
-            warnings.push(format!(
-                "{}: no id is in both column {source} and column {target}, so they may not be the ends; \
-                 choose others with --columns, or pass --columns {source},{target} if the graph is bipartite",
-                part.name
+            warnings.push(message!(
+                "{}: no id is in both column {} and column {}, so they may not be the ends; \
+                 choose others with {}, or pass {} if the graph is bipartite",
+                part.name,
+                source,
+                target,
+                option::COLUMNS,
+                option::COLUMNS.is(format!("{source},{target}"))
             ));
         }
         if let Some((mark, lines)) = tally.survey.missing_mark() {
-            warnings.push(format!(
-                "{}: `{mark}` is read as a vertex, at {} ends, but may be a missing value; \
-                 pass --missing='{mark}' if it stands for no vertex, or --ids text if it is one",
+            warnings.push(message!(
+                "{}: `{}` is read as a vertex, at {} ends, but may be a missing value; \
+                 pass {} if it stands for no vertex, or {} if it is one",
                 part.name,
-                count(lines)
+                mark,
+                count(lines),
+                option::MISSING.is_text(mark),
+                option::IDS.is("text")
             ));
         }
         Ok(warnings)
     }
 
-    fn check_size(&self, index: usize, counts: Counts) -> Result<Option<String>> {
+    fn check_size(&self, index: usize, counts: Counts) -> Result<Option<Message>> {
         let (Part { name, account, .. }, Counts { entries: found, rows, loops, imbalance }) =
             (&self.parts[index], counts);
         let differs = |what: &str, declared: u64, found: u64| {
@@ -80,7 +89,7 @@ impl Source {
                 if found > 0 && account.symmetric && (entries == 2 * found || found == entries.saturating_mul(2)) =>
             {
                 let reading = "so it is taken to count or to list each edge twice; check that the file is whole";
-                Ok(Some(format!("line {line} {}, {reading}", differs("edges", entries, found))))
+                Ok(Some(message!("line {} {}, {}", line, differs("edges", entries, found), reading)))
             }
             Size::Entries { line, entries } | Size::Dimacs { line, entries } if entries != found => {
                 wrong(line, "entries", entries, found)
@@ -95,10 +104,10 @@ impl Source {
             )),
             // A flag would apply to every part, and the first line of a later one is seldom special.
             Size::Suspect { line, entries } if found.checked_sub(1) == Some(entries) => match index {
-                0 => Err(Error::at_line(name, line, format!("this {}", may_be_sizes(line)))),
-                _ => Ok(Some(format!("line {line} is taken as an edge; remove it if it gives the size"))),
+                0 => Err(Error::at_line(name, line, message!("this {}", may_be_sizes(line)))),
+                _ => Ok(Some(message!("line {} is taken as an edge; remove it if it gives the size", line))),
             },
-            Size::Comment { edges } if found < edges && self.parts.len() == 1 => Ok(Some(format!(
+            Size::Comment { edges } if found < edges && self.parts.len() == 1 => Ok(Some(message!(
                 "a comment says {} edges but the file has {} lines of them; it may be cut short",
                 count(edges),
                 count(found)
@@ -108,7 +117,7 @@ impl Source {
     }
 
     /// Checks the graph that was made of the input, and returns any warnings.
-    pub fn check_graph(&self, graph: Loaded) -> Vec<String> {
+    pub fn check_graph(&self, graph: Loaded) -> Vec<Message> {
         let Some((part, table)) = tables(&self.parts).next() else { return Vec::new() };
         let mut warnings = Vec::new();
         let sizes = match part.account.size {
@@ -118,26 +127,29 @@ impl Source {
         if let Some((line, [first, second], recurs)) = sizes
             && (gives_sizes(first, second, recurs, graph) || gives_sizes(second, first, recurs, graph))
         {
-            warnings.push(format!("{}: line {line} is taken as an edge, but it {}", part.name, may_be_sizes(line)));
+            warnings.push(message!("{}: line {} is taken as an edge, but it {}", part.name, line, may_be_sizes(line)));
         }
 
         let has_zeros = tables(&self.parts).any(|(_, table)| table.values == Values::WithZeros);
         let has_diagonal = table.values == Values::NotZero && graph.loops >= graph.vertices && !self.wants.weights;
         if graph.vertices >= 4 && graph.edges == pairs(graph.vertices) && (has_zeros || has_diagonal) {
-            warnings.push(format!(
+            warnings.push(message!(
                 "{}: every pair of vertices has a row, as in a melted matrix, so the graph is complete; \
-                 pass --threshold 0 to drop the pairs whose value is 0, or more to keep only the strong ones",
-                part.name
+                 pass {} to drop the pairs whose value is 0, or more to keep only the strong ones",
+                part.name,
+                option::THRESHOLD.is(0)
             ));
         }
         warnings
     }
 }
 
-fn may_be_sizes(line: u64) -> String {
-    format!(
+fn may_be_sizes(line: u64) -> Message {
+    message!(
         "may give the numbers of vertices and edges; \
-         pass --skip-lines {line} to pass over it, or --header=no to read it as an edge"
+         pass {} to pass over it, or {} to read it as an edge",
+        option::SKIP_LINES.is(line),
+        option::HEADER.is_off()
     )
 }
 

@@ -6,6 +6,9 @@ use super::session::Session;
 use super::{Job, Outcome, require};
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind};
+use crate::base::message::message;
+use crate::base::option;
+use crate::base::public;
 use crate::base::stats::clustering;
 use crate::engine::Context;
 use crate::input::Edges;
@@ -47,14 +50,24 @@ impl Job {
     /// assert_eq!(job.generate(&Generate::new("rmat,scale=4"))?.table.unwrap().len(), 16 << 4);
     /// # Ok::<(), triadic::Error>(())
     /// ```
-    pub fn generate(&self, options: &Generate) -> Result<Outcome> {
+    pub fn generate(&self, options: &Generate) -> public::Result<Outcome> {
+        self.worded(self.start_generate(options))
+    }
+
+    fn start_generate(&self, options: &Generate) -> Result<Outcome> {
         let (generator, answers) = (Generator::parse(&options.spec, Some(self.seed))?, options.answers);
-        require(!answers || generator.answers().is_some(), "only a kronecker graph has --answers")?;
+        require(!answers || generator.answers().is_some(), message!("only a kronecker graph has {}", option::ANSWERS))?;
         let follower = self.cluster.as_ref().is_some_and(|cluster| cluster.rank > 0);
-        require(self.output.has_table() || follower, "give -o FILE, or `-o -` for standard output")?;
+        require(
+            self.output.has_table() || follower,
+            message!("give {} FILE, or `{} -` for standard output", option::OUTPUT, option::OUTPUT),
+        )?;
         let of_vertices =
             self.output.only.is_some() || self.output.min_degree.is_some() || self.output.report.is_some();
-        require(!of_vertices, "generate takes no --only, --min-degree or --report")?;
+        require(
+            !of_vertices,
+            message!("generate takes no {}, {} or {}", option::ONLY, option::MIN_DEGREE, option::REPORT),
+        )?;
         Session::new(self, "generate", options)?
             .run(move |context, session| write(context, session, &generator, answers))
     }
@@ -99,13 +112,13 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
         context.alarm().check()?;
     }
     let (table, mut summary) = (writer.publish(context, "")?, Summary::default());
-    summary.set("lines", generator.edges());
+    summary.add("lines", generator.edges());
     if let Some(answer) = generator.answers() {
         let own = (layout.worker() as u64..generator.vertices()).step_by(layout.workers());
-        summary.set("vertices", generator.vertices());
-        summary.set("edges", generator.edges());
-        summary.set("triangles", context.sum_of_all(own.map(|id| answer(id).1).sum())? / 3);
+        summary.add("vertices", generator.vertices());
+        summary.add("edges", generator.edges());
+        summary.add("triangles", context.sum_of_all(own.map(|id| answer(id).1).sum())? / 3);
     }
-    summary.set("run", context.cost()?);
+    summary.run = Some(context.cost()?);
     Ok(Outcome { summary: summary.signed(Some(generator.seed())), table })
 }

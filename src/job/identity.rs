@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 
 use super::Job;
 use crate::base::error::Result;
+use crate::base::message::OptionName;
+use crate::base::option;
 use crate::cluster::{BUILD, Identity};
 use crate::engine::Context;
 use crate::input::Listing;
@@ -15,8 +17,8 @@ pub fn of_task(job: &Job, command: &str, options: &impl Serialize) -> Identity {
     identity.add("the version of Triadic", BUILD);
     identity.add("the byte order", if cfg!(target_endian = "little") { "little-endian" } else { "big-endian" });
     identity.add("the command", command);
-    identity.add("--seed", job.seed);
-    identity.add("--local-input", has_local_input(job));
+    identity.add_option(option::SEED, job.seed);
+    identity.add_option(option::LOCAL_INPUT, has_local_input(job));
     add_flags(&mut identity, json!(options));
     add_flags(&mut identity, json!(job.input));
     identity
@@ -27,8 +29,8 @@ pub fn of_process(job: &Job, task: &Identity, listing: &Listing, threads: usize)
     let mut identity = task.clone();
     let Some(cluster) = &job.cluster else { return Ok(identity) };
     identity.add("the number of hosts", cluster.hosts.len());
-    identity.add("--threads", threads);
-    identity.add("--only", if job.output.only.is_some() { "given" } else { "not given" });
+    identity.add_option(option::THREADS, threads);
+    identity.add_option(option::ONLY, if job.output.only.is_some() { "given" } else { "not given" });
     add_flags(&mut identity, json!(job.output));
     if !cluster.local_input {
         listing.fingerprint(false)?.into_iter().for_each(|(name, value)| identity.add(name, value));
@@ -57,6 +59,6 @@ fn add_flags(identity: &mut Identity, options: Value) {
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         let words: Vec<_> =
             value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(text).collect();
-        identity.add(format!("--{name}"), words.join(","));
+        identity.add_option(OptionName(name), words.join(","));
     }
 }

@@ -1,8 +1,17 @@
-//! The public jobs. Each checks its options, runs the dataflows on every worker, and writes what was asked for.
+//! The public jobs.
+//!
+//! Each converts its options, which mirror the flags, into private types in which a wrong combination cannot be written.
+//! A job on a whole graph is then an [`Analysis`], which the [`driver`] runs.
 
+mod accuracy;
 mod clustering;
+mod driver;
+mod figures;
 mod generate;
 mod identity;
+mod inspect;
+mod origin;
+mod save;
 mod session;
 mod stream;
 mod triangles;
@@ -12,13 +21,19 @@ mod vertices;
 use std::path::PathBuf;
 
 pub use clustering::{Clustering, ClusteringMethod};
+pub use driver::{Analysis, Request};
+pub use figures::{add_triangles, triangles_with};
 pub use generate::Generate;
+pub use save::Save;
 pub use stream::Stream;
 pub use triangles::{Per, TriangleMethod, Triangles};
 pub use update::Update;
+pub use vertices::Rows;
 
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, Spelling};
+use crate::base::public;
 use crate::cluster::Cluster;
 use crate::input::Input;
 use crate::output::{Output, Summary, Table};
@@ -41,6 +56,8 @@ pub struct Job {
     pub seed: u64,
     /// Watches and cancels the job from another thread.
     pub control: Control,
+    /// How errors and warnings write the options that they name. The default is as flags.
+    pub spelling: Spelling,
 }
 
 /// What one process may use.
@@ -91,34 +108,20 @@ impl Job {
             cluster: None,
             seed: 1,
             control: Control::default(),
+            spelling: Spelling::default(),
         }
+    }
+
+    pub(crate) fn worded<T>(&self, result: Result<T>) -> public::Result<T> {
+        result.map_err(|error| public::Error::worded(error, self.spelling))
+    }
+
+    fn require_input(&self) -> Result<()> {
+        require(!self.input.is_empty(), "give an INPUT: a file, a folder, `-`, or a spec such as gen:rmat,scale=20")
     }
 }
 
 /// Fails with a usage error unless the condition holds.
-fn require(condition: bool, message: &str) -> Result<()> {
+pub fn require(condition: bool, message: impl Into<Message>) -> Result<()> {
     if condition { Ok(()) } else { Err(Error::usage(message)) }
-}
-
-/// The samples that keep the error within `epsilon` with probability 1 − `delta`: by Hoeffding's bound for an
-/// absolute error, or by Chernoff's for a relative one on values of `at_least` or more.
-fn samples(given: Option<u64>, [epsilon, delta, at_least]: [Option<f64>; 3], default: u64) -> Result<u64> {
-    const MOST: u64 = 1 << 40;
-    require(given.is_none() || epsilon.is_none(), "give --samples or --epsilon, not both")?;
-    require(epsilon.is_some() || delta.or(at_least).is_none(), "--delta and --at-least need --epsilon")?;
-    check_accuracy(epsilon, delta, at_least)?;
-    let derived = epsilon.map(|epsilon| {
-        let confidence = (2.0 / delta.unwrap_or(0.05)).ln() / epsilon.powi(2);
-        at_least.map_or(confidence / 2.0, |least| 3.0 * confidence / least).ceil() as u64
-    });
-    let samples = given.or(derived).unwrap_or(default);
-    require((1..=MOST).contains(&samples), "the samples must number from 1 to 2^40; change --samples or --epsilon")?;
-    Ok(samples)
-}
-
-fn check_accuracy(epsilon: Option<f64>, delta: Option<f64>, at_least: Option<f64>) -> Result<()> {
-    let fraction = |value: f64| value > 0.0 && value < 1.0;
-    require(epsilon.is_none_or(fraction), "--epsilon must lie between 0 and 1")?;
-    require(delta.is_none_or(fraction), "--delta must lie between 0 and 1")?;
-    require(at_least.is_none_or(|least| fraction(least) || least == 1.0), "--at-least must be above 0 and at most 1")
 }

@@ -4,17 +4,18 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::vertices::Filter;
+use super::vertices::{Filter, Rows};
 use super::{Job, Outcome, identity, require};
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 use crate::checkpoint::{Checkpoint, Checkpoints};
 use crate::cluster::{Cluster, Identity};
 use crate::engine::{Context, Setup, execute};
-use crate::graph::{Thresholded, Totals};
-use crate::input::{Input, Listing, Wants};
+use crate::input::{Findings, Input, Listing, Wants};
 use crate::load::{self, Opened};
 use crate::memory::{default_scratch, scratch_file};
-use crate::output::{Destination, Encoding, Summary, Writer, is_folder};
+use crate::output::{Destination, Encoding, Summary, Table, is_folder};
 
 const MOST_THREADS: usize = 1024;
 
@@ -32,7 +33,7 @@ impl Session {
     /// `options` are those of the command.
     pub fn new(job: &Job, command: &str, options: &impl Serialize) -> Result<Self> {
         let threads = job.resources.divided(1).threads.unwrap_or(1);
-        require((1..=MOST_THREADS).contains(&threads), "--threads must be from 1 to 1024")?;
+        require((1..=MOST_THREADS).contains(&threads), message!("{} must be from 1 to 1024", option::THREADS))?;
         job.input.validate()?;
         job.cluster.iter().try_for_each(|cluster| cluster.validate())?;
         job.output.path.iter().try_for_each(|path| Encoding::of(path, job.output.output_format, false).map(drop))?;
@@ -60,15 +61,21 @@ impl Session {
         let Some(folder) = &checkpoint.folder else { return Ok(self) };
         require(
             !self.listing.has_pipe(),
-            "input from a pipe cannot be recognised again; save it to a file, or leave out --checkpoint",
+            message!(
+                "input from a pipe cannot be recognised again; save it to a file, or leave out {}",
+                option::CHECKPOINT
+            ),
         )?;
         let inputs = self.job.input.paths.iter().filter_map(|path| path.canonicalize().ok());
         let lasting = folder.ancestors().find_map(|above| Path::new(".").join(above).canonicalize().ok());
         require(
             !lasting.is_some_and(|place| inputs.into_iter().any(|input| place.starts_with(input))),
-            "--checkpoint is within an input, and would be read as a part of it; choose another folder",
+            message!(
+                "{} is within an input, and would be read as a part of it; choose another folder",
+                option::CHECKPOINT
+            ),
         )?;
-        self.setup.iter_mut().for_each(|setup| setup.identity.add("--checkpoint", "given"));
+        self.setup.iter_mut().for_each(|setup| setup.identity.add_option(option::CHECKPOINT, "given"));
         Ok(Session { checkpoint: checkpoint.clone(), ..self })
     }
 
@@ -78,7 +85,7 @@ impl Session {
             return Ok(Checkpoints::default());
         }
         let identity = identity::of_checkpoint(context, &self.job, &self.task, &self.listing)?;
-        Checkpoints::open(context, &self.checkpoint, identity)
+        Checkpoints::open(context, &self.checkpoint, identity, self.job.spelling)
     }
 
     /// See [`Setup::ends_on_cancel`].
@@ -98,10 +105,11 @@ impl Session {
         let outputs: Vec<&Path> =
             [output.path.as_deref(), output.report.as_deref(), more_output].into_iter().flatten().collect();
         for (index, output) in outputs.iter().enumerate() {
-            if inputs
-                .iter()
-                .any(|listing| if is_folder(output) { listing.reads_from(output) } else { listing.holds(output) })
-            {
+            let is_read_by = |listing: &&Listing| {
+                let is_part = if is_folder(output) { listing.reads_from(output) } else { listing.holds(output) };
+                is_part || listing.has_saved_graph_at(output)
+            };
+            if inputs.iter().any(is_read_by) {
                 return Err(Error::overwriting(output.display()));
             }
             if outputs[..index].iter().any(|other| std::path::absolute(other).ok() == std::path::absolute(output).ok())
@@ -133,60 +141,35 @@ impl Session {
         execute(setup, move |context| work(context, &self))
     }
 
-    /// Opens the output first, so that a bad path is found before any work. Collective.
-    pub fn open(&self, context: &mut Context, wants: Wants) -> Result<(Opened, Destination, Filter)> {
-        let destination = Destination::open(context, &self.job.output)?;
-        let local = self.job.cluster.as_ref().is_some_and(|cluster| cluster.local_input);
-        let input = load::open(context, &self.listing, &self.job.input, wants, local)?;
-        Ok((input, destination, Filter::new(context, &self.job.output)?))
+    /// Collective.
+    pub fn open_output(&self, context: &mut Context) -> Result<(Destination, Filter)> {
+        Ok((Destination::open(context, &self.job.output)?, Filter::new(context, &self.job.output)?))
+    }
+
+    /// Collective.
+    pub fn open_lines(&self, context: &mut Context, wants: Wants) -> Result<Opened> {
+        let is_local = self.job.cluster.as_ref().is_some_and(|cluster| cluster.local_input);
+        load::open(context, &self.listing, &self.job.input, wants, is_local)
     }
 
     /// Publishes the table, and completes the summary. Collective.
-    pub fn close(
+    pub fn close(&self, context: &mut Context, findings: Findings, rows: Rows, summary: Summary) -> Result<Outcome> {
+        let table = rows.writer.publish(context, &self.listing.title())?;
+        self.outcome(context, findings, summary, table)
+    }
+
+    /// Adds to the summary how the input was read, and what the job has cost. Collective.
+    pub fn outcome(
         &self,
         context: &mut Context,
-        input: &Opened,
-        writer: Writer,
+        findings: Findings,
         mut summary: Summary,
+        table: Option<Table>,
     ) -> Result<Outcome> {
-        let table = writer.publish(context, &self.listing.title())?;
-        summary.close_figures();
-        summary.set("input", input.findings.describe());
-        summary.set("run", context.cost()?);
-        summary.warn(input.findings.warnings.iter().cloned());
+        summary.lists_intervals = true;
+        summary.input = Some(findings.describe());
+        summary.run = Some(context.cost()?);
+        summary.warn(self.job.spelling, findings.warnings);
         Ok(Outcome { summary: summary.signed(Some(self.job.seed)), table })
-    }
-
-    /// The same, and it then removes the checkpoints. Collective.
-    pub fn close_and_clear(
-        &self,
-        context: &mut Context,
-        input: &Opened,
-        writer: Writer,
-        summary: Summary,
-        checkpoints: Checkpoints,
-    ) -> Result<Outcome> {
-        let mut outcome = self.close(context, input, writer, summary)?;
-        outcome.summary.warn(checkpoints.clear(context)?);
-        Ok(outcome)
-    }
-}
-
-/// The figures that loading gives.
-pub fn summary_of(totals: Totals) -> Summary {
-    let mut summary = Summary::default();
-    summary.set("vertices", totals.vertices);
-    summary.set("edges", totals.edges);
-    summary.set("self_loops_dropped", totals.self_loops);
-    summary.set("duplicates_merged", totals.duplicates);
-    note_threshold(&mut summary, totals.thresholded);
-    summary.set("wedges", totals.wedges);
-    summary
-}
-
-pub fn note_threshold(summary: &mut Summary, thresholded: Option<Thresholded>) {
-    if let Some(Thresholded { dropped, negative }) = thresholded {
-        summary.set("threshold_dropped", dropped);
-        summary.set("negative_edges_kept", negative);
     }
 }

@@ -5,21 +5,26 @@ use std::sync::Mutex;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::{Number, json};
 
-use super::session::{Session, note_threshold};
-use super::vertices::Filter;
+use super::figures::add_threshold;
+use super::origin::Origin;
+use super::session::Session;
+use super::vertices::{Filter, Rows};
 use super::{Job, Outcome, require};
 use crate::algorithm::one_pass::Feed;
 use crate::algorithm::update::{Batcher, Effects, LiveGraph, Window};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::lock;
+use crate::base::message::message;
+use crate::base::option;
+use crate::base::public;
 use crate::base::stats::clustering;
 use crate::engine::Context;
 use crate::input::{Format, Input, Listing, TICKS, Wants};
-use crate::load::{self, Opened, Plan};
-use crate::output::{Cell, Destination, Draft, Encoding, OutputFormat, Schema, Sink, Summary, Writer};
+use crate::load::{self, LoadedGraph, Needs, Opened, Plan};
+use crate::output::{Cell, Destination, Draft, Encoding, Figure, OutputFormat, Schema, Sink, Summary};
 
 const DEFAULT_BATCH: u64 = 1000;
 
@@ -67,18 +72,25 @@ impl Job {
     /// assert_eq!(counts.try_iter().collect::<Vec<_>>(), [0, 1, 2, 1]);
     /// # Ok::<(), triadic::Error>(())
     /// ```
-    pub fn update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
-        require(options.batch != Some(0), "--batch must be 1 or more")?;
+    pub fn update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> public::Result<Outcome> {
+        self.worded(self.start_update(options, each))
+    }
+
+    fn start_update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
+        require(options.batch != Some(0), message!("{} must be 1 or more", option::BATCH))?;
         options.window()?;
         options.changes.validate()?;
         require(
             options.changes.threshold.is_none() && (self.input.threshold.is_none() || !self.input.is_empty()),
-            "changes have no weights, so --threshold applies only to an INPUT; give one, or leave it out",
+            message!(
+                "changes have no weights, so {} applies only to an INPUT; give one, or leave it out",
+                option::THRESHOLD
+            ),
         )?;
         let deltas = options.deltas.as_deref().map(|path| Encoding::of(path, None, self.output.raw_ids)).transpose()?;
         require(
             deltas.is_none_or(|encoding| encoding.format != OutputFormat::Parquet),
-            "--deltas is streamed, so it is .tsv or .csv",
+            message!("{} is streamed, so it is .tsv or .csv", option::DELTAS),
         )?;
         let leads = self.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
         let changes = if leads { Listing::new(&options.changes)? } else { Listing::default() };
@@ -136,13 +148,15 @@ impl Update {
         deltas: Option<Encoding>,
         each: &mut dyn FnMut(&Summary),
     ) -> Result<Outcome> {
-        let (mut input, destination, filter) = session.open(context, Wants::default())?;
+        let (destination, filter) = session.open_output(context)?;
+        let footprint = LiveGraph::footprint(context.layout.processes);
+        let plan = Plan { needs: Needs::default(), footprint, threshold: session.job.input.threshold };
+        let origin = Origin::open(context, session, plan)?;
         let (leader, wants_deltas) = (context.layout.is_leader(), context.broadcast(deltas.is_some())?);
         // The first line of a pipe may be long in coming, and the first summary does not wait for it.
         let early = (!context.broadcast(listing.has_pipe())?)
             .then(|| self.open_changes(context, session, listing))
             .transpose()?;
-        input.ids = input.ids.max(early.as_ref().map_or(IdKind::Number, |changes| changes.ids));
         // The path is tried now, but an earlier file there is kept until the graph has loaded.
         let deltas = deltas.zip(self.deltas.as_deref()).filter(|_| leader);
         deltas
@@ -150,29 +164,39 @@ impl Update {
             .filter(|(_, path)| !path.exists() || path.is_file())
             .try_for_each(|(_, path)| Draft::create(path).map(drop))?;
 
-        let (graph, shard) = load::load(context, &mut input, Plan { sums_width: 2, ..Plan::default() })?;
+        let needs_text = early.as_ref().is_some_and(|changes| changes.ids > origin.ids());
+        let (loaded, mut findings) =
+            if needs_text { origin.load_with_text_ids(context, plan)? } else { origin.load(context, plan)? };
+        let LoadedGraph { graph, lists, .. } = loaded;
+        let mut kind = graph.directory.ids.kind();
         let mut tally =
             Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
         let thresholded = graph.totals.thresholded;
-        let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, shard)?);
-        let mut summary = tally.summary(context, &live, Value::Null, Effects::default())?;
+        let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, lists)?);
+        let mut summary = tally.summary(context, &live, None, Effects::default())?;
         let mut deltas =
             deltas.map(Deltas::create).and_then(|created| unless_closed(created, &destination)).transpose()?;
         let mut first = summary.clone();
-        note_threshold(&mut first, thresholded);
-        first.set("input", input.findings.describe());
+        add_threshold(&mut first, thresholded);
+        first.input = Some(findings.describe());
         first.warn(
-            input.findings.warnings.drain(..).chain(early.iter().flat_map(|changes| changes.findings.warnings.clone())),
+            session.job.spelling,
+            findings.warnings.drain(..).chain(early.iter().flat_map(|changes| changes.findings.warnings.clone())),
         );
         let window = self.window()?;
-        first.warn(window.zip(early.as_ref()).and_then(|(window, changes)| window.warning(changes.findings.time_unit)));
+        first.warn(
+            session.job.spelling,
+            window.zip(early.as_ref()).and_then(|(window, changes)| window.warning(changes.findings.time_unit)),
+        );
         let seed = Some(session.job.seed);
         each(&first.signed(seed));
 
         let mut changes = early.map_or_else(|| self.open_changes(context, session, listing), Ok)?;
-        input.ids = if empty { input.ids.max(changes.ids) } else { input.ids };
-        changes.ids = input.ids;
-        live.set_kind(input.ids);
+        if empty {
+            kind = kind.max(changes.ids);
+        }
+        changes.ids = kind;
+        live.set_kind(kind);
         let mut batcher = Batcher::new(
             Feed::new(context, &changes, "update"),
             self.batch.unwrap_or(DEFAULT_BATCH) as usize,
@@ -187,7 +211,7 @@ impl Update {
             let effects = live.apply(context, &ends, &deletions)?;
             tally.batches += 1;
             tally.self_loops += std::mem::take(&mut batcher.self_loops);
-            let time = batch.and_then(|batch| batch.time).map_or(json!(tally.batches), time_value);
+            let time = batch.and_then(|batch| batch.time).map_or(Some(tally.batches.into()), time_value);
             let (ids, rows) = live.changed_rows(context, wants_deltas)?;
             summary = tally.summary(context, &live, time.clone(), effects)?;
             let appended = deltas.map(|mut deltas| deltas.append(&time, &ids, &rows, &filter).map(|()| deltas));
@@ -197,18 +221,24 @@ impl Update {
 
         context.phase("write", "", 0);
         let (ids, rows) = live.into_rows(context, destination.is_wanted())?;
-        let mut writer = Writer::new(context, destination, table_schema(input.ids))?;
+        let mut table = Rows::new(context, destination, table_schema(kind), filter)?;
         for (run, rows) in rows.chunks(1 << 15).enumerate() {
             let mut part = Ids::new(ids.kind());
             part.extend((0..rows.len()).map(|row| ids.get((run << 15) + row)));
-            filter.write(&mut writer, &part, &cells(rows))?;
+            table.write(&part, &cells(rows))?;
         }
-        session.close(context, &input, writer, summary)
+        session.close(context, findings, table, summary)
     }
 }
 
 impl Tally {
-    fn summary(&mut self, context: &mut Context, live: &LiveGraph, time: Value, effects: Effects) -> Result<Summary> {
+    fn summary(
+        &mut self,
+        context: &mut Context,
+        live: &LiveGraph,
+        time: Option<Number>,
+        effects: Effects,
+    ) -> Result<Summary> {
         let (sums, effects) = live.totals(context, effects)?;
         if sums.corners % 3 != 0 || sums.ends % 2 != 0 {
             return Err(Error::Internal(format!(
@@ -219,20 +249,20 @@ impl Tally {
         self.duplicates += effects.already_present;
         self.absent += effects.already_absent;
         let mut summary = Summary::default();
-        summary.set("time", time);
-        summary.set("vertices", sums.vertices);
-        summary.set("edges", sums.ends / 2);
-        summary.set("wedges", sums.wedges);
-        summary.set("triangles", sums.corners / 3);
-        summary.set("transitivity", sums.corners as f64 / sums.wedges as f64);
-        summary.set("average_clustering", sums.clustering() / sums.vertices as f64);
-        summary.set("average_clustering_degree2", sums.clustering() / sums.centres as f64);
-        summary.set("inserted", effects.inserted);
-        summary.set("deleted", effects.deleted);
-        summary.set("self_loops_dropped", self.self_loops);
-        summary.set("duplicates_merged", self.duplicates);
-        summary.set("absent_deletions", self.absent);
-        summary.close_figures();
+        summary.add("time", Figure::Label(time));
+        summary.add("vertices", sums.vertices.unsigned_abs());
+        summary.add("edges", sums.ends.unsigned_abs() / 2);
+        summary.add("wedges", sums.wedges.unsigned_abs());
+        summary.add("triangles", sums.corners.unsigned_abs() / 3);
+        summary.add("transitivity", sums.corners as f64 / sums.wedges as f64);
+        summary.add("average_clustering", sums.clustering() / sums.vertices as f64);
+        summary.add("average_clustering_degree2", sums.clustering() / sums.centres as f64);
+        summary.add("inserted", effects.inserted);
+        summary.add("deleted", effects.deleted);
+        summary.add("self_loops_dropped", self.self_loops);
+        summary.add("duplicates_merged", self.duplicates);
+        summary.add("absent_deletions", self.absent);
+        summary.lists_intervals = true;
         Ok(summary)
     }
 }
@@ -242,9 +272,9 @@ fn unless_closed(deltas: Result<Deltas>, destination: &Destination) -> Option<Re
     Some(deltas).filter(|deltas| !(matches!(deltas, Err(Error::ClosedPipe)) && destination.is_wanted()))
 }
 
-fn time_value(ticks: i128) -> Value {
-    let whole = (ticks % TICKS == 0).then(|| serde_json::Number::from_i128(ticks / TICKS)).flatten();
-    whole.map_or_else(|| json!(format!("{ticks}e-9").parse::<f64>().ok()), Value::Number)
+fn time_value(ticks: i128) -> Option<Number> {
+    let whole = (ticks % TICKS == 0).then(|| Number::from_i128(ticks / TICKS)).flatten();
+    whole.or_else(|| Number::from_f64(format!("{ticks}e-9").parse().ok()?))
 }
 
 fn table_schema(kind: IdKind) -> Schema {
@@ -266,8 +296,8 @@ impl Deltas {
         Ok(Deltas(Sink::new(Some(Draft::growing(path)?), encoding, &schema)?, encoding, schema))
     }
 
-    fn append(&mut self, time: &Value, vertices: &Ids, rows: &[[u64; 2]], filter: &Filter) -> Result<()> {
-        let (time, mut ids, mut kept) = (time.to_string(), Ids::new(IdKind::Text), Vec::new());
+    fn append(&mut self, time: &Option<Number>, vertices: &Ids, rows: &[[u64; 2]], filter: &Filter) -> Result<()> {
+        let (time, mut ids, mut kept) = (json!(time).to_string(), Ids::new(IdKind::Text), Vec::new());
         for (vertex, row) in vertices.iter().zip(rows).filter(|(vertex, row)| filter.keeps(*vertex, row[0] as f64)) {
             ids.extend([Id::Text(time.as_bytes()), vertex]);
             kept.push(*row);

@@ -1,15 +1,15 @@
-//! From the vertex sums to the rows of a vertex table and the averages over them.
+//! From the sums of the vertices to the rows of a table.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::base::stats::Sum;
 use crate::engine::Context;
-use crate::graph::{Graph, Interner, Totals, VertexSums};
+use crate::graph::{Graph, Interner, VertexSums};
 use crate::input::{Cursor, Edges, Input, Listing, Reading, Wants};
 use crate::load;
-use crate::output::{Output, Summary, Writer};
+use crate::output::{Destination, Output, Schema, Writer};
 
 /// Which rows are written.
 pub struct Filter {
@@ -58,84 +58,88 @@ impl Filter {
                 Id::Text(_) => only.number(id).is_some(),
             })
     }
+}
 
-    /// Writes the rows that pass. The degree is the first cell of each.
-    pub fn write(&self, writer: &mut Writer, ids: &Ids, cells: &[f64]) -> Result<()> {
-        writer.observe(ids.iter(), cells);
-        if self.keeps_all() || ids.is_empty() {
-            return writer.push(ids, cells);
+/// One worker's rows of the table.
+pub struct Rows {
+    pub writer: Writer,
+    pub filter: Filter,
+    is_wanted: bool,
+}
+
+impl Rows {
+    pub fn new(context: &Context, destination: Destination, schema: Schema, filter: Filter) -> Result<Self> {
+        Ok(Rows { is_wanted: destination.is_wanted(), writer: Writer::new(context, destination, schema)?, filter })
+    }
+
+    /// Writes a row for each vertex: its degree, then what `cells` appends, given the degree and the vertex's `sums`.
+    /// That is called for every vertex, whether or not its row is written. Collective.
+    pub fn write_vertices(
+        &mut self,
+        context: &mut Context,
+        graph: &Graph,
+        sums: &VertexSums,
+        mut cells: impl FnMut(u64, &[f64], &mut Vec<f64>),
+    ) -> Result<()> {
+        let directory = &graph.directory;
+        let (mut ids, mut out) = (Ids::new(directory.ids.kind()), Vec::new());
+        for_each_run(context, graph, sums, |run, of_run| {
+            out.clear();
+            for (degree, sums) in directory.degrees[run.clone()].iter().zip(of_run.chunks_exact(sums.width)) {
+                out.push(f64::from(*degree));
+                cells(u64::from(*degree), sums, &mut out);
+            }
+            if !self.is_wanted {
+                return Ok(());
+            }
+            ids.clear();
+            ids.extend(run.map(|vertex| directory.ids.get(vertex)));
+            self.write(&ids, &out)
+        })
+    }
+
+    /// Writes those of these rows of vertices that pass the filter. The degree is the first cell of each.
+    pub fn write(&mut self, ids: &Ids, cells: &[f64]) -> Result<()> {
+        self.writer.observe(ids.iter(), cells);
+        if self.filter.keeps_all() || ids.is_empty() {
+            return self.writer.push(ids, cells);
         }
         let (mut kept_ids, mut kept_cells) = (Ids::new(ids.kind()), Vec::new());
-        for (id, row) in
-            ids.iter().zip(cells.chunks_exact(cells.len() / ids.len())).filter(|(id, row)| self.keeps(*id, row[0]))
-        {
-            kept_ids.push(id);
-            kept_cells.extend_from_slice(row);
+        for (id, row) in ids.iter().zip(cells.chunks_exact(cells.len() / ids.len())) {
+            if self.filter.keeps(id, row[0]) {
+                kept_ids.push(id);
+                kept_cells.extend_from_slice(row);
+            }
         }
-        writer.push(&kept_ids, &kept_cells)
+        self.writer.push(&kept_ids, &kept_cells)
     }
 }
 
-/// Writes a row for each vertex: its degree, then what `cells` appends, given the degree and its row of `sums`.
-/// Collective.
-pub fn tabulate(
+/// Calls `visit` with the degree and the sums of each vertex in this worker's directory. Collective.
+pub fn for_each_vertex(
     context: &mut Context,
     graph: &Graph,
     sums: &VertexSums,
-    mut table: Option<(&mut Writer, &Filter)>,
-    mut cells: impl FnMut(u64, &[f64], &mut Vec<f64>),
+    mut visit: impl FnMut(u64, &[f64]),
 ) -> Result<()> {
-    let (directory, control) = (&graph.directory, context.control());
-    context.phase("write", "vertices", graph.totals.vertices / context.layout.processes as u64);
-    let (mut ids, mut out) = (Ids::new(directory.ids.kind()), Vec::new());
-    directory.for_each_part(context, sums, |run, rows| {
-        control.advance(run.len() as u64);
-        out.clear();
-        for (degree, row) in directory.degrees[run.clone()].iter().zip(rows.chunks_exact(sums.width)) {
-            out.push(f64::from(*degree));
-            cells(u64::from(*degree), row, &mut out);
+    for_each_run(context, graph, sums, |run, of_run| {
+        for (degree, sums) in graph.directory.degrees[run].iter().zip(of_run.chunks_exact(sums.width)) {
+            visit(u64::from(*degree), sums);
         }
-        let Some((writer, filter)) = &mut table else { return Ok(()) };
-        ids.clear();
-        ids.extend(run.map(|vertex| directory.ids.get(vertex)));
-        filter.write(writer, &ids, &out)
+        Ok(())
     })
 }
 
-/// The sums behind an exact summary.
-pub struct Exact {
-    /// Three for each triangle.
-    pub corners: u64,
-    pub sums: Vec<Sum>,
-}
-
-impl Exact {
-    pub fn new(measures: usize) -> Self {
-        Exact { corners: 0, sums: vec![Sum::default(); measures] }
-    }
-
-    /// Puts the totals and the averages of the named measures, over all workers, in the summary. Collective.
-    pub fn summarize(
-        self,
-        context: &mut Context,
-        totals: Totals,
-        names: &[String],
-        summary: &mut Summary,
-    ) -> Result<()> {
-        let mut all = Exact::new(names.len());
-        for (corners, sums) in context.gather((self.corners, self.sums))? {
-            all.corners += corners;
-            all.sums.iter_mut().zip(sums).for_each(|(all, own)| all.merge(own));
-        }
-        if !all.corners.is_multiple_of(3) {
-            return Err(Error::Internal(format!("the triangles have {} corners in all", all.corners)));
-        }
-        summary.set("triangles", all.corners / 3);
-        summary.set("transitivity", all.corners as f64 / totals.wedges as f64);
-        for (name, sum) in names.iter().zip(all.sums) {
-            summary.set(&format!("average_{name}"), sum.value() / totals.vertices as f64);
-            summary.set(&format!("average_{name}_degree2"), sum.value() / totals.centres as f64);
-        }
-        Ok(())
-    }
+fn for_each_run(
+    context: &mut Context,
+    graph: &Graph,
+    sums: &VertexSums,
+    mut visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+) -> Result<()> {
+    let control = context.control();
+    context.phase("write", "vertices", graph.totals.vertices / context.layout.processes as u64);
+    graph.directory.for_each_part(context, sums, |run, of_run| {
+        control.advance(run.len() as u64);
+        visit(run, of_run)
+    })
 }

@@ -10,16 +10,15 @@ use super::plan::Plan;
 use super::ranking::Classes;
 use super::route::route;
 use super::sections::Section;
+use super::sieve::Sifted;
 use super::simplify::Simplifier;
 use super::tickets::RanksOfTickets;
 use crate::base::error::{Error, Result};
 use crate::base::stats::pairs;
 use crate::engine::{Context, Supply};
 use crate::graph::{
-    Binned, Directory, Graph, NeighbourLists, Pieces, Shard, ShardBuilder, Slot, Sorter, Thresholded, Totals,
-    VertexSums, accumulate,
+    Binned, Directory, Graph, Pieces, Shard, ShardBuilder, Sorter, Thresholded, Totals, VertexSums, accumulate,
 };
-use crate::measure::Weights;
 
 /// A graph whose vertices are ranked, and whose edges are still pairs of codes.
 pub struct Coded {
@@ -30,18 +29,15 @@ pub struct Coded {
     pub classes: Classes,
 }
 
-/// Is given this process's first slot in a piece, and its lists.
-pub type PieceObserver<'a> = &'a dyn Fn(Slot, &NeighbourLists);
+pub struct LoadedGraph {
+    pub graph: Graph,
+    pub lists: Arc<Shard>,
+    /// They say how the lists can be cut into pieces of even size.
+    pub classes: Classes,
+}
 
 /// In a `mutual` graph every edge stands for both directions. Collective.
-pub fn build(
-    context: &mut Context,
-    coded: Coded,
-    lines: Lines,
-    plan: Plan,
-    mutual: bool,
-    show: PieceObserver,
-) -> Result<(Graph, Arc<Shard>, Classes)> {
+pub fn build(context: &mut Context, coded: Coded, lines: Lines, plan: Plan, mutual: bool) -> Result<LoadedGraph> {
     let Coded { sections, ranks_of_tickets, mut directory, classes } = coded;
     let layout = context.layout;
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
@@ -50,82 +46,64 @@ pub fn build(
     let binned = route(context, sections, ranks_of_tickets, &pieces, plan)?;
     let dropped = VertexSums::shared(context, classes.vertices() as u32, 1)?;
     let entries_read = binned.entries();
-    let (shard, weights, of_entries) = sort_into_lists(context, binned, &dropped, plan, mutual, show)?;
+    let (lists, sifted) = sort_into_lists(context, binned, &dropped, plan, mutual)?;
 
-    let edges = context.sum_of_processes(shard.entries())? / plan.entries_of_edge();
-    if context.holds_anywhere(shard.entries() < entries_read)? {
-        subtract_dropped(context, &mut directory, &dropped)?;
+    let edges = context.sum_of_processes(lists.entries())? / plan.entries_of_edge();
+    if context.holds_anywhere(lists.entries() < entries_read)? {
+        // Mentions are counted modulo 2^32, and a degree is less than that.
+        directory
+            .revise_degrees(context, &dropped, |mentions, dropped| mentions.wrapping_sub(dropped as u64 as u32))?;
     }
     let (wedges, centres) = count_wedges(context, &directory.degrees, edges)?;
-    let [dropped, negative] = [of_entries.dropped, of_entries.negative].map(|entries| entries / plan.entries_of_edge());
+    let dropped = sifted.thresholded.dropped / plan.entries_of_edge();
+    let negative = sifted.thresholded.negative / plan.entries_of_edge();
     let (vertices, duplicates) = (classes.vertices(), lines.edges - lines.loops - edges - dropped);
     let thresholded = plan.threshold.map(|_| Thresholded { dropped, negative });
     let totals = Totals { vertices, edges, self_loops: lines.loops, duplicates, wedges, centres, thresholded };
-    Ok((Graph { directory, totals, weights }, shard, classes))
+    Ok(LoadedGraph { graph: Graph { directory, totals, weights: sifted.weights }, lists, classes })
 }
 
 /// Pieces that every process has the memory to work on. Collective.
 pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Result<Arc<Pieces>> {
-    // Weighted measures derive several numbers from each entry of a piece.
-    let entry_bytes = Sorter::bytes_per_entry(plan.line_width()) as usize + if plan.weighted { 100 } else { 0 };
+    let entry_bytes = Sorter::bytes_per_entry(plan.line_width()) as usize + plan.footprint.working_bytes;
     let (layout, largest_piece) = (context.layout, context.min_of_all(context.memory().work() / 2 / entry_bytes)?);
     context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
-/// Returns the lists, the spans of the weights and what the threshold did to the entries. It adds each vertex's dropped
-/// mentions to `dropped`. Collective.
+/// It adds each vertex's dropped mentions to `dropped`. Collective.
 fn sort_into_lists(
     context: &mut Context,
     binned: Arc<Binned>,
     dropped: &Arc<VertexSums>,
     plan: Plan,
     mutual: bool,
-    show: PieceObserver,
-) -> Result<(Arc<Shard>, Weights, Thresholded)> {
+) -> Result<(Arc<Shard>, Sifted)> {
     if binned.most_entries() > u64::from(u32::MAX) {
-        return Err(Error::Resources("one vertex is on more than 2^32 lines; remove repeated lines first".into()));
+        return Err(Error::resources("one vertex is on more than 2^32 lines; remove repeated lines first"));
     }
     let (control, threads) = (context.control(), Sorter::threads(context, &binned)?);
-    let bytes = binned.entries() * Shard::entry_bytes(plan.payload_width()) * plan.copies(context.layout.processes);
+    let bytes = plan.list_bytes(binned.entries());
     let mut builder = ShardBuilder::new(context, &binned.format.pieces, binned.format.placement, threads, bytes)?;
     let mut simplifier = Simplifier::new(&binned, plan, mutual);
     accumulate(context, dropped, 1, |sums, outbox| {
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));
             let lists = simplifier.lists(piece)?;
-            show(Slot(binned.format.slots(piece).start), &lists);
             simplifier.count_dropped(piece, sums, outbox);
             binned.give_back(piece);
             Ok(lists)
         })?;
         Ok(if made { Supply::More } else { Supply::Exhausted })
     })?;
-    let (weights, own) = (simplifier.weights, simplifier.thresholded);
+    let sifted = simplifier.sieve.sifted;
     drop(simplifier);
     drop(binned);
     let shard = builder.finish(context, plan.payload_width())?;
-    let join = |(weights, a): (Weights, Thresholded), (other, b): (Weights, Thresholded)| {
-        (weights.join(other), Thresholded { dropped: a.dropped + b.dropped, negative: a.negative + b.negative })
-    };
-    context.reduce((weights, own), join).map(|(weights, thresholded)| (shard, weights, thresholded))
-}
-
-/// Turns mentions into degrees. Collective.
-fn subtract_dropped(context: &mut Context, directory: &mut Directory, dropped: &VertexSums) -> Result<()> {
-    let mut degrees = std::mem::take(&mut directory.degrees);
-    directory.for_each_part(context, dropped, |part, dropped| {
-        for (degree, dropped) in degrees[part].iter_mut().zip(dropped) {
-            // Mentions are counted modulo 2^32, and a degree is less than that.
-            *degree = degree.wrapping_sub(*dropped as u64 as u32);
-        }
-        Ok(())
-    })?;
-    directory.degrees = degrees;
-    Ok(())
+    Ok((shard, sifted.of_all(context)?))
 }
 
 /// The wedges of the whole graph, and the vertices that have any. It checks the degrees against `edges`. Collective.
-fn count_wedges(context: &mut Context, degrees: &[u32], edges: u64) -> Result<(u64, u64)> {
+pub fn count_wedges(context: &mut Context, degrees: &[u32], edges: u64) -> Result<(u64, u64)> {
     let (mut ends, mut wedges, mut centres) = (0u64, 0u128, 0u64);
     for degree in degrees.iter().map(|degree| u64::from(*degree)) {
         ends += degree;

@@ -22,44 +22,34 @@ mod ranking;
 mod registry;
 mod route;
 mod sections;
+mod sieve;
 mod simplify;
 mod spellings;
 mod store;
 mod tickets;
 
-use std::sync::Arc;
-
-pub use build::cut_pieces;
+pub use build::{LoadedGraph, count_wedges, cut_pieces};
 pub use intern::owner_of_id;
-pub use open::{Opened, open};
-pub use plan::{Adjacency, Plan};
+pub use open::{Opened, open, random_weight};
+pub use plan::{Adjacency, Footprint, Needs, Plan};
 pub use ranking::{Classes, described, too_many_vertices};
+pub use sieve::Sieve;
 
-use self::build::{Coded, PieceObserver};
+use self::build::Coded;
 use self::dense::Density;
 use self::open::Lines;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
+use crate::base::message::message;
 use crate::engine::Context;
-use crate::graph::{Graph, Shard};
 use crate::input::Loaded;
 
 /// Collective.
-pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<(Graph, Arc<Shard>)> {
-    load_and_show(context, input, plan, &|_, _| {}).map(|(graph, shard, _)| (graph, shard))
-}
-
-/// The same, and it shows each piece as it is made, and returns the classes of the ranks too. Collective.
-pub fn load_and_show(
-    context: &mut Context,
-    input: &mut Opened,
-    plan: Plan,
-    show: PieceObserver,
-) -> Result<(Graph, Arc<Shard>, Classes)> {
-    let (memory, processes, plan) = (context.memory(), context.layout.processes, input.plan(plan));
+pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<LoadedGraph> {
+    let (memory, processes) = (context.memory(), context.layout.processes as u64);
     let declared = input.source.declared_vertices();
-    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes as u64)), &described(declared))?;
-    memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes as u64, processes))?;
+    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes)), &described(declared))?;
+    memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes))?;
 
     let (mut coded, mut lines) = read_and_rank(context, input, plan)?;
     if input.findings.doubts_spellings
@@ -70,16 +60,16 @@ pub fn load_and_show(
             input.take_ids_as_numbers();
             (coded, lines) = read_and_rank(context, input, plan)?;
         } else {
-            input.findings.warn(format!("{}: {}", input.title, twins.warning));
+            input.findings.warn(message!("{}: {}", input.title, twins.warning));
         }
     }
-    memory.check_disk(plan.spool_bytes(lines.edges / processes as u64, processes))?;
-    let (graph, shard, classes) = build::build(context, coded, lines, plan, input.findings.symmetric, show)?;
+    memory.check_disk(plan.spool_bytes(lines.edges / processes))?;
+    let built = build::build(context, coded, lines, plan, input.findings.symmetric)?;
 
-    let totals = graph.totals;
+    let totals = built.graph.totals;
     let loaded = Loaded { vertices: totals.vertices, edges: totals.edges, loops: lines.loops, lines: lines.edges };
     input.source.check_graph(loaded).into_iter().for_each(|warning| input.findings.warn(warning));
-    Ok((graph, shard, classes))
+    Ok(built)
 }
 
 /// Collective.

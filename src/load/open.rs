@@ -9,11 +9,10 @@ use super::ranking::NEAR;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
+use crate::base::option;
 use crate::base::stats::ratio;
 use crate::engine::{Context, Layout, Supply};
-use crate::input::{
-    Cursor, Edges, Failure, Findings, Input, Listing, READ_AS_TEXT, Reading, Setting, Source, Tally, Wants, Watch,
-};
+use crate::input::{Cursor, Edges, Failure, Findings, Input, Listing, Reading, Setting, Source, Tally, Wants, Watch};
 use crate::memory::Memory;
 
 pub struct Opened {
@@ -74,6 +73,12 @@ impl Lines {
     }
 }
 
+/// The seeded weight of an edge, from the hashes of its two ids in either order.
+pub fn random_weight(seed: u64) -> impl Fn(u64, u64) -> f64 {
+    let key = keyed(seed, u64::from_le_bytes(*b"weights "));
+    move |first, second| unit(of_edge(key, first, second))
+}
+
 /// One worker's share of the input. A failure ends it like the end of the input, and is dealt with afterwards.
 pub struct Reader {
     reading: Arc<Reading>,
@@ -106,12 +111,11 @@ impl Reader {
         self.chunks += 1;
         self.lines.add(edges);
         edges.ends.extend(edges.declared.iter().flat_map(|id| [id, id]));
-        if let Some(key) = plan.random_weights.map(|seed| keyed(seed, u64::from_le_bytes(*b"weights "))) {
-            let weight =
-                |edge| unit(of_edge(key, edges.ends.get(2 * edge).hash(), edges.ends.get(2 * edge + 1).hash()));
+        if let Some(weight_of) = plan.needs.random_weights.map(random_weight) {
+            let weight = |edge| weight_of(edges.ends.get(2 * edge).hash(), edges.ends.get(2 * edge + 1).hash());
             edges.weights = (0..edges.len()).map(weight).collect();
         }
-        edges.weights.resize(if plan.reads_weights() { edges.len() } else { 0 }, 1.0);
+        edges.weights.resize(if plan.has_weighted_lines() { edges.len() } else { 0 }, 1.0);
         self.forecast()?;
         Ok(if more { Supply::More } else { Supply::Exhausted })
     }
@@ -136,21 +140,16 @@ impl Reader {
         }
         self.has_forecast = true;
         let lines = self.lines.edges as f64 / self.cursor.range_bytes as f64 * self.reading.work.1 as f64;
-        let bytes = self.plan.spool_bytes(lines as u64, self.layout.processes);
+        let bytes = self.plan.spool_bytes(lines as u64);
         if lines.is_finite() { self.memory.check_disk(bytes) } else { Ok(()) }
     }
 }
 
 impl Opened {
-    /// The plan of a job, with what the input's own options add to it.
-    pub(super) fn plan(&self, of_job: Plan) -> Plan {
-        Plan { threshold: self.source.threshold, ..of_job }
-    }
-
-    /// Reads the ids as numbers from now on.
+    /// Reads the ids as numbers from now on, which settles the warnings that suggest it.
     pub(super) fn take_ids_as_numbers(&mut self) {
         (self.ids, self.findings.ids) = (IdKind::Number, Some(IdKind::Number));
-        self.findings.warnings.retain(|warning| !warning.contains(READ_AS_TEXT));
+        self.findings.warnings.retain(|warning| !warning.suggests(&option::IDS.is("number")));
     }
 
     /// Runs `consume`, which must exhaust its reader, on every worker. It is run again if the input turns out to

@@ -1,7 +1,8 @@
-//! What a job needs of the graph, and what that will cost.
+//! What a job needs of the graph, and what it will cost to hold.
 
-use crate::graph::{Grid, Shard};
-use crate::measure::{Merge, SignedEdge};
+use crate::graph::Shard;
+use crate::input::Wants;
+use crate::measure::{Merge, Payload};
 
 /// Which neighbours a vertex's list has.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -15,36 +16,71 @@ pub enum Adjacency {
     Incoming,
 }
 
+/// What a job needs of the graph. The default is the simple graph, oriented.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Plan {
+pub struct Needs {
     pub adjacency: Adjacency,
-    /// The payload of each entry is an [`ArcWeight`](crate::measure::ArcWeight).
-    pub weighted: bool,
-    /// It is a [`SignedEdge`] instead.
-    pub keeps_signs: bool,
-    pub merge: Merge,
-    /// An edge is kept only if its absolute weight, after merging, is above this.
-    pub threshold: Option<f64>,
+    pub payload: Payload,
+    /// What is read of each line, and which weights are allowed.
+    pub wants: Wants,
+    /// `None` if the user has not chosen.
+    pub merge: Option<Merge>,
     /// The seed of weights that replace the input's.
     pub random_weights: Option<u64>,
-    /// The sums that the job will keep for each vertex.
-    pub sums_width: usize,
-    /// The numbers that the job will derive from the weight of each edge, and keep in oriented lists.
-    pub derived_width: usize,
+}
+
+/// What a job will hold while it works on the lists. Loading leaves room for it, or refuses the job early.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    /// The bytes that stay in memory for each vertex.
+    pub vertex_bytes: u64,
+    /// The most bytes for each edge that it keeps at once, in memory or on disk.
+    pub edge_bytes: u64,
+    /// The copies of the loaded lists that it keeps.
+    pub copies: u64,
+    /// The bytes that a thread derives from each entry of the piece in hand.
+    pub working_bytes: usize,
+}
+
+impl Footprint {
+    /// That of a job which keeps this many sums for each vertex, and only reads the lists.
+    pub fn of_sums(width: usize) -> Self {
+        let vertex_bytes = (width * size_of::<f64>()) as u64;
+        Footprint { vertex_bytes, edge_bytes: Shard::entry_bytes(0), copies: 1, working_bytes: 0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub needs: Needs,
+    pub footprint: Footprint,
+    /// An edge is kept only if its absolute weight, after merging, is above this.
+    pub threshold: Option<f64>,
 }
 
 impl Plan {
     pub fn payload_width(self) -> usize {
-        if self.keeps_signs { SignedEdge::WIDTH } else { usize::from(self.weighted) }
+        self.needs.payload.width()
     }
 
-    pub(super) fn reads_weights(self) -> bool {
-        self.weighted || self.threshold.is_some()
+    /// Whether the weights of the input bear on the result.
+    pub fn uses_weights(self) -> bool {
+        self.needs.wants.weights || self.threshold.is_some()
+    }
+
+    /// Without the input's weights, the lines of one edge all have the same, which the edge has to keep.
+    pub(super) fn merge(self) -> Merge {
+        self.needs.merge.filter(|_| self.uses_weights()).unwrap_or(Merge::Max)
+    }
+
+    /// Whether a line carries a weight to its list, if only to show its direction.
+    pub(super) fn has_weighted_lines(self) -> bool {
+        self.line_width() > 0
     }
 
     /// Whether a weight may be negative. Until it is merged, a line is then a [`SignedArc`](crate::measure::SignedArc).
     pub(super) fn is_signed(self) -> bool {
-        self.keeps_signs || self.threshold.is_some()
+        self.needs.payload.has_signs() || self.threshold.is_some()
     }
 
     /// The numbers that an entry has until it is merged.
@@ -53,32 +89,23 @@ impl Plan {
     }
 
     /// The lists that an edge is in.
-    pub(super) fn entries_of_edge(self) -> u64 {
-        if self.adjacency == Adjacency::Symmetric { 2 } else { 1 }
+    pub fn entries_of_edge(self) -> u64 {
+        if self.needs.adjacency == Adjacency::Symmetric { 2 } else { 1 }
     }
 
-    /// The copies of its lists that the job will keep: exact counting may lay them out a second time.
-    pub fn copies(self, processes: usize) -> u64 {
-        if self.adjacency == Adjacency::Oriented { Grid::new(processes).copies() } else { 1 }
+    /// What lists with these entries will take, with the job's copies of them.
+    pub fn list_bytes(self, entries: u64) -> u64 {
+        entries * Shard::entry_bytes(self.payload_width()) * self.footprint.copies
     }
 
-    /// The directory, and either the job's sums or the two tables that loading needs.
+    /// The directory, and either the job's tables or the two that loading needs.
     pub fn table_bytes(self, vertices: u64) -> u64 {
-        vertices * (16 + (8 * self.sums_width as u64).max(12))
+        vertices * (16 + self.footprint.vertex_bytes.max(12))
     }
 
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.
-    pub fn spool_bytes(self, lines: u64, processes: usize) -> u64 {
-        let binned = |payload_width: usize| Shard::entry_bytes(payload_width) + 4;
-        let loading = self.entries_of_edge() * binned(self.line_width().max(self.payload_width()));
-        let mut counting = Shard::entry_bytes(self.derived_width);
-        if self.adjacency == Adjacency::Oriented || self.derived_width > 0 {
-            counting += (Grid::new(processes).copies() - 1) * binned(self.derived_width);
-        }
-        if self.adjacency == Adjacency::Symmetric && self.derived_width > 0 {
-            // The notes of each edge's far end are binned beside the symmetric lists.
-            counting = counting.max(2 * Shard::entry_bytes(self.payload_width()) + binned(2));
-        }
-        lines.saturating_mul(loading.max(counting) * 9) / 8
+    pub fn spool_bytes(self, lines: u64) -> u64 {
+        let loading = self.entries_of_edge() * Shard::binned_entry_bytes(self.line_width().max(self.payload_width()));
+        lines.saturating_mul(loading.max(self.footprint.edge_bytes) * 9) / 8
     }
 }

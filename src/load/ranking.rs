@@ -7,6 +7,8 @@
 //! common, which the kernel gains more from than it does from the order of degree. So there only the hubs are ranked by
 //! their mentions, and all other vertices form one class.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
@@ -40,7 +42,7 @@ pub fn described(vertices: u64) -> String {
 }
 
 pub fn too_many_vertices() -> Error {
-    Error::Resources(format!("the graph has more than the limit of {}; split it", described(MOST_VERTICES)))
+    Error::resources(format!("the graph has more than the limit of {}; split it", described(MOST_VERTICES)))
 }
 
 /// The ranks of this worker's run of vertices, whose mentions are given in id order, and the classes of all workers.
@@ -114,6 +116,26 @@ impl Classes {
             *next += 1;
         }
         Ok(ranks)
+    }
+
+    /// Cuts the ranks into runs of about this many mentions, or of one vertex that has more. They do not depend on the
+    /// layout.
+    pub fn runs(&self, mentions_a_run: u64) -> Vec<Range<Rank>> {
+        let (mut runs, mut start, mut next, mut room) = (Vec::new(), 0, 0, mentions_a_run);
+        for &[vertices, mentions] in self.0.iter().filter(|[vertices, _]| *vertices > 0) {
+            let (mentions_each, end_of_class) = (mentions.div_ceil(vertices).max(1), next + vertices);
+            while next < end_of_class {
+                let taken = room.div_ceil(mentions_each).min(end_of_class - next);
+                next += taken;
+                room = room.saturating_sub(taken.saturating_mul(mentions_each));
+                if room == 0 {
+                    runs.push(Rank(start as u32)..Rank(next as u32));
+                    (start, room) = (next, mentions_a_run);
+                }
+            }
+        }
+        runs.extend((start < next).then_some(Rank(start as u32)..Rank(next as u32)));
+        runs
     }
 
     /// Pieces small enough to sort within the cache, with many for each thread. A process's share of one has no more

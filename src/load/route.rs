@@ -26,7 +26,8 @@ pub fn route(
     plan: Plan,
 ) -> Result<Arc<Binned>> {
     let (layout, control) = (context.layout, context.control());
-    let shape = EntryShape { payload_width: plan.line_width(), is_oriented: plan.adjacency == Adjacency::Oriented };
+    let shape =
+        EntryShape { payload_width: plan.line_width(), is_oriented: plan.needs.adjacency == Adjacency::Oriented };
     let mut bins = Bins::new(RunFormat::new(pieces, Placement::of(layout), shape), &context.memory());
     let mut router = Router::new(context, pieces, shape);
     let is_working = layout.thread < context.working_threads()?;
@@ -57,7 +58,7 @@ fn send_lines(mut lines: Entries, plan: Plan, router: &mut Router, outbox: &mut 
     if plan.is_signed() {
         lines.payloads = bytemuck::cast_vec(lines.payloads.iter().copied().map(SignedArc::new).collect());
     }
-    match plan.adjacency {
+    match plan.needs.adjacency {
         Adjacency::Oriented => orient(&mut lines),
         Adjacency::Incoming => reverse(&mut lines),
         Adjacency::Symmetric => {

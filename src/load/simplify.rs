@@ -1,10 +1,13 @@
 //! Makes the lists of a simple graph from entries that may have loops and repeats.
 
 use super::plan::{Adjacency, Plan};
+use super::sieve::Sieve;
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 use crate::engine::Outbox;
-use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer, Thresholded};
-use crate::measure::{ArcWeight, SignedArc, SignedEdge, Weights};
+use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer};
+use crate::measure::{ArcWeight, Direction, Payload, SignedArc, SignedEdge};
 use crate::memory::os;
 
 pub struct Simplifier<'a> {
@@ -15,29 +18,18 @@ pub struct Simplifier<'a> {
     sorter: Sorter,
     /// The place of the list and the target of each entry that was dropped from the last piece.
     dropped: Vec<[u32; 2]>,
-    /// Of the merged weights so far.
-    pub weights: Weights,
-    /// Of the entries so far.
-    pub thresholded: Thresholded,
+    pub sieve: Sieve,
 }
 
 impl<'a> Simplifier<'a> {
     pub fn new(binned: &'a Binned, plan: Plan, mutual: bool) -> Self {
-        Simplifier {
-            binned,
-            plan,
-            mutual,
-            sorter: Sorter::default(),
-            dropped: Vec::new(),
-            weights: Weights::NONE,
-            thresholded: Thresholded::default(),
-        }
+        Simplifier { binned, plan, mutual, sorter: Sorter::default(), dropped: Vec::new(), sieve: Sieve::new(plan) }
     }
 
     pub fn lists(&mut self, piece: usize) -> Result<NeighbourLists> {
         let mut lists =
             NeighbourLists { offsets: vec![0; self.binned.format.slots(piece).len() + 1], ..Default::default() };
-        if self.plan.reads_weights() {
+        if self.plan.has_weighted_lines() {
             self.merge_repeats(piece, &mut lists)?;
         } else {
             self.drop_repeats(piece, &mut lists)?;
@@ -85,46 +77,42 @@ impl<'a> Simplifier<'a> {
         lists.neighbours = os::about_to_fill(entries.len());
         lists.payloads = os::about_to_fill(entries.len() * self.plan.payload_width());
         self.dropped.clear();
+        let (merge, is_signed) = (self.plan.merge(), self.plan.is_signed());
         for same in entries.chunk_by(|a, b| (a[0] == b[0]) & (a[1] == b[1])) {
             let [place, target, payload] = same[0];
             let lines = same.iter().map(|[_, _, payload]| *payload as usize);
-            let merged = if Rank(target) == vertex_at(place) {
-                None
-            } else if self.plan.is_signed() {
+            let is_kept = if Rank(target) == vertex_at(place) {
+                false
+            } else if is_signed {
                 of_signed_edge.clear();
                 of_signed_edge.extend(lines.map(|line| bytemuck::cast::<_, SignedArc>(signed_arcs[line])));
-                let edge = self.plan.merge.apply_signed(&mut of_signed_edge);
-                let edge = if self.mutual { edge.mutual() } else { edge };
-                let kept = self.plan.threshold.map_or(Some(edge), |threshold| edge.above(threshold));
-                self.thresholded.dropped += u64::from(kept.is_none());
-                self.thresholded.negative += u64::from(kept.is_some() && edge.weight < 0.0);
-                if let Some(edge) = kept.filter(|_| self.plan.keeps_signs) {
-                    self.weights.add_signed(edge);
-                    lists.payloads.extend(bytemuck::cast::<_, [f64; SignedEdge::WIDTH]>(edge));
-                }
-                kept.map(SignedEdge::unsigned)
+                let edge = merge.apply_signed(&mut of_signed_edge);
+                self.sieve.pass(if self.mutual { edge.mutual() } else { edge }, &mut lists.payloads)
+            } else if self.plan.needs.payload == Payload::Direction {
+                let any_runs = |is_in: bool| self.mutual || lines.clone().any(|line| arcs[line].flag() == is_in);
+                let direction = Direction::new(any_runs(false), any_runs(true));
+                self.sieve.pass(SignedEdge::new(1.0, direction), &mut lists.payloads)
             } else if same.len() == 1 {
-                Some(ArcWeight::new(arcs[payload as usize].weight(), self.mutual))
+                self.sieve.keep(ArcWeight::new(arcs[payload as usize].weight(), self.mutual), &mut lists.payloads);
+                true
             } else {
                 of_edge.clear();
                 of_edge.extend(lines.map(|line| arcs[line]));
-                Some(self.plan.merge.apply(&mut of_edge, self.mutual))
+                self.sieve.keep(merge.apply(&mut of_edge, self.mutual), &mut lists.payloads);
+                true
             };
-            self.dropped.extend(same[usize::from(merged.is_some())..].iter().map(|_| [place, target]));
-            let Some(merged) = merged else { continue };
-            self.weights.of_edges = self.weights.of_edges.with(merged.weight());
-            lists.neighbours.push(Rank(target));
-            if self.plan.weighted && !self.plan.keeps_signs {
-                lists.payloads.push(bytemuck::cast(merged));
+            self.dropped.extend(same[usize::from(is_kept)..].iter().map(|_| [place, target]));
+            if is_kept {
+                lists.neighbours.push(Rank(target));
+                lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
             }
-            lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
         }
         if self.plan.threshold.is_some() {
             lists.neighbours.shrink_to_fit();
             lists.payloads.shrink_to_fit();
         }
-        if self.weights.most().is_infinite() {
-            let problem = "the weights of one edge sum past 1e308; scale them, or change --merge";
+        if self.sieve.sifted.weights.most().is_infinite() {
+            let problem = message!("the weights of one edge sum past 1e308; scale them, or change {}", option::MERGE);
             return Err(Error::in_file("the input", problem));
         }
         Ok(())
@@ -137,7 +125,7 @@ impl<'a> Simplifier<'a> {
             sums.add(vertex_at(of_list[0][0]), &[of_list.len() as f64], outbox);
         }
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
-        if self.plan.adjacency != Adjacency::Symmetric {
+        if self.plan.needs.adjacency != Adjacency::Symmetric {
             let targets: Vec<u32> = self.dropped.iter().map(|[_, target]| *target).collect();
             sums.add_counts(&targets, &vec![1; targets.len()], self.binned.format.pieces.ranks_of(piece).end, outbox);
         }

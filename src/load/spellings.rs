@@ -6,13 +6,15 @@
 use crate::base::error::{Result, quote};
 use crate::base::hash::below;
 use crate::base::ids::{Id, Ids};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::input::whole_number;
 
 pub struct Twins {
     /// Every id is a whole number, so reading them as numbers merges the twins.
     pub are_numbers: bool,
-    pub warning: String,
+    pub warning: Message,
 }
 
 #[derive(Clone, Copy)]
@@ -75,14 +77,16 @@ pub fn find_twins(context: &mut Context, ids: &Ids) -> Result<Option<Twins>> {
     let twins = context.gather(own)?.concat();
     let [first, second, ..] = &twins[..] else { return Ok(None) };
     let remedy = match numbers == all {
-        true => "pass --ids number to merge such ids",
-        false => "write each vertex in one way",
+        true => message!("pass {} to merge such ids", option::IDS.is("number")),
+        false => "write each vertex in one way".into(),
     };
-    let warning = format!(
+    let warning = message!(
         "the ids {} and {} are read as two vertices, but differ only in case, padding or the spelling of a number; \
-         {remedy}, or pass --ids text if they are two",
+         {}, or pass {} if they are two",
         quote(first),
-        quote(second)
+        quote(second),
+        remedy,
+        option::IDS.is("text")
     );
     Ok(Some(Twins { are_numbers: numbers == all, warning }))
 }

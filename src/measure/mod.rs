@@ -13,6 +13,7 @@ mod clustering;
 mod directed;
 mod formula;
 mod onnela;
+mod payload;
 mod probabilistic;
 mod signed;
 mod strength;
@@ -22,8 +23,9 @@ mod zhang;
 use serde::Serialize;
 
 pub use formula::{Formula, Places};
+pub use payload::Payload;
 pub use strength::Strength;
-pub use weights::{ArcWeight, Merge, Normalize, SignedArc, SignedEdge, Span, Weights};
+pub use weights::{ArcWeight, Direction, Merge, Normalize, SignedArc, SignedEdge, Span, Weights};
 
 use crate::base::hash::{Random, pair};
 use crate::base::stats::{pairs, ratio};

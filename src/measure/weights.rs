@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// How the weights of repeated and reversed edges become one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Merge {
@@ -77,18 +77,69 @@ impl SignedArc {
     }
 }
 
+/// Which arcs an entry stands for, as the vertex whose list it is in sees them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Direction {
+    Out = 1,
+    In = 2,
+    Mutual = 3,
+}
+
+impl Direction {
+    /// At least one of the two holds.
+    #[inline]
+    pub fn new(has_out: bool, has_in: bool) -> Self {
+        match (has_out, has_in) {
+            (true, true) => Direction::Mutual,
+            (true, false) => Direction::Out,
+            (false, _) => Direction::In,
+        }
+    }
+
+    #[inline]
+    pub fn from_payload(number: f64) -> Self {
+        Direction::new(number != Direction::In.to_payload(), number != Direction::Out.to_payload())
+    }
+
+    #[inline]
+    pub fn to_payload(self) -> f64 {
+        f64::from(self as u8)
+    }
+
+    /// As the other end sees it.
+    #[inline]
+    pub fn reversed(self) -> Self {
+        Direction::new(self != Direction::Out, self != Direction::In)
+    }
+}
+
 /// The lines of one edge with signed weights, merged.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct SignedEdge {
     pub weight: f64,
-    /// The weight of the lines in each direction, or NaN where there are none.
+    /// The weight of the lines that run out and of those that run in, or NaN where there are none.
     arcs: [f64; 2],
 }
 
 impl SignedEdge {
     /// The numbers that it takes in a payload.
     pub const WIDTH: usize = 3;
+
+    /// Each of its arcs has the whole weight.
+    pub fn new(weight: f64, direction: Direction) -> Self {
+        let unless = |other: Direction| if direction == other { f64::NAN } else { weight };
+        SignedEdge { weight, arcs: [unless(Direction::In), unless(Direction::Out)] }
+    }
+
+    pub fn direction(self) -> Direction {
+        Direction::new(!self.arcs[0].is_nan(), !self.arcs[1].is_nan())
+    }
+
+    /// As the other end sees it.
+    pub fn reversed(self) -> Self {
+        SignedEdge { arcs: [self.arcs[1], self.arcs[0]], ..self }
+    }
 
     pub fn arcs(self) -> impl Iterator<Item = f64> {
         self.arcs.into_iter().filter(|weight| !weight.is_nan())
@@ -100,12 +151,19 @@ impl SignedEdge {
     }
 
     /// `None` unless its absolute weight is above the threshold. Each arc has to pass by itself too, or the zeros of a
-    /// melted matrix would make every arc mutual. Arcs that pass only as a sum count as one.
+    /// melted matrix would make every arc mutual. Arcs that pass only as a sum count as one, which runs the way of
+    /// the heavier.
     pub fn above(self, threshold: f64) -> Option<Self> {
         let passes = |weight: f64| weight.abs() > threshold;
-        let arcs = self.arcs.map(|weight| if passes(weight) { weight } else { f64::NAN });
-        let arcs = if self.arcs().any(passes) { arcs } else { [self.weight, f64::NAN] };
-        passes(self.weight).then_some(SignedEdge { arcs, ..self })
+        if !passes(self.weight) {
+            return None;
+        }
+        if self.arcs().any(passes) {
+            let arcs = self.arcs.map(|weight| if passes(weight) { weight } else { f64::NAN });
+            return Some(SignedEdge { arcs, ..self });
+        }
+        let is_in_heavier = self.arcs[1].abs() > self.arcs[0].abs();
+        Some(SignedEdge::new(self.weight, if is_in_heavier { Direction::In } else { Direction::Out }))
     }
 
     pub fn unsigned(self) -> ArcWeight {

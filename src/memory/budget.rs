@@ -13,6 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{os, scratch};
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::units::size;
 
 const MIB: u64 = 1 << 20;
@@ -114,9 +116,9 @@ impl Memory {
 
     /// Fails unless `bytes` fit beside all that is held now. It is for a job that has no work buffers, and whose state
     /// grows as it reads.
-    pub fn check_state(&self, bytes: u64, what: impl FnOnce() -> String, remedy: &str) -> Result<()> {
+    pub fn check_state(&self, bytes: u64, what: impl FnOnce() -> Message, remedy: impl Into<Message>) -> Result<()> {
         let needed = self.process_overhead + self.tables.load(Relaxed) + self.in_memory.load(Relaxed) + bytes;
-        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, &what(), remedy)) }
+        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, what(), remedy.into())) }
     }
 
     pub fn limit(&self) -> u64 {
@@ -169,14 +171,17 @@ impl Memory {
     }
 
     fn require(&self, needed: u64, what: &str) -> Result<()> {
-        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, what, "use more machines")) }
+        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, what.into(), "use more machines".into())) }
     }
 
-    fn too_small(&self, needed: u64, what: &str, remedy: &str) -> Error {
-        Error::Resources(format!(
-            "a memory bound of {} is too small for {what}: this process needs at least {}; raise --memory, or {remedy}",
+    fn too_small(&self, needed: u64, what: Message, remedy: Message) -> Error {
+        Error::Resources(message!(
+            "a memory bound of {} is too small for {}: this process needs at least {}; raise {}, or {}",
             size(self.limit),
-            size(needed)
+            what,
+            size(needed),
+            option::MEMORY,
+            remedy
         ))
     }
 
@@ -184,12 +189,14 @@ impl Memory {
     pub fn check_disk(&self, bytes: u64) -> Result<()> {
         let needed = bytes.saturating_sub(self.quota() + self.spilled());
         match os::free_space(&self.scratch) {
-            Some(free) if free < needed => Err(Error::Resources(format!(
+            Some(free) if free < needed => Err(Error::Resources(message!(
                 "the scratch folder {} has {} free and the job needs about {}; \
-                 choose another with --scratch, or raise --memory",
+                 choose another with {}, or raise {}",
                 self.scratch.display(),
                 size(free),
-                size(needed)
+                size(needed),
+                option::SCRATCH,
+                option::MEMORY
             ))),
             _ => Ok(()),
         }

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 
 /// The folder to use if none is given. /tmp is often memory itself.
 pub fn default_scratch() -> PathBuf {
@@ -18,8 +20,11 @@ pub fn scratch_file(folder: &Path) -> Result<File> {
 }
 
 pub(super) fn scratch_error(folder: &Path, cause: &std::io::Error) -> Error {
-    Error::Resources(format!(
-        "cannot use the scratch folder {}: {cause}; choose another with --scratch, or raise --memory",
-        folder.display()
+    Error::Resources(message!(
+        "cannot use the scratch folder {}: {}; choose another with {}, or raise {}",
+        folder.display(),
+        cause,
+        option::SCRATCH,
+        option::MEMORY
     ))
 }

@@ -60,7 +60,7 @@ impl<'scope, T: Timestamp + TotalOrder, State: 'static, M: Columns> Rounds<'scop
         let messages = when_complete(self.messages, by_address(), name, move |time, received| {
             let (state, mut outbox) = (self.states.borrow_mut().remove(time), Outbox::new(layout));
             // An operator has no way to return an error. With no memory bound, only a graph past the limits has one.
-            let next = logic(state, open(received), &mut outbox).unwrap_or_else(|error| panic!("{error}"));
+            let next = logic(state, open(received), &mut outbox).unwrap_or_else(|error| panic!("{error:?}"));
             kept.borrow_mut().insert(time.clone(), next);
             parcels(outbox, layout)
         });
@@ -115,7 +115,8 @@ fn parcels<M: Columns>(mut outbox: Outbox<M>, layout: Layout) -> Vec<Parcel<M>> 
 fn open<M: Columns>(mut parcels: Vec<Parcel<M>>) -> Inbox<M> {
     let mut inbound = Inbound::default();
     // An operator has no way to return an error, and timely too panics at a damaged message.
-    let opened = parcels.iter_mut().filter_map(|parcel| inbound.open(parcel).unwrap_or_else(|error| panic!("{error}")));
+    let opened =
+        parcels.iter_mut().filter_map(|parcel| inbound.open(parcel).unwrap_or_else(|error| panic!("{error:?}")));
     opened.filter(|(_, message)| !message.is_empty()).collect()
 }
 

@@ -9,7 +9,7 @@ use timely::progress::Timestamp;
 
 use super::load::{LoadedGraph, in_order, rank_vertices};
 use super::rounds::{apply, exhaust, layout_of};
-use crate::algorithm::sample::{AnswerRequests, DrawWedges, EdgeIndex, Quota, SUMS_A_VERTEX, Sampler};
+use crate::algorithm::sample::{AnswerRequests, DrawWedges, EdgeIndex, Quota, Sampler, Scores};
 use crate::base::control::Control;
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::graph::ResidentPieces;
@@ -43,7 +43,7 @@ pub fn sample_clustering<'scope, T: Timestamp + TotalOrder>(
     let sampler = move || Sampler::new(Measure::Clustering, None, Weights::NONE, Quota::Each(samples), seed);
     rank_vertices(edges, Adjacency::Symmetric)
         .then("Draw wedges", move |classes, vertices, outbox| {
-            let graph = LoadedGraph::new(&classes, vertices, layout, SUMS_A_VERTEX)?;
+            let graph = LoadedGraph::new(&classes, vertices, layout, Scores::WIDTH)?;
             let all = graph.lists.pieces.all_ranks();
             exhaust(DrawWedges::new(graph.cursor(), &sampler(), all, &graph.sums, 0, Control::default()), outbox)?;
             Ok(graph)

@@ -88,6 +88,11 @@ impl Draft {
         Ok((file, State::Hidden(temporary, path)))
     }
 
+    /// Has its errors name this in place of its own path.
+    pub fn called(self, name: &str) -> Self {
+        Draft { name: name.into(), ..self }
+    }
+
     pub fn is_direct(&self) -> bool {
         matches!(self.state, State::Direct)
     }

@@ -1,5 +1,6 @@
 //! Tables, summaries and reports. Nothing appears under its final name until it is complete.
 
+mod figure;
 mod file;
 mod options;
 mod parquet;
@@ -11,6 +12,7 @@ mod summary;
 mod text;
 mod writer;
 
+pub use figure::{Figure, Figures};
 pub use file::Draft;
 pub use options::{Output, OutputFormat, is_folder};
 pub use rows::{Cell, Schema, Table};

@@ -2,34 +2,48 @@
 
 use std::fmt;
 
-use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde::{Serialize, Serializer};
 
-use crate::base::stats::Estimate;
+use super::figure::{Figure, Figures};
+use crate::base::ids::IdKind;
+use crate::base::message::{Message, Spelling};
 use crate::base::units::{count, size};
+use crate::engine::{Cost, Run};
+use crate::input::Detected;
 
 /// A job's figures, under the keys that `--json` prints. It displays as the text that the command prints.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
-    values: Map<String, Value>,
+    figures: Figures,
+    /// Whether the JSON has `intervals` even if no figure is an estimate.
+    pub(crate) lists_intervals: bool,
+    pub(crate) input: Option<Detected>,
+    pub(crate) run: Option<Run>,
+    /// What it takes to get the same result again.
+    signature: Figures,
     warnings: Vec<String>,
 }
 
 impl Summary {
     /// A figure, such as `transitivity`. `None` if the job does not give it, or if it is undefined.
     pub fn value(&self, key: &str) -> Option<f64> {
-        self.values.get(key)?.as_f64()
+        self.figure(key)?.value()
     }
 
     /// An exact count, such as `triangles`. `None` if it is an estimate.
     pub fn count(&self, key: &str) -> Option<u64> {
-        self.values.get(key)?.as_u64()
+        self.figure(key)?.count()?.try_into().ok()
+    }
+
+    /// An exact count within a group of them, such as `030T` in `triads`.
+    pub fn count_in(&self, group: &str, key: &str) -> Option<u128> {
+        let Figure::Group(members) = self.figure(group)? else { return None };
+        members.iter().find(|(name, _)| name == key)?.1.count()
     }
 
     /// The 95% interval of an estimate.
     pub fn interval(&self, key: &str) -> Option<(f64, f64)> {
-        let ends = self.values.get("intervals")?.get(key)?;
-        ends[0].as_f64().zip(ends[1].as_f64())
+        self.figure(key)?.interval()
     }
 
     /// What the user should know of how the input was read, and of intervals that may not hold.
@@ -39,85 +53,76 @@ impl Summary {
 
     /// One JSON object on one line.
     pub fn to_json(&self) -> String {
-        let mut values = self.values.clone();
-        if !self.warnings.is_empty() {
-            values.insert("warnings".into(), json!(self.warnings));
+        #[derive(Serialize)]
+        struct Json<'a> {
+            #[serde(flatten)]
+            figures: Figure,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            intervals: Option<Intervals<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            input: &'a Option<Detected>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            run: &'a Option<Run>,
+            #[serde(flatten)]
+            signature: Figure,
+            #[serde(skip_serializing_if = "<[_]>::is_empty")]
+            warnings: &'a [String],
         }
-        Value::Object(values).to_string()
+        let has_estimates = self.figures.iter().any(|(_, figure)| matches!(figure, Figure::Estimate(_)));
+        let json = Json {
+            figures: Figure::Group(self.figures.clone()),
+            intervals: (self.lists_intervals || has_estimates).then_some(Intervals(&self.figures)),
+            input: &self.input,
+            run: &self.run,
+            signature: Figure::Group(self.signature.clone()),
+            warnings: &self.warnings,
+        };
+        serde_json::to_string(&json).unwrap_or_default()
     }
 
-    /// A float that is not finite becomes `null`.
-    pub(crate) fn set(&mut self, key: &str, value: impl Serialize) {
-        self.values.insert(key.into(), json!(value));
+    fn figure(&self, key: &str) -> Option<&Figure> {
+        self.figures.iter().chain(&self.signature).find(|(name, _)| name == key).map(|(_, figure)| figure)
     }
 
-    pub(crate) fn set_estimate(&mut self, key: &str, estimate: Option<Estimate>) {
-        let estimate = estimate.filter(|estimate| estimate.value.is_finite());
-        self.set(key, estimate.map(|estimate| estimate.value));
-        let mut intervals = self.values.shift_remove("intervals").unwrap_or(json!({}));
-        if let Some(Estimate { low, high, .. }) = estimate {
-            intervals[key] = json!([low, high]);
-        }
-        self.set("intervals", intervals);
+    pub(crate) fn add(&mut self, key: impl Into<String>, figure: impl Into<Figure>) {
+        self.figures.push((key.into(), figure.into()));
     }
 
-    /// Makes sure that `intervals` is there, even with no estimate in it.
-    pub(crate) fn close_figures(&mut self) {
-        let intervals = self.values.shift_remove("intervals").unwrap_or(json!({}));
-        self.set("intervals", intervals);
-    }
-
-    /// With what it takes to get the same result again. A command that draws nothing at random has no seed.
+    /// A command that draws nothing at random has no seed.
     pub(crate) fn signed(mut self, seed: Option<u64>) -> Self {
-        for (key, value) in [("version", json!(env!("CARGO_PKG_VERSION"))), ("seed", json!(seed))] {
-            self.values.shift_remove(key);
-            self.set(key, value);
-        }
+        let version = Figure::from(env!("CARGO_PKG_VERSION"));
+        self.signature = vec![("version".into(), version), ("seed".into(), Figure::Label(seed.map(Into::into)))];
         self
     }
 
-    pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
-        self.warnings.extend(warnings);
+    pub(crate) fn warn(&mut self, spelling: Spelling, warnings: impl IntoIterator<Item = Message>) {
+        self.warnings.extend(warnings.into_iter().map(|warning| warning.worded(spelling)));
     }
 
     /// Each key in words, with its value.
     fn lines(&self) -> Vec<(String, String)> {
         let mut lines = Vec::new();
-        for (key, value) in &self.values {
-            match (&**key, value) {
-                ("intervals", _) | ("seed", Value::Null) => {}
-                ("run", run) => lines.push((key.clone(), describe_run(run))),
-                ("input", input) => {
-                    let parts = input["detected"].as_array().into_iter().flatten();
-                    lines.extend(parts.map(|part| (key.clone(), scalar(part))));
-                    lines.push(("ids".into(), if input["ids"] == "text" { "text" } else { "numbers" }.into()));
-                }
-                (_, Value::Object(groups)) => {
-                    // The measure that has the top-level keys is not shown twice.
-                    let others = groups
-                        .iter()
-                        .filter(|(group, _)| self.values.get("measure").is_none_or(|shown| shown != *group));
-                    let members = others.flat_map(|(group, members)| {
-                        members.as_object().into_iter().flatten().map(move |each| (group, each))
-                    });
-                    lines.extend(
-                        members.map(|(group, (key, value))| {
-                            (format!("{group}: {}", key.replace('_', " ")), scalar(value))
-                        }),
-                    );
-                }
-                ("time" | "seed", number) if number.is_number() => lines.push((key.clone(), number.to_string())),
-                _ => {
-                    let interval =
-                        self.interval(key).map(|(low, high)| format!(" (95%: {} to {})", real(low), real(high)));
-                    lines.push((
-                        key.replace("_degree2", ", degree 2+").replace('_', " "),
-                        scalar(value) + &interval.unwrap_or_default(),
-                    ));
-                }
-            }
+        for (key, figure) in &self.figures {
+            add_lines(key.replace("_degree2", ", degree 2+").replace('_', " "), figure, &mut lines);
+        }
+        if let Some(input) = &self.input {
+            lines.extend(input.detected.iter().map(|part| ("input".into(), part.clone())));
+            lines.push(("ids".into(), if input.ids == IdKind::Text { "text" } else { "numbers" }.into()));
+        }
+        lines.extend(self.run.iter().map(|run| ("run".into(), describe_run(run))));
+        for (key, figure) in self.signature.iter().filter(|(_, figure)| !matches!(figure, Figure::Label(None))) {
+            add_lines(key.clone(), figure, &mut lines);
         }
         lines
+    }
+}
+
+/// The interval of each figure that has one.
+struct Intervals<'a>(&'a Figures);
+
+impl Serialize for Intervals<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().filter_map(|(key, figure)| Some((key, figure.interval()?))))
     }
 }
 
@@ -131,13 +136,26 @@ impl fmt::Display for Summary {
     }
 }
 
-fn scalar(value: &Value) -> String {
-    match value {
-        Value::Null => "undefined".into(),
-        Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_u64() => count(number),
-        other => other.as_f64().map_or_else(|| other.to_string(), real),
-    }
+fn add_lines(label: String, figure: &Figure, lines: &mut Vec<(String, String)>) {
+    let shown = match figure {
+        Figure::Repeated(_) => return,
+        Figure::Group(members) => {
+            for (key, member) in members {
+                // In a group of groups, the inner name says enough.
+                let is_group = matches!(member, Figure::Group(_));
+                let label = if is_group { key.clone() } else { format!("{label}: {}", key.replace('_', " ")) };
+                add_lines(label, member, lines);
+            }
+            return;
+        }
+        Figure::Count(whole) => count(whole),
+        Figure::Label(Some(number)) => number.to_string(),
+        Figure::Text(text) => text.clone(),
+        Figure::Flag(flag) => flag.to_string(),
+        _ => figure.value().map_or("undefined".into(), real),
+    };
+    let interval = figure.interval().map(|(low, high)| format!(" (95%: {} to {})", real(low), real(high)));
+    lines.push((label, shown + &interval.unwrap_or_default()));
 }
 
 /// Six significant digits, or a whole number.
@@ -154,32 +172,29 @@ pub(super) fn real(value: f64) -> String {
     }
 }
 
-fn describe_run(run: &Value) -> String {
-    let seconds = |value: &Value| value.as_f64().unwrap_or(0.0);
-    let processes = run["processes"].as_array().map_or(&[][..], Vec::as_slice);
-    let each = |key: &'static str| processes.iter().filter_map(move |process| process[key].as_u64());
-    let phases = run["phases"].as_object().into_iter().flatten().filter(|(_, time)| seconds(time) >= 0.005);
-    let phases: Vec<String> = phases.map(|(phase, time)| format!("{phase} {:.2}", seconds(time))).collect();
-    let mut text = format!("{:.2} s", seconds(&run["seconds"]));
+fn describe_run(run: &Run) -> String {
+    let phases = run.phases.iter().filter(|(_, seconds)| *seconds >= 0.005);
+    let phases: Vec<String> = phases.map(|(phase, seconds)| format!("{phase} {seconds:.2}")).collect();
+    let mut text = format!("{:.2} s", run.seconds);
     if !phases.is_empty() {
         text += &format!(" ({})", phases.join(", "));
     }
-    let threads = format!("{} thread{}", run["threads"], if run["threads"] == 1 { "" } else { "s" });
-    text += &if processes.len() > 1 {
-        format!(" on {} processes of {threads}", processes.len())
-    } else {
-        format!(" on {threads}")
+    let threads = format!("{} thread{}", run.threads, if run.threads == 1 { "" } else { "s" });
+    text += &match run.processes.len() {
+        0 | 1 => format!(" on {threads}"),
+        processes => format!(" on {processes} processes of {threads}"),
     };
-    if run["resumed"] == true {
+    if run.resumed {
         text += ", resumed";
     }
+    let of_each = |bytes: fn(&Cost) -> u64| run.processes.iter().map(bytes);
     let amounts = [
-        ("peak memory", each("peak_memory_bytes").max().unwrap_or(0)),
-        ("sent", each("bytes_sent").sum()),
-        ("spilled", each("bytes_spilled").sum()),
+        ("peak memory", of_each(|cost| cost.peak_memory_bytes.unwrap_or(0)).max().unwrap_or(0)),
+        ("sent", of_each(|cost| cost.bytes_sent).sum()),
+        ("spilled", of_each(|cost| cost.bytes_spilled).sum()),
     ];
-    amounts
-        .iter()
-        .filter(|(_, bytes)| *bytes > 0)
-        .fold(text, |text, (what, bytes)| format!("{text}, {what} {}", size(*bytes)))
+    for (what, bytes) in amounts.into_iter().filter(|(_, bytes)| *bytes > 0) {
+        text += &format!(", {what} {}", size(bytes));
+    }
+    text
 }

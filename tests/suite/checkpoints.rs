@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::harness::{Finished, Folder, Running, Table, assert_close, folder, wait_until};
+use crate::harness::{Finished, Folder, Running, Table, assert_close, folder, planned, wait_until};
 
 /// With no time between checkpoints, one is written after every piece.
 const EAGER: &str = "--checkpoint ck --checkpoint-every 0";
@@ -127,6 +127,21 @@ fn a_weighted_job_survives_a_kill_in_every_phase() {
 }
 
 #[test]
+fn a_census_and_a_job_on_a_saved_graph_survive_a_kill_in_every_phase() {
+    survives_a_kill_in_every_phase("census g", "count", 9);
+    survives_a_kill_in_every_phase("census g --signed", "count", 10);
+
+    let folder = prepared();
+    folder.run("save g --directed -o g.triadic").ok();
+    kill_in_mid_count(&folder, "census g.triadic");
+    assert!(resume(&folder, "census g.triadic", LAYOUTS[3], &undisturbed(&folder, "census g")).1.contains("so far"));
+    kill_in_mid_count(&folder, "census g.triadic");
+    folder.run("save gen:rmat,scale=12,seed=2 --directed -o g.triadic").ok();
+    let (_, said) = resume(&folder, "census g.triadic", "", &undisturbed(&folder, "census g.triadic"));
+    assert!(said.contains("another job or input"), "{said}");
+}
+
+#[test]
 fn an_estimate_survives_a_kill_in_every_phase() {
     survives_a_kill_in_every_phase("clustering g --method sample --samples 30", "sample", 6);
     survives_a_kill_in_every_phase("clustering g --method sample --samples 9 --measure onnela,barrat", "sample", 7);
@@ -139,14 +154,15 @@ fn a_job_in_several_passes_survives_one_kill_after_another() {
     for (job, counting) in [("", "count"), ("--method sample --samples 4 --measure clustering,barrat", "sample")] {
         let job = format!("clustering gen:social,scale=17,edge-factor=40,weights {job}");
         let (expected, mut kills) = (undisturbed(&folder, &job), 0);
-        for (processes, memory, times) in [(1, "52M", 25), (2, "62M", 9), (1, "1G", 4), (1, "56M", 12)] {
+        assert!(planned(&folder.json(&format!("{job} --threads 1 --memory 44M")), "passes") > 1, "{job}");
+        for (processes, memory, times) in [(1, "44M", 25), (2, "62M", 9), (1, "1G", 4), (1, "44M", 12)] {
             let jobs = vec![format!("{job} {EAGER} --threads 1 --memory {memory}"); processes];
             kills += usize::from(kill(&folder, &jobs, 0, (counting, times)));
         }
         assert!(kill(&folder, &[format!("{job} {EAGER}")], 0, ("restore", 2)) && kills == 4);
         let (summary, said) = resume(&folder, &job, "--threads 2 --memory 64M", &expected);
         assert!(said.contains("the count so far"), "{said}");
-        assert!(summary["run"]["processes"][0]["peak_memory_bytes"].as_u64() < Some(64 << 20), "{summary}");
+        assert!(summary["run"]["processes"][0]["peak_memory_bytes"].as_u64().unwrap() < 64 << 20, "{summary}");
     }
 }
 
@@ -282,7 +298,7 @@ fn a_full_disk_is_a_warning() {
         Running(command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap())
             .finish()
     };
-    for (blocks, has_checkpoint) in [(0, false), (8, false), (8, true)] {
+    for (blocks, has_checkpoint) in [(0, false), (2, false), (2, true)] {
         if has_checkpoint {
             kill_in_mid_count(&folder, EXACT);
         }

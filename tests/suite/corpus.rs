@@ -1,5 +1,5 @@
 //! Public graphs with known answers. These tests run when `TRIADIC_CORPUS` names the folder of graphs, with the
-//! folder `expected` beside it.
+//! folder `expected` beside it. Otherwise they are reported as ignored.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -9,23 +9,22 @@ use std::path::PathBuf;
 use crate::brute::Graph;
 use crate::harness::{LAYOUTS, Table, assert_close, folder, numbers};
 
-pub fn corpus() -> Option<PathBuf> {
-    let folder = fs::canonicalize(std::env::var_os("TRIADIC_CORPUS")?).expect("TRIADIC_CORPUS names a folder");
-    Some(if folder.join("graphs").is_dir() { folder.join("graphs") } else { folder })
+pub fn corpus() -> PathBuf {
+    let folder = std::env::var_os("TRIADIC_CORPUS").and_then(|folder| fs::canonicalize(folder).ok());
+    let folder = folder.expect("TRIADIC_CORPUS names a folder");
+    if folder.join("graphs").is_dir() { folder.join("graphs") } else { folder }
 }
 
-fn expected(name: &str) -> Option<(String, Table)> {
-    let graphs = corpus()?;
-    Some((
-        graphs.display().to_string(),
-        Table::parse(&fs::read_to_string(graphs.join("../expected").join(name)).unwrap()),
-    ))
+fn expected(name: &str) -> (String, Table) {
+    let table = Table::parse(&fs::read_to_string(corpus().join("../expected").join(name)).unwrap());
+    (corpus().display().to_string(), table)
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn every_file_gives_its_figures_with_no_flags() {
     const KEYS: &str = "vertices edges triangles average_clustering transitivity";
-    let (Some((graphs, summaries)), folder) = (expected("summaries.tsv"), folder()) else { return };
+    let ((graphs, summaries), folder) = (expected("summaries.tsv"), folder());
     for (row, file) in summaries.text("file").iter().enumerate() {
         let tables = LAYOUTS.map(|layout| {
             let finished = folder.run(&format!("clustering '{graphs}/{file}' {layout} -o table.tsv --json"));
@@ -41,8 +40,9 @@ fn every_file_gives_its_figures_with_no_flags() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn sampled_tables_are_the_same_on_every_layout() {
-    let Some(graphs) = corpus() else { return };
+    let graphs = corpus();
     for file in [
         "facebook_combined.txt.gz",
         "email-Enron.txt.gz",
@@ -58,13 +58,14 @@ fn sampled_tables_are_the_same_on_every_layout() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn weighted_tables_match_the_reference() {
     for (file, reference, measures, options) in [
         ("krogan2006_core.txt", "krogan2006_core.tsv", "clustering,onnela,barrat,zhang,probabilistic", ""),
         ("out.moreno_lesmis_lesmis", "lesmis-probabilities-by-log.tsv", "clustering,onnela,barrat,zhang", ""),
         ("out.moreno_lesmis_lesmis", "lesmis-probabilities-by-log.tsv", "probabilistic", "--normalize log"),
     ] {
-        let Some((graphs, reference)) = expected(reference) else { return };
+        let (graphs, reference) = expected(reference);
         for layout in LAYOUTS {
             let table =
                 folder().table(&format!("clustering '{graphs}/{file}' --measure {measures} {options} {layout}"));
@@ -78,8 +79,9 @@ fn weighted_tables_match_the_reference() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn the_ldbc_examples_pass_the_graphalytics_rule() {
-    let Some(graphs) = corpus() else { return };
+    let graphs = corpus();
     let parse = |text: &str| -> Vec<(String, f64)> {
         text.lines()
             .map(|line| line.split_once(' ').map(|(id, value)| (id.into(), value.parse().unwrap())).unwrap())
@@ -104,8 +106,9 @@ fn the_ldbc_examples_pass_the_graphalytics_rule() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn documents_give_their_figures() {
-    let Some(graphs) = corpus() else { return };
+    let graphs = corpus();
     let run =
         |file: &str, flags: &str| folder().run(&format!("clustering '{}' {flags} --json", graphs.join(file).display()));
     // These are NetworkX's.
@@ -127,9 +130,10 @@ fn documents_give_their_figures() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn a_window_over_college_messages_matches_recounts() {
     const WEEK: u64 = 604_800;
-    let Some(path) = corpus().map(|graphs| graphs.join("CollegeMsg.txt.gz")) else { return };
+    let path = corpus().join("CollegeMsg.txt.gz");
     let mut text = String::new();
     flate2::read::GzDecoder::new(fs::File::open(&path).unwrap()).read_to_string(&mut text).unwrap();
     let messages: Vec<Vec<u64>> =

@@ -5,7 +5,7 @@ use triadic::Measure::{Barrat, Fagiolo, Graphalytics, Onnela, Probabilistic, Zha
 use triadic::{Clustering, IdKind, Input, Measure, Merge, Normalize, Per, Triangles};
 
 use crate::brute::{self, Graph, Line};
-use crate::harness::{LAYOUTS, Running, Table, assert_close, folder, job, seeded};
+use crate::harness::{LAYOUTS, Table, assert_close, folder, job, planned, seeded};
 
 const MEASURES: [(Measure, &str); 7] = [
     (Onnela, "onnela"),
@@ -213,7 +213,9 @@ pub fn with_core(core: u64, vertices: u64, chance: u64) -> Vec<Line> {
 fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
     let with_matrix_forms = [(Onnela, "onnela"), (Barrat, "barrat"), (Zhang, "zhang"), (Fagiolo, "fagiolo")];
     let folder = folder();
-    for lines in [with_core(0, 1500, 0), with_core(290, 1500, 90), with_core(270, 270, 90)] {
+    for (lines, cores) in
+        [(with_core(0, 1500, 0), 0..=0), (with_core(290, 1500, 90), 1..=1499), (with_core(270, 270, 90), 270..=270)]
+    {
         let graph = Graph::new(&lines, Merge::Max);
         folder.write("g", lines.iter().map(|(u, v, weight)| format!("{u} {v} {weight}\n")).collect::<String>());
         let (triangles, values) = (graph.triangles_at(), with_matrix_forms.map(|each| graph.values(each.0, None)));
@@ -221,9 +223,11 @@ fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
         for (layout, instructions) in LAYOUTS.iter().flat_map(|it| ["portable", "avx2", "avx512"].map(|set| (it, set)))
         {
             let table = |measures: &str| {
-                let mut command = folder.command(&format!("clustering g --measure {measures} {layout} -o -"));
-                let running = Running(command.env("TRIADIC_TEST_INSTRUCTIONS", instructions).spawn().unwrap());
-                Table::parse(&running.finish().ok().stdout)
+                let job =
+                    format!("clustering g --measure {measures} {layout} TRIADIC_TEST_INSTRUCTIONS={instructions}");
+                let core = planned(&folder.json(&format!("{job} -o t.tsv")), "core");
+                assert!(cores.contains(&core), "{job} has a core of {core}");
+                Table::parse(&folder.read("t.tsv"))
             };
             assert_eq!(table("clustering").numbers("triangles"), triangles);
             let together = table("onnela,barrat,zhang,fagiolo");

@@ -237,22 +237,23 @@ fn the_average_spends_its_budget_on_a_small_graph() {
     let input = Input::edges(brute::ends(&brute::clustered(400, 7)));
     let mut job = Job::new(input);
     let summary = stream(Average, 10_000, |options| options.group = true).run(&mut job, 1).summary;
-    assert!(summary.value("samples") > Some(9000.0));
+    assert!(summary.value("samples").unwrap() > 9000.0);
 }
 
 /// Each edge of a public graph once, shuffled, with weights that span six decades.
-fn public_graph(file: &str) -> Option<Vec<Line>> {
-    let table = folder().table(&format!("triangles '{}' --per edge", corpus()?.join(file).display()));
+fn public_graph(file: &str) -> Vec<Line> {
+    let table = folder().table(&format!("triangles '{}' --per edge", corpus().join(file).display()));
     let (edges, mut random) = (table.numbers("source").into_iter().zip(table.numbers("target")), brute::random(1));
     let mut lines: Vec<Line> = edges.map(|(u, v)| (u as u64, v as u64, 1e-6f64.powf(random.random()))).collect();
     lines.shuffle(&mut random);
-    Some(lines)
+    lines
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn intervals_on_public_graphs_hold_and_are_tight_and_quiet() {
     for file in ["facebook_combined.txt.gz", "email-Enron.txt.gz"] {
-        let Some(lines) = public_graph(file) else { return };
+        let lines = public_graph(file);
         let input = Input::edges(brute::ends(&lines));
         let (truths, mut job) = (exact(input.clone(), &[Measure::Clustering]), job(input, 1));
         for (name, method) in [
@@ -277,8 +278,9 @@ fn intervals_on_public_graphs_hold_and_are_tight_and_quiet() {
 }
 
 #[test]
+#[cfg_attr(not(has_corpus), ignore = "TRIADIC_CORPUS is not set")]
 fn sampled_onnela_is_tight_where_weights_span_six_decades() {
-    let Some(lines) = public_graph("facebook_combined.txt.gz") else { return };
+    let lines = public_graph("facebook_combined.txt.gz");
     let input = Input::weighted_edges(lines);
     let truths = exact(input.clone(), &[Measure::Clustering, Measure::Onnela]);
     let estimate = Method::Sample(Measure::Onnela, Some(100)).run(&mut job(input, 2), 1);

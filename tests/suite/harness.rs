@@ -208,6 +208,11 @@ pub fn of_each(summary: &Value, key: &str) -> Vec<u64> {
     summary["run"]["processes"].as_array().unwrap().iter().map(|process| process[key].as_u64().unwrap()).collect()
 }
 
+/// A figure of the plan by which a job counted.
+pub fn planned(summary: &Value, key: &str) -> u64 {
+    summary["run"]["plan"][key].as_u64().unwrap()
+}
+
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();

@@ -9,7 +9,7 @@ fn ready(name: &str) -> String {
 #[test]
 fn every_ready_job_runs() {
     let folder = folder();
-    assert!(folder.json(&ready("quickstart"))["triangles"].as_u64() > Some(0));
+    assert!(folder.json(&ready("quickstart"))["triangles"].as_u64().unwrap() > 0);
     assert!(folder.json(&ready("weighted-sampling"))["intervals"]["average_onnela"].is_array());
     assert!(folder.json(&ready("colorful-triangles"))["intervals"]["triangles"].is_array());
     folder.run(&ready("friendster")).fails(1, &["com-friendster.ungraph.txt.gz"]);
@@ -52,12 +52,43 @@ fn a_mistake_names_its_line_and_the_right_key() {
 }
 
 #[test]
+fn the_errors_of_a_job_file_name_keys_and_leave_the_text_of_the_input_alone() {
+    let folder = folder();
+    folder.lines("g", "1 2 0.5; 2 3 --columns").write("job.toml", "input = 'g'\nmeasure = 'onnela'\n");
+    for layout in ["", "--processes 2"] {
+        folder.run(&format!("run job.toml {layout}")).fails(1, &["`--columns` is not a number", "with `columns`"]);
+    }
+    folder.write("job.toml", "input = 'g'\nsamples = 5\n");
+    folder.run("run job.toml").fails(2, &["`at-least` need `method = \"sample\"`"]);
+    folder.write("job.toml", "command = 'save'\ninput = 'gen:rmat,scale=5'\ndirected = true\noutput = 'g.triadic'\n");
+    folder.run("run job.toml").ok();
+    assert!(
+        folder.write("job.toml", "command = 'census'\ninput = 'g.triadic'\n").json("run job.toml")["triads"]
+            .is_object()
+    );
+}
+
+#[test]
+fn every_option_that_a_message_can_name_is_a_flag() {
+    let folder = folder();
+    let commands = ["clustering", "triangles", "save", "stream", "update", "generate", "compare", "rank"];
+    let help = commands.map(|command| folder.run(&format!("{command} --help")).ok().stdout).concat();
+    let names: Vec<&str> = include_str!("../../src/base/option.rs").split('"').skip(1).step_by(2).collect();
+    assert!(names.len() > 50);
+    for name in names {
+        assert!([" ", "\n", "["].iter().any(|after| help.contains(&format!(" --{name}{after}"))), "{name}");
+    }
+}
+
+#[test]
 fn every_command_has_an_example_and_completes() {
     let folder = folder();
     let script = folder.run("completions bash").ok().stdout;
     for command in [
         "clustering",
         "triangles",
+        "census",
+        "save",
         "stream",
         "update",
         "generate",

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// As `docs/architecture.md` lists them.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 19] = [
     "base",
     "memory",
     "cluster",
@@ -16,10 +16,13 @@ const LAYERS: [&str; 16] = [
     "graph",
     "estimator",
     "load",
-    "checkpoint",
+    "saved",
+    "schedule",
     "algorithm",
+    "checkpoint",
     "output",
     "job",
+    "census",
     "analysis",
     "operators",
 ];
@@ -84,5 +87,19 @@ fn no_files_of_the_engine_the_readers_or_the_command_import_each_other() {
             gone.insert(name);
         }
         assert!(imports.is_empty(), "{folder}: {imports:?}");
+    }
+}
+
+#[test]
+fn no_message_of_the_library_spells_a_flag() {
+    for file in LAYERS.iter().flat_map(|layer| files_under(&source(layer))) {
+        let text = fs::read_to_string(&file).unwrap();
+        let code =
+            text.lines().take_while(|line| *line != "#[cfg(test)]").filter(|line| !line.trim().starts_with("//"));
+        for line in code {
+            let has_flag =
+                line.split("--").skip(1).any(|rest| rest.starts_with(|first: char| first.is_ascii_lowercase()));
+            assert!(!has_flag || file.ends_with("report/page.rs"), "{}: {line}", file.display());
+        }
     }
 }

@@ -3,6 +3,7 @@
 mod analysis;
 mod brute;
 mod cases;
+mod census;
 #[cfg(debug_assertions)]
 mod checkpoints;
 mod cluster;
@@ -24,6 +25,7 @@ mod layers;
 mod memory;
 mod operators;
 mod output;
+mod saved;
 mod scale;
 mod signed;
 mod strategies;

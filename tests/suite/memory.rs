@@ -3,7 +3,7 @@
 use rustix::process::Signal;
 
 use crate::brute::text;
-use crate::harness::{Table, assert_close, folder, wait_until};
+use crate::harness::{Table, assert_close, folder, planned, wait_until};
 
 const GRAPH: &str = "gen:social,scale=18,edge-factor=24,weights";
 
@@ -25,8 +25,8 @@ fn a_bounded_job_spills_stays_below_its_bound_and_gives_the_same_table() {
             folder.json(&format!("{job} {GRAPH} -o bound.tsv {layout} --memory {megabytes}M --scratch scratch"));
         assert!(folder.read("bound.tsv") == folder.read("free.tsv"), "{job}");
         for process in summary["run"]["processes"].as_array().unwrap() {
-            assert!(process["bytes_spilled"].as_u64() > Some(0), "{job}");
-            assert!(process["peak_memory_bytes"].as_u64() < Some(megabytes << 20), "{job}: {process}");
+            assert!(process["bytes_spilled"].as_u64().unwrap() > 0, "{job}");
+            assert!(process["peak_memory_bytes"].as_u64().unwrap() < megabytes << 20, "{job}: {process}");
         }
         assert!(folder.list("scratch").is_empty());
     }
@@ -37,7 +37,8 @@ fn weighted_measures_are_the_same_in_several_passes() {
     let folder = folder();
     let job = "clustering gen:social,scale=16,weights --measure onnela,probabilistic --threads 2";
     let (free, summary) = (folder.table(job), folder.json(&format!("{job} --memory 64M -o bound.tsv")));
-    assert!(summary["run"]["processes"][0]["peak_memory_bytes"].as_u64() < Some(64 << 20), "{summary}");
+    assert!(summary["run"]["processes"][0]["peak_memory_bytes"].as_u64().unwrap() < 64 << 20, "{summary}");
+    assert!(planned(&summary, "passes") > 1, "{summary}");
     let bound = Table::parse(&folder.read("bound.tsv"));
     ["onnela", "probabilistic"]
         .iter()

@@ -135,12 +135,13 @@ fn a_dense_signed_graph_agrees_with_the_definitions_on_every_layout_and_from_a_c
     let both_ways =
         |(at, (u, v, weight)): (usize, Line)| [(u, v, weight - 0.4), (v, u, 0.7 - weight)].into_iter().take(1 + at % 2);
     let (lines, folder): (Vec<Line>, _) =
-        (with_core(220, 400, 90).into_iter().enumerate().flat_map(both_ways).collect(), folder());
+        (with_core(290, 400, 90).into_iter().enumerate().flat_map(both_ways).collect(), folder());
     folder.write("g", lines.iter().map(|(u, v, weight)| format!("{u} {v} {weight}\n")).collect::<String>());
     let expected = SIGNED.map(|(measure, _)| fractions(&lines, measure, Merge::Max, true));
     for layout in LAYOUTS.into_iter().chain(["--checkpoint saved"]) {
         let summary =
             folder.json(&format!("clustering g --measure onnela_signed,costantini,fagiolo_weighted {layout} -o t"));
+        assert!(crate::harness::planned(&summary, "core") > 0, "{summary}");
         let table = Table::parse(&folder.read("t"));
         for ((_, name), expected) in SIGNED.iter().zip(&expected) {
             check(&table.numbers(name), Some(numbers(&summary, &format!("transitivity_{name}"))[0]), expected);

@@ -1,9 +1,7 @@
 //! Every way to bring wedges to their closing edges gives the same tables. A debug build can be made to take each,
 //! through `TRIADIC_TEST_STRATEGY`, and the summary says which ran.
 
-use serde_json::Value;
-
-use crate::harness::{Folder, Table, assert_close, folder, of_each};
+use crate::harness::{Folder, Table, assert_close, folder, of_each, planned};
 
 /// Its lists are long, and its hubs make a dense core.
 const DENSE: &str = "gen:rmat,scale=13,edge-factor=64,weights";
@@ -18,10 +16,6 @@ const STRATEGIES: [(&str, &str, bool, u64); 7] = [
     ("0:several", "--processes 9 --threads 2", false, 2),
     ("40:several", "--processes 13 --threads 1", true, 2),
 ];
-
-fn planned(summary: &Value, key: &str) -> u64 {
-    summary["run"]["plan"][key].as_u64().unwrap()
-}
 
 /// Calls `check` with the job's table under each strategy.
 fn under_every_strategy(folder: &Folder, job: &str, check: impl Fn(&str)) {

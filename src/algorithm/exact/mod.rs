@@ -39,15 +39,24 @@ pub use visitor::{CountAtVertices, Scene, TriangleVisitor};
 use self::core::CloseCoreWedges;
 use self::passes::{Pass, Passes};
 use crate::base::error::Result;
-use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange, in_place};
-use crate::graph::{Rank, Shard, VertexSums};
+use crate::graph::{Grid, Rank, Shard, VertexSums};
+use crate::load::Footprint;
+use crate::schedule::Schedule;
+
+/// That of a count with this many sums for each vertex, and this many numbers in the payload of each edge. A grid of
+/// several columns lays the lists out a second time.
+pub fn footprint(processes: usize, sums_width: usize, payload_width: usize) -> Footprint {
+    let copies = Grid::new(processes).copies();
+    let edge_bytes = Shard::entry_bytes(payload_width) + (copies - 1) * Shard::binned_entry_bytes(payload_width);
+    Footprint { edge_bytes, copies, ..Footprint::of_sums(sums_width) }
+}
 
 /// The triangles at each vertex of an oriented graph, as sums of one column.
-pub fn count(context: &mut Context, lists: &Arc<Shard>, checkpoints: &mut Checkpoints) -> Result<Arc<VertexSums>> {
+pub fn count(context: &mut Context, lists: &Arc<Shard>, schedule: Schedule) -> Result<Arc<VertexSums>> {
     context.phase("count", "edges", lists.entries());
     // The ranks that an agenda holds are the pivots here, and the lists that it walks are those of the centres.
-    let (triangles, mut agenda) = checkpoints.begin_count(context, lists.vertices(), 1, 1)?;
+    let (triangles, mut agenda) = schedule.begin(context, lists.vertices(), 1, 1)?;
 
     let core_end = match agenda.held().filter(|pivots| pivots.start == Rank(0)) {
         Some(pivots) => core::choose_end(context, lists)?.min(pivots.end),

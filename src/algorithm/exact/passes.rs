@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::copies::Copier;
 use super::{closing_edges, strategy};
 use crate::base::error::Result;
-use crate::checkpoint::Agenda;
 use crate::engine::Context;
-use crate::graph::{Footprint, Grid, ListCursor, Rank, ResidentPieces, Shard};
+use crate::graph::{Grid, ListCursor, PassFootprint, Rank, ResidentPieces, Shard};
+use crate::schedule::Agenda;
 
 /// One run of pivots, with the closing edges that this process has of them, and the centres to take them with.
 pub struct Pass {
@@ -76,29 +76,23 @@ impl Passes {
                 count(context, &Pass { centres, grid: grid.clone(), closing_edges: Arc::clone(&closing_edges) })
             })
         };
+        // A wedge's centre ranks after its pivot, so earlier lists have no wedges for a pass.
+        let end = Rank(lists.vertices());
+        let entries_walked = |pivots: &Range<Rank>, first_list: Rank| {
+            lists.entries_in(lists.pieces.covering(first_list.max(pivots.start)..end))
+        };
 
-        plan_progress(context, &lists, agenda);
+        agenda.plan_progress(context, entries_walked);
         copier.for_each_copy(context, |context, copy| walk(context, agenda, copy, &Grid::with_columns(1, 1)))?;
 
         let Some(Range { start: first_left, .. }) = agenda.held() else { return Ok(()) };
         context.note_plan(|plan| plan.columns = grid.columns());
-        let closing_edges = closing_edges::lay_out(context, &lists, &grid, first_left..Rank(lists.vertices()))?;
-        agenda.cut_into_passes(context, &closing_edges, Footprint { has_payloads: true, extra_bytes })?;
-        plan_progress(context, &lists, agenda);
-        while agenda.held().is_some() {
-            walk(context, agenda, &closing_edges, &grid)?;
-            // The next pass loads its edges only when every thread has dropped these.
-            context.barrier_of_process()?;
-        }
-        Ok(())
+        let closing_edges = closing_edges::lay_out(context, &lists, &grid, first_left..end)?;
+        let footprint = PassFootprint { has_payloads: true, extra_bytes };
+        agenda.for_each_pass(context, &closing_edges, footprint, entries_walked, |context, agenda, _| {
+            walk(context, agenda, &closing_edges, &grid)
+        })
     }
-}
-
-/// A wedge's centre ranks after its pivot, so earlier lists have no wedges for a pass.
-fn plan_progress(context: &Context, lists: &Shard, agenda: &Agenda) {
-    let end = Rank(lists.vertices());
-    let walked = agenda.walks().map(|(pivots, first_list)| lists.pieces.covering(first_list.max(pivots.start)..end));
-    context.replan_phase(walked.map(|pieces| lists.entries_in(pieces)).sum());
 }
 
 /// Plans and runs all passes of the agenda, for a visitor that keeps `extra_bytes` for each closing edge. Collective.

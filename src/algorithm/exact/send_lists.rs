@@ -140,7 +140,7 @@ impl Splitter {
     #[inline]
     pub fn split(&mut self, mut list: List, messages: &mut [ListParts]) -> Result<()> {
         if list.neighbours.len() > LONGEST_LIST {
-            return Err(Error::Resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
+            return Err(Error::resources(format!("a vertex has over {LONGEST_LIST} neighbours of higher degree")));
         }
         if list.vertex > self.pivots.end {
             list.neighbours = &list.neighbours[..list.count_below(self.pivots.end)];

@@ -18,10 +18,10 @@ pub use rows::for_each_row;
 use super::edge_support;
 use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
-use crate::checkpoint::Agenda;
 use crate::engine::{Context, Outbox};
 use crate::graph::{Increments, Shard, VertexSums, accumulate};
 use crate::kernel::{Found, ListBlock};
+use crate::schedule::Agenda;
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
 pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Records)> {

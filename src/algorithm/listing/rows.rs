@@ -5,7 +5,7 @@ use super::records::{BYTES_IN_ROUND, Record, Records};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
 use crate::engine::Context;
-use crate::graph::{Graph, Rank};
+use crate::graph::{Graph, Rank, VertexTable};
 
 /// Which worker's directory has each ordinal.
 struct Ordinals {
@@ -49,7 +49,7 @@ pub fn for_each_row(
 
 /// The records whose first vertex is in this worker's directory, with ordinals in place of ranks.
 fn sort(context: &mut Context, graph: &Graph, mut records: Records, ordinals: &Ordinals) -> Result<Merge> {
-    let ordinal_of_rank = graph.values_by_rank(context, |vertex| f64::from(ordinals.own_start) + vertex as f64)?;
+    let ordinal_of_rank = VertexTable::new(context, graph, |vertex| ordinals.own_start + vertex as u32)?;
     let most = context.sum_of_all(records.len() as u64)? as usize;
     let (corners, mut runs) = (records.corners, RunMaker::new(context, most));
     for _ in 0..context.max_of_all(records.batches())? {
@@ -58,7 +58,7 @@ fn sort(context: &mut Context, graph: &Graph, mut records: Records, ordinals: &O
         let found = ordinal_of_rank.fetch(context, &ranks)?;
         let mut messages = vec![Vec::new(); context.layout.workers()];
         for (record, found) in batch.iter_mut().zip(found.chunks_exact(corners)) {
-            record.iter_mut().zip(found).for_each(|(corner, ordinal)| *corner = *ordinal as u32);
+            record[..corners].copy_from_slice(found);
             record[..corners].sort_unstable();
             messages[ordinals.worker(record[0])].push(*record);
         }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::Message;
 use crate::engine::Context;
 use crate::graph::Thresholded;
 use crate::input::{Cursor, Edges, Reading, Source};
@@ -16,7 +17,7 @@ pub struct Feed {
     cursor: Cursor,
     kind: IdKind,
     cancelled: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
     /// A stream merges nothing, so a threshold applies to each line.
     pub thresholded: Option<Thresholded>,
 }
@@ -81,7 +82,7 @@ impl Feed {
     }
 
     /// An error about an edge of the last chunk, with its file and line.
-    pub fn error_about(&self, edge: usize, problem: String) -> Error {
+    pub fn error_about(&self, edge: usize, problem: Message) -> Error {
         self.reading.error_about(&self.cursor, self.kind, edge, problem)
     }
 }

@@ -12,30 +12,34 @@ pub use feed::Feed;
 
 use crate::base::error::{Error, Result};
 use crate::base::hash::keyed;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::units::count;
 use crate::engine::Context;
-use crate::estimator::{Chunk, Estimator, Fault, Figure, Grouper, Settings, StreamMethod, key};
+use crate::estimator::{Chunk, Estimator, Fault, Figure, Figures, Grouper, Quantity, Settings, StreamMethod, key};
 use crate::graph::{NeighbourLists, Placement, Rank, Shard};
 use crate::memory::Memory;
 
-const REMEDY: &str = "lower --budget";
+fn remedy() -> Message {
+    message!("lower {}", option::BUDGET)
+}
 
 /// The state of the stream at one point, over all copies.
 pub struct Snapshot {
     pub edges_seen: u64,
     pub self_loops: u64,
-    pub figures: Vec<(String, Figure)>,
+    pub figures: Figures,
 }
 
 impl Snapshot {
-    pub fn figure(&self, key: &str) -> Option<Figure> {
-        self.figures.iter().find(|(known, _)| known == key).map(|(_, figure)| *figure)
+    pub fn figure(&self, quantity: Quantity) -> Option<Figure> {
+        self.figures.iter().find(|(known, _)| *known == quantity).map(|(_, figure)| *figure)
     }
 }
 
 /// What one worker has to say of one point: the counts so far, and the figures of each of its copies.
 #[derive(Serialize, Deserialize)]
-struct Point([u64; 2], Vec<Vec<(String, Figure)>>);
+struct Point([u64; 2], Vec<Figures>);
 
 pub struct Copies {
     settings: Settings,
@@ -57,7 +61,7 @@ impl Copies {
         let (layout, memory) = (context.layout, context.memory());
         let busy_threads = count.saturating_sub(layout.process * layout.threads).clamp(1, layout.threads);
         let starting_bytes = settings.starting_bytes() * count.div_ceil(layout.workers()) * busy_threads;
-        memory.check_state(starting_bytes as u64, || "this --budget".into(), REMEDY)?;
+        memory.check_state(starting_bytes as u64, || message!("this {}", option::BUDGET), remedy())?;
         let own = (layout.worker()..count)
             .step_by(layout.workers())
             .map(|copy| settings.start(keyed(seed, copy as u64)))
@@ -91,9 +95,14 @@ impl Copies {
         /// A chunk of the stream, in its several forms.
         const CHUNK_BYTES: usize = 3 << 20;
         let own = self.own.iter().map(|copy| copy.bytes(more)).sum::<usize>() + self.grouper.bytes() + CHUNK_BYTES;
-        let what =
-            || format!("this --budget and the first {} edges of the stream", count(self.edges_seen + more as u64));
-        self.memory.check_state((own * self.busy_threads + extra_bytes) as u64, what, REMEDY)
+        let what = || {
+            message!(
+                "this {} and the first {} edges of the stream",
+                option::BUDGET,
+                count(self.edges_seen + more as u64)
+            )
+        };
+        self.memory.check_state((own * self.busy_threads + extra_bytes) as u64, what, remedy())
     }
 
     /// Runs through the input. Returns false if it was cancelled first. Collective.
@@ -201,9 +210,7 @@ impl Copies {
     }
 
     fn point(&self) -> Point {
-        let owned =
-            |copy: &dyn Estimator| copy.figures().into_iter().map(|(key, figure)| (key.to_owned(), figure)).collect();
-        Point([self.edges_seen, self.self_loops], self.own.iter().map(|copy| owned(&**copy)).collect())
+        Point([self.edges_seen, self.self_loops], self.own.iter().map(|copy| copy.figures()).collect())
     }
 
     /// Worker 0 reports the points that every copy has passed, and is given the faults.
@@ -233,10 +240,10 @@ impl Copies {
     }
 
     fn combine(&self, workers: &[&Point]) -> Snapshot {
-        let copies: Vec<&[(String, Figure)]> =
-            (0..self.count).map(|copy| &workers[copy % workers.len()].1[copy / workers.len()][..]).collect();
+        let copies: Vec<&Figures> =
+            (0..self.count).map(|copy| &workers[copy % workers.len()].1[copy / workers.len()]).collect();
         let pooled = |index: usize| Figure::pool(copies.iter().map(|copy| copy[index].1));
-        let figures = copies[0].iter().enumerate().map(|(index, (key, _))| (key.clone(), pooled(index)));
+        let figures = copies[0].iter().enumerate().map(|(index, (key, _))| (*key, pooled(index)));
         let [edges_seen, self_loops] = workers[0].0;
         Snapshot { edges_seen, self_loops, figures: figures.collect() }
     }
@@ -248,10 +255,10 @@ impl Copies {
             _ if self.own.is_empty() || self.grouper.is_symmetric() => return Ok(()),
             StreamMethod::K33 if !undirected && !by_source => return Ok(()),
             StreamMethod::K33 if !undirected => {
-                "the arcs are grouped by source, so the in-degrees for --max-indegree are unknown"
+                message!("the arcs are grouped by source, so the in-degrees for {} are unknown", option::MAX_INDEGREE)
             }
-            _ => "this method needs each edge in the lists of both its ends, and some are in only one",
+            _ => "this method needs each edge in the lists of both its ends, and some are in only one".into(),
         };
-        Err(Error::in_file(name, format!("{problem}; pass --group to group the edges first")))
+        Err(Error::in_file(name, message!("{}; pass {} to group the edges first", problem, option::GROUP)))
     }
 }

@@ -3,9 +3,8 @@
 use super::Copies;
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind};
-use crate::base::stats::Estimate;
 use crate::engine::Context;
-use crate::estimator::Row;
+use crate::estimator::{Row, VertexEstimates};
 use crate::graph::{IdRows, Interner};
 
 /// What a vertex takes beside its row, to be found and to be put in order.
@@ -17,7 +16,7 @@ impl Copies {
         &self,
         context: &mut Context,
         kind: IdKind,
-        mut visit: impl FnMut(Id, [Estimate; 3]) -> Result<()>,
+        mut visit: impl FnMut(Id, VertexEstimates) -> Result<()>,
     ) -> Result<()> {
         let (mut names, mut sums) = (Interner::new(kind), Vec::<Row>::new());
         let most_rows = context.max_of_all(self.own.iter().map(|copy| copy.most_rows()).max().unwrap_or(0))?;
@@ -32,10 +31,10 @@ impl Copies {
                 copy.rows(&mut |id, row| own.push(id, row));
             }
             context.collect_at_leader(std::iter::once(Ok(own)), |IdRows { ids, rows }| {
-                let mut terms = rows.as_flattened().iter();
+                let mut terms = rows.iter();
                 names.extend(kind.decode(&ids), |number| {
                     sums.resize(sums.len().max(number as usize + 1), Row::default());
-                    sums[number as usize].iter_mut().zip(terms.by_ref()).for_each(|(sum, term)| *sum += term);
+                    terms.next().into_iter().for_each(|row| sums[number as usize].add(row));
                 });
                 Ok(())
             })?;

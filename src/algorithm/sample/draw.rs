@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::requests::Requests;
-use super::sampler::{GREATEST_SCORE, Quota, Sampler};
+use super::sampler::{Quota, Sampler, Scores};
 use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::hash::{self, keyed};
@@ -104,7 +104,7 @@ impl DrawWedges {
         let degree = list.neighbours.len() as u64;
         let (samples, asks_about_all) = match &self.sampler.quota {
             Quota::Each(samples) => (*samples, pairs(degree) <= *samples),
-            Quota::ByVertex(quotas) => (quotas.get(list.slot, 0) as u64, false),
+            Quota::ByVertex(quotas) => (quotas.get(list.slot), false),
         };
         self.draws.clear();
         if degree < 2 || samples == 0 {
@@ -135,7 +135,11 @@ impl DrawWedges {
         let end = samples.min(drawn + DRAWS_A_CALL);
         let mut random = hash::random(keyed(*key, u64::from(list.vertex.0)), drawn);
         let greatest_factor = formula.draw(&self.values, (end - drawn) as usize, &mut random, &mut self.draws);
-        self.sums.set(list.slot, self.first_column + GREATEST_SCORE, greatest_factor * greatest_closing_factor);
+        self.sums.set(
+            list.slot,
+            self.first_column + Scores::COLUMN_OF_GREATEST,
+            greatest_factor * greatest_closing_factor,
+        );
         (end < samples).then_some(Progress::Drawn(end))
     }
 

@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use crate::base::error::Result;
 use crate::base::{CACHE_LINE, prefetch};
 use crate::engine::{Context, WorkQueue};
-use crate::graph::{Footprint, NeighbourLists, Piece, Rank, ResidentPieces, Shard, threads_holding_a_piece};
+use crate::graph::{NeighbourLists, PassFootprint, Piece, Rank, ResidentPieces, Shard, threads_holding_a_piece};
 use crate::kernel::{EdgeFilter, radix};
 use crate::measure::ArcWeight;
 use crate::memory::{Reservation, os};
@@ -51,7 +51,7 @@ impl EdgeIndex {
         context: &mut Context,
         shard: &Arc<Shard>,
         ranks: Range<Rank>,
-        footprint: Footprint,
+        footprint: PassFootprint,
     ) -> Result<Arc<Self>> {
         let (pieces, memory) = (shard.pieces.covering(ranks.clone()), context.memory());
         let filter_bytes = |piece| footprint.extra_bytes * shard.oriented_entries(piece);

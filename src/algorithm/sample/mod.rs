@@ -23,42 +23,54 @@ mod edge_index;
 mod requests;
 mod sampler;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use answer::AnswerRequests;
 pub use draw::DrawWedges;
 pub use edge_index::EdgeIndex;
-pub use sampler::{Quota, SUMS_A_VERTEX, Sampler};
+pub use sampler::{Quota, Sampler, Scores};
 
 use self::edge_index::FILTER_BYTES;
 use crate::base::error::Result;
-use crate::checkpoint::Checkpoints;
 use crate::engine::{Context, Exchange};
-use crate::graph::{Footprint, Rank, Shard, VertexSums, threads_holding_a_piece};
+use crate::graph::{PassFootprint, Rank, Shard, VertexSums, threads_holding_a_piece};
+use crate::load::Footprint;
+use crate::measure::Measure;
+use crate::schedule::Schedule;
 
-/// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. Sampler i has the
-/// [`SUMS_A_VERTEX`] sums from `i * SUMS_A_VERTEX` on.
+/// What a thread derives from each weight of a piece, to draw by them.
+const BYTES_FOR_DRAWING: usize = 100;
+
+pub fn footprint(measures: &[Measure]) -> Footprint {
+    let is_weighted = measures.iter().any(|measure| measure.is_weighted());
+    let working_bytes = if is_weighted { BYTES_FOR_DRAWING } else { 0 };
+    Footprint { working_bytes, ..Footprint::of_sums(Scores::WIDTH * measures.len()) }
+}
+
+/// Runs the protocol for each sampler, at every vertex of a graph whose lists are symmetric. A vertex's sums are
+/// the [`Scores`] of each in turn.
 pub fn sample(
     context: &mut Context,
     lists: &Arc<Shard>,
     samplers: &[Sampler],
-    checkpoints: &mut Checkpoints,
+    schedule: Schedule,
 ) -> Result<Arc<VertexSums>> {
     context.phase("sample", "vertices", 0);
     // The ranks that an agenda holds are those that can be asked about, and its parts are the samplers.
-    let (width, end) = (SUMS_A_VERTEX * samplers.len(), Rank(lists.vertices()));
-    let (sums, mut agenda) = checkpoints.begin_count(context, lists.vertices(), width, samplers.len() as u64)?;
-    let footprint = Footprint {
+    let (width, end) = (Scores::WIDTH * samplers.len(), Rank(lists.vertices()));
+    let (sums, mut agenda) = schedule.begin(context, lists.vertices(), width, samplers.len() as u64)?;
+    let footprint = PassFootprint {
         has_payloads: samplers.iter().any(Sampler::weighs_closing_edge),
         extra_bytes: if is_filter_worthwhile(context, lists, samplers)? { FILTER_BYTES } else { 0 },
     };
-    agenda.cut_into_passes(context, lists, footprint)?;
-    context.replan_phase(agenda.walks().map(|(_, first)| lists.placement.slots(first..end).len() as u64).sum());
+    let vertices_walked = |_: &Range<Rank>, first_list| lists.placement.slots(first_list..end).len() as u64;
 
-    while let Some(pass) = agenda.held() {
+    agenda.for_each_pass(context, lists, footprint, vertices_walked, |context, agenda, pass| {
+        context.note_plan(|plan| plan.passes += 1);
         let edges = EdgeIndex::shared(context, lists, pass.clone(), footprint)?;
         for index in agenda.parts_left().map(|part| part as usize) {
-            let (sampler, column) = (&samplers[index], index * SUMS_A_VERTEX);
+            let (sampler, column) = (&samplers[index], index * Scores::WIDTH);
             let threads = threads_holding_a_piece(context, lists, sampler.bytes_per_neighbour())?;
             agenda.walk(context, lists, Rank(0), threads, |context, vertices| {
                 let mut draw_wedges =
@@ -75,10 +87,8 @@ pub fn sample(
                 Ok(())
             })?;
         }
-        // The next pass loads its lists only when every thread has dropped these.
-        drop(edges);
-        context.barrier()?;
-    }
+        Ok(())
+    })?;
     Ok(sums)
 }
 

@@ -3,21 +3,35 @@
 use std::sync::Arc;
 
 use crate::base::hash::keyed;
-use crate::graph::VertexSums;
+use crate::graph::VertexTable;
 use crate::measure::{ArcWeight, Formula, Measure, Normalize, Weights};
 
-/// A sampler's sums at a vertex: that of the scores, that of their squares, and the greatest possible score. The last
-/// two are for the interval.
-pub const SUMS_A_VERTEX: usize = 3;
-pub(super) const GREATEST_SCORE: usize = 2;
+/// A sampler's sums at a vertex. The last two are for the interval.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Scores {
+    pub sum: f64,
+    pub sum_of_squares: f64,
+    /// The greatest that one could have been.
+    pub greatest: f64,
+}
+
+impl Scores {
+    pub const WIDTH: usize = size_of::<Scores>() / size_of::<f64>();
+    pub(super) const COLUMN_OF_GREATEST: usize = std::mem::offset_of!(Scores, greatest) / size_of::<f64>();
+
+    /// Those of each sampler in a vertex's row of sums.
+    pub fn of_row(row: &[f64]) -> &[Scores] {
+        bytemuck::cast_slice(row)
+    }
+}
 
 /// How many wedges each vertex draws.
 #[derive(Clone)]
 pub enum Quota {
     /// The same for all. A vertex with no more wedges than this asks about each once.
     Each(u64),
-    /// What the first column has for the vertex.
-    ByVertex(Arc<VertexSums>),
+    ByVertex(Arc<VertexTable<u64>>),
 }
 
 /// One measure, and how it is sampled.

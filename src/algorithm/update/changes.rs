@@ -7,6 +7,8 @@ use hashbrown::HashMap;
 use crate::algorithm::one_pass::Feed;
 use crate::base::error::Result;
 use crate::base::ids::Ids;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::{Edges, NO_TIME};
 
 /// The lines of one batch.
@@ -91,11 +93,11 @@ impl Batcher {
     fn check(&self, time: i128) -> Result<()> {
         let problem = match self.last_time {
             Some(last) if (last == NO_TIME) != (time == NO_TIME) => {
-                "some lines have a time and some have none; give it on all or on none"
+                "some lines have a time and some have none; give it on all or on none".into()
             }
-            Some(last) if time < last => "time runs backwards here; sort the changes by time",
+            Some(last) if time < last => "time runs backwards here; sort the changes by time".into(),
             _ if time == NO_TIME && self.window.is_some() => {
-                "--window needs a time on every line; add it, or pass --temporal"
+                message!("{} needs a time on every line; add it, or pass {}", option::WINDOW, option::TEMPORAL)
             }
             _ => return Ok(()),
         };

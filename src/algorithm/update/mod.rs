@@ -21,6 +21,7 @@ use self::index::Index;
 use self::vertices::Vertices;
 use crate::base::error::Result;
 use crate::base::ids::{IdKind, Ids};
+use crate::base::message::message;
 use crate::base::units::count;
 use crate::engine::Context;
 use crate::graph::{IdRows, sort_by_id, sorted_by_id};
@@ -85,7 +86,7 @@ impl LiveGraph {
             BYTES_OF_CHANGE_IN_INDEX * self.index.changes() + BYTES_OF_VERTEX * self.vertices.sums.vertices as u64;
         let of_batch = BYTES_OF_ID_IN_BATCH * (if layout.process == 0 { ids } else { ids / layout.processes }) as u64;
         let what =
-            || format!("updates, which keep the graph in memory, with a batch of {} changes", count(ids as u64 / 2));
+            || message!("updates, which keep the graph in memory, with a batch of {} changes", count(ids as u64 / 2));
         context.memory().check_state(
             (own + THREAD_BYTES) * layout.threads as u64 + of_batch + extra_bytes,
             what,

@@ -7,27 +7,32 @@ use super::vertices::Vertices;
 use super::{BYTES_OF_VERTEX, LiveGraph};
 use crate::algorithm::exact;
 use crate::base::error::Result;
-use crate::checkpoint::Checkpoints;
 use crate::engine::Context;
-use crate::graph::{Graph, IdRows, ListCursor, Shard, VertexSums};
-use crate::load::owner_of_id;
+use crate::graph::{Graph, IdRows, ListCursor, Shard, VertexSums, VertexTable};
+use crate::load::{Footprint, owner_of_id};
+use crate::schedule::Schedule;
 
 /// The edges that a worker feeds at one timestamp. Differential holds each in 48 bytes until the timestamp ends.
 const EPOCH_EDGES: usize = 1 << 19;
 
 impl LiveGraph {
+    /// It keeps the triangles and a key for each vertex.
+    pub fn footprint(processes: usize) -> Footprint {
+        exact::footprint(processes, 2, 0)
+    }
+
     /// Takes an oriented shard. Collective.
     pub fn new(context: &mut Context, graph: Graph, shard: Arc<Shard>) -> Result<Self> {
         const EDGE_BYTES: u64 = 40;
         let needed = (EDGE_BYTES * graph.totals.edges + BYTES_OF_VERTEX * graph.totals.vertices)
             / context.layout.processes as u64;
         context.memory().check_tables(needed, "updates, which keep the graph in memory")?;
-        let triangles = exact::count(context, &shard, &mut Checkpoints::default())?;
+        let triangles = exact::count(context, &shard, Schedule::default())?;
         context.phase("arrange", "edges", shard.entries());
         let vertices = Vertices::new(graph.directory.ids.kind(), context.layout);
         let mut live = LiveGraph { vertices, index: Index::new(context) };
         let keys = live.take_vertices(context, &graph, &triangles)?;
-        let key_of_rank = graph.values_by_rank(context, |vertex| f64::from(keys[vertex]))?;
+        let key_of_rank = VertexTable::new(context, &graph, |vertex| keys[vertex])?;
         drop((graph, keys, triangles));
         live.take_edges(context, &shard, &key_of_rank)?;
         drop((shard, key_of_rank));
@@ -59,7 +64,7 @@ impl LiveGraph {
         Ok(keys)
     }
 
-    fn take_edges(&mut self, context: &mut Context, shard: &Arc<Shard>, key_of_rank: &VertexSums) -> Result<()> {
+    fn take_edges(&mut self, context: &mut Context, shard: &Arc<Shard>, key_of_rank: &VertexTable<u32>) -> Result<()> {
         let (mut cursor, mut fed) = (ListCursor::shared(context, shard, 0)?, 0);
         loop {
             let lists = cursor.next_lists(EPOCH_EDGES)?;
@@ -70,8 +75,8 @@ impl LiveGraph {
             let mut keys = key_of_rank.fetch(context, neighbours.unwrap_or_default())?.into_iter();
             context.control().advance(keys.len() as u64);
             for list in lists.iter().flat_map(|(piece, places)| places.clone().map(|place| piece.list(place))) {
-                let own = key_of_rank.get(list.slot, 0) as u32;
-                keys.by_ref().take(list.neighbours.len()).for_each(|other| self.index.update(own, other as u32, 1));
+                let own = key_of_rank.get(list.slot);
+                keys.by_ref().take(list.neighbours.len()).for_each(|other| self.index.update(own, other, 1));
             }
             let Some(most) = most else { return self.index.commit(context) };
             fed += most;

@@ -2,7 +2,7 @@
 
 use crate::graph::List;
 use crate::load::Adjacency;
-use crate::measure::{Formula, Measure, Normalize, Places, Strength, Weights};
+use crate::measure::{Formula, Measure, Normalize, Payload, Places, Strength, Weights};
 
 /// A vertex's sums are its triangles, then each measure's numerator, then the fields of each measure's [`Strength`]
 /// that its denominator reads.
@@ -49,6 +49,10 @@ impl Measures {
         self.sums_width
     }
 
+    pub fn loaded_payload(&self) -> Payload {
+        if self.is_signed { Payload::Arcs } else { Payload::Magnitude }
+    }
+
     /// Notes are worked out from all of a vertex's edges. Nothing else needs an edge in two lists.
     pub fn adjacency(&self) -> Adjacency {
         if self.with_notes().count() > 0 { Adjacency::Symmetric } else { Adjacency::Oriented }
@@ -66,12 +70,23 @@ impl Measures {
         }
     }
 
-    /// The numerator and the denominator of one of the measures, at a vertex with this degree and these sums.
-    pub fn fraction(&self, measure: usize, degree: u64, sums: &[f64]) -> [f64; 2] {
-        let own = &self.each[measure];
-        let giver = self.each.iter().find(|other| other.measure == own.measure.takes_strength_from()).unwrap_or(own);
+    /// The triangles of a vertex with these sums. An unweighted count has them in the same place.
+    pub fn triangles(sums: &[f64]) -> f64 {
+        sums[0]
+    }
+
+    /// A measure at a vertex with this degree and these sums, or `None` if it is not among these.
+    pub fn fraction(&self, measure: Measure, degree: u64, sums: &[f64]) -> Option<Fraction> {
+        let find = |measure: Measure| self.each.iter().find(|placed| placed.measure == measure);
+        let (own, giver) = (find(measure)?, find(measure.takes_strength_from())?);
         let fields = &sums[giver.strength_column..][..giver.formula.strength_fields()];
         let [sum, pair_products] = [0, 1].map(|field| fields.get(field).copied().unwrap_or(0.0));
-        [sums[1 + measure], own.formula.denominator(degree, Strength { sum, pair_products })]
+        let denominator = own.formula.denominator(degree, Strength { sum, pair_products });
+        Some(Fraction { numerator: sums[1 + own.places.in_share], denominator })
     }
+}
+
+pub struct Fraction {
+    pub numerator: f64,
+    pub denominator: f64,
 }

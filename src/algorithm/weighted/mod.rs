@@ -14,29 +14,44 @@ mod terms;
 
 use std::sync::Arc;
 
-pub use measures::Measures;
+pub use measures::{Fraction, Measures};
 
 use self::terms::AddTerms;
-use super::exact::{find_triangles, for_each_pass};
+use super::exact::{self, find_triangles, for_each_pass};
 use crate::base::error::Result;
-use crate::checkpoint::Checkpoints;
 use crate::engine::Context;
 use crate::graph::{Shard, VertexSums};
+use crate::load::{Adjacency, Footprint};
+use crate::schedule::Schedule;
 
-/// Takes lists with weights, of the adjacency that `measures` asks for, and uses them up. Column 0 of the sums has the
-/// triangles, and [`Measures::fraction`] reads the others.
+/// What a thread derives from each weight of a piece.
+const BYTES_FOR_VALUES: usize = 100;
+
+pub fn footprint(processes: usize, measures: &Measures) -> Footprint {
+    let counting = exact::footprint(processes, measures.sums_width(), measures.payload_width);
+    let footprint = Footprint { working_bytes: BYTES_FOR_VALUES, ..counting };
+    if measures.adjacency() == Adjacency::Oriented {
+        return footprint;
+    }
+    // The notes of each edge's far end are binned beside the symmetric lists, which are not copied.
+    let noting = 2 * Shard::entry_bytes(measures.loaded_payload().width()) + Shard::binned_entry_bytes(2);
+    Footprint { edge_bytes: footprint.edge_bytes.max(noting), copies: 1, ..footprint }
+}
+
+/// Takes lists with weights, of the adjacency that `measures` asks for, and uses them up. [`Measures::triangles`] and
+/// [`Measures::fraction`] read the sums.
 pub fn count(
     context: &mut Context,
-    weights: &Arc<Shard>,
+    weights: Arc<Shard>,
     measures: &Arc<Measures>,
-    checkpoints: &mut Checkpoints,
+    schedule: Schedule,
 ) -> Result<Arc<VertexSums>> {
     context.phase("weigh", "edges", weights.entries());
-    let (sums, mut agenda) = checkpoints.begin_count(context, weights.vertices(), measures.sums_width(), 1)?;
+    let (sums, mut agenda) = schedule.begin(context, weights.vertices(), measures.sums_width(), 1)?;
     if agenda.held().is_none() {
         return Ok(sums);
     }
-    let lists = payloads::derive(context, weights, measures)?;
+    let lists = payloads::derive(context, &weights, measures)?;
     // No sums are saved before they have the strengths and the core.
     if agenda.is_fresh {
         strengths::sum(context, &lists, measures, &sums)?;

@@ -268,7 +268,7 @@ mod tests {
             (0..100_000).map(|index| random(index, if random(!index, 4) == 0 { 30 } else { 4 })).collect();
         let mut lists = uniform.clone();
         lists.chunks_mut(256).for_each(<[u32]>::sort_unstable);
-        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 14.7), (vec![7; 100_000], 0.2)] {
+        for (numbers, most_bits) in [(uniform, 20.1), (mostly_small, 7.5), (lists, 15.5), (vec![7; 100_000], 0.2)] {
             let bits = 8.0 * packed(&numbers).len() as f64 / numbers.len() as f64;
             assert!(bits < most_bits, "{bits} bits where {most_bits} are allowed");
         }

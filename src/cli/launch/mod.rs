@@ -127,12 +127,13 @@ fn dismiss(mut sessions: Vec<Session>) -> bool {
 /// Finds a mistake in the job before any host is asked. A job file is read here too.
 fn check_job(options: &Launch) -> Result<LaunchedJob> {
     let named = options.command[0].to_str().is_some_and(|word| word.rsplit('/').next() == Some("triadic"));
-    let arguments = jobfile::expand(
+    let (arguments, _) = jobfile::expand(
         ["triadic".into()].into_iter().chain(options.command[usize::from(named)..].iter().cloned()).collect(),
     )?;
     let command = Cli::parse_from(&arguments).command;
-    let no_job = || Error::Usage("launch runs clustering, triangles, stream, update, generate or run".into());
-    let (_, common) = command.job().ok_or_else(no_job)?;
+    let no_job =
+        || Error::Usage("launch runs clustering, triangles, census, save, stream, update, generate or run".into());
+    let args::JobOptions { common, checkpoint, .. } = command.job().ok_or_else(no_job)?;
     if common.cluster.is_placed() {
         return Err(Error::Usage(
             "launch sets --hosts, --rank and the key itself; leave those and --processes out of the job".into(),
@@ -143,7 +144,7 @@ fn check_job(options: &Launch) -> Result<LaunchedJob> {
     }
     let words = arguments[1..].iter().map(|word| word.to_str().map(quoted)).collect::<Option<Vec<_>>>();
     let words = words.ok_or_else(|| Error::Usage("the arguments of a launched job must be UTF-8".into()))?;
-    let has_checkpoint = command.checkpoint().is_some();
+    let has_checkpoint = checkpoint.is_some_and(|checkpoint| checkpoint.folder.is_some());
     Ok(LaunchedJob {
         words: words.join(" "),
         stopping: Stopping { is_stream: matches!(command, args::Command::Stream { .. }), has_checkpoint },

@@ -4,6 +4,8 @@
 use super::evidence::{Evidence, objection};
 use super::names::{self, NamedPair};
 use super::table::Candidates;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::account::{Account, Basis, Pair};
 
 /// Other columns are worth a warning if their score is this much higher, and are taken if it is the second much higher.
@@ -15,7 +17,7 @@ const MOST_COMPARED: usize = 12;
 const ENOUGH_ROWS: usize = 20;
 
 /// Unless it `may_move` them, it keeps the presumed ends and only warns. An error is the problem in words.
-pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result<(Pair, Basis), String> {
+pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result<(Pair, Basis), Message> {
     let named = if table.has_header { names::pairs(&table.names) } else { Vec::new() };
     let eligible = eligible_columns(table);
     let first_two = (eligible[0], eligible[1]);
@@ -46,7 +48,7 @@ pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result
         let is_evident = table.profile(ends.0).rows() >= ENOUGH_ROWS && table.weigh(ends).is_convincing;
         if !is_evident || !account.alternatives.is_empty() {
             let taken = table.shown_pair(ends);
-            account.warnings.push(format!("{taken} are taken as the ends; choose others with --columns"));
+            account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
         }
     }
     Ok((ends, if leading == Some(ends) { Basis::Names } else { Basis::Contents }))
@@ -78,8 +80,10 @@ fn question_names(table: &Candidates, named: Pair, first_two: Pair, account: &mu
     }
     let (taken, other) = (table.shown_pair(named), table.shown_pair(first_two));
     account.suggest(table.flag(first_two), format!("{other} as the ends"));
-    account.warnings.push(format!(
-        "{taken} are taken as the ends for their names, but {other} look more like edges; pass {} or {}",
+    account.warnings.push(message!(
+        "{} are taken as the ends for their names, but {} look more like edges; pass {} or {}",
+        taken,
+        other,
         table.flag(named),
         table.flag(first_two)
     ));
@@ -95,7 +99,7 @@ fn best_named(
     named: &[NamedPair],
     first_two: Pair,
     account: &mut Account,
-) -> Result<Option<Pair>, String> {
+) -> Result<Option<Pair>, Message> {
     let weighed: Vec<(Pair, Evidence)> =
         named.iter().take(MOST_COMPARED).map(|pair| (pair.ends, table.weigh(pair.ends))).collect();
     // A column of ids has a value for every vertex, where symbols and other databases' numbers have gaps and clashes.
@@ -107,7 +111,7 @@ fn best_named(
     let is_apart = named.iter().all(|pair| !overlap(pair.ends, first_two));
     if is_apart && table.weigh(first_two).is_convincing {
         let listed = names::listed(&table.names);
-        return Err(format!("it is not clear which of {listed} are the ends; name them with --columns"));
+        return Err(message!("it is not clear which of {} are the ends; name them with {}", listed, option::COLUMNS));
     }
     if is_apart && !evidence.is_convincing && !evidence.shares_ids {
         return Ok(None);
@@ -120,7 +124,7 @@ fn best_named(
     let has_rival = others().any(|(_, other)| other.vertices != evidence.vertices && !is_by_id);
     if has_rival || !evidence.is_convincing {
         let taken = table.shown_pair(best);
-        account.warnings.push(format!("{taken} are taken as the ends; choose others with --columns"));
+        account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
     }
     Ok(Some(best))
 }
@@ -153,21 +157,26 @@ fn by_contents(table: &Candidates, presumed: Pair, eligible: &[usize], may_move:
     if margin >= if table.precedent.is_some() { CERTAINTY } else { DOUBT } {
         let (column, objection) = objections.into_iter().next().unwrap_or_default();
         let objection = objection.unwrap_or("does not draw on the same ids".into());
-        let cause = format!("{} {objection}", table.shown(column));
+        let cause = message!("{} {}", table.shown(column), objection);
         let reading = match is_moved {
-            true => format!("{cause}, so {} are taken as the ends", table.shown_pair(taken)),
+            true => message!("{}, so {} are taken as the ends", cause, table.shown_pair(taken)),
             false => {
                 let (taken, other) = (table.shown_pair(taken), table.shown_pair(other));
-                format!("{taken} are taken as the ends, but {cause}, and {other} look more like edges")
+                message!("{} are taken as the ends, but {}, and {} look more like edges", taken, cause, other)
             }
         };
         let may_be_lists = !table.has_header && table.profile(0).distinct() == table.profile(0).rows();
-        let lists =
-            if may_be_lists { ", or --format adjacency if each row is a vertex and its neighbours" } else { "" };
-        account.warnings.push(format!(
-            "{reading}; pass {} or {} to settle it{lists}",
+        let lists = if may_be_lists {
+            message!(", or {} if each row is a vertex and its neighbours", option::FORMAT.is("adjacency"))
+        } else {
+            Message::default()
+        };
+        account.warnings.push(message!(
+            "{}; pass {} or {} to settle it{}",
+            reading,
             table.flag(rival),
-            table.flag(presumed)
+            table.flag(presumed),
+            lists
         ));
     }
     taken

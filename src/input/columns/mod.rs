@@ -14,6 +14,8 @@ use super::account::{Account, Basis, Pair, TableAccount, Values};
 use super::edges::Wants;
 use super::options::Input;
 use super::text::Columns;
+use crate::base::message::{Message, message};
+use crate::base::option;
 
 /// The names among `--columns`.
 pub fn named(options: &Input) -> impl Iterator<Item = &String> {
@@ -21,12 +23,18 @@ pub fn named(options: &Input) -> impl Iterator<Item = &String> {
 }
 
 /// Chooses the columns, and notes in the account how. An error is the problem in words.
-pub fn choose(table: &Candidates, options: &Input, wants: Wants, account: &mut Account) -> Result<Columns, String> {
+pub fn choose(table: &Candidates, options: &Input, wants: Wants, account: &mut Account) -> Result<Columns, Message> {
     let given = options.columns.iter().map(|column| resolve(column, table)).collect::<Result<Vec<_>, _>>()?;
     let warnings = account.warnings.len();
     let (ends, basis) = match given[..] {
         [source, target, ..] if source != target => ((source, target), Basis::Flag),
-        [_, ..] => return Err("--columns takes two different columns or more, such as --columns 1,2".into()),
+        [_, ..] => {
+            return Err(message!(
+                "{} takes two different columns or more, such as {}",
+                option::COLUMNS,
+                option::COLUMNS.is("1,2")
+            ));
+        }
         [] => ends::find(table, options.format.is_none() || table.has_header, account)?,
     };
     if basis != Basis::Flag {
@@ -64,24 +72,33 @@ pub fn choose(table: &Candidates, options: &Input, wants: Wants, account: &mut A
     Ok(columns)
 }
 
-fn resolve(column: &str, table: &Candidates) -> Result<usize, String> {
+fn resolve(column: &str, table: &Candidates) -> Result<usize, Message> {
     match (column.parse::<usize>(), names::find(&table.names, column)) {
-        (Ok(0), _) => Err("--columns counts from 1; the first two are --columns 1,2".into()),
+        (Ok(0), _) => {
+            Err(message!("{} counts from 1; the first two are {}", option::COLUMNS, option::COLUMNS.is("1,2")))
+        }
         (Ok(position), _) => table.at_position(position.min(u32::MAX as usize) - 1),
         (Err(_), Some(found)) if table.has_header || found >= table.width => Ok(found),
-        (Err(_), _) if table.has_header => {
-            Err(format!("there is no column `{column}` among {}; correct --columns", names::listed(&table.names)))
+        (Err(_), _) if table.has_header => Err(message!(
+            "there is no column `{}` among {}; correct {}",
+            column,
+            names::listed(&table.names),
+            option::COLUMNS
+        )),
+        (Err(_), _) => {
+            Err(message!("no header names a column `{}`; give {} positions, such as 1,2", column, option::COLUMNS))
         }
-        (Err(_), _) => Err(format!("no header names a column `{column}`; give --columns positions, such as 1,2")),
     }
 }
 
 /// In Neo4j, the same id in two id spaces is two vertices.
-fn check_id_spaces(table: &Candidates, ends: Pair, account: &mut Account) -> Result<(), String> {
+fn check_id_spaces(table: &Candidates, ends: Pair, account: &mut Account) -> Result<(), Message> {
     let Some([first, second]) = names::id_spaces(table.name(ends.0), table.name(ends.1)) else { return Ok(()) };
-    let problem = format!(
-        "the ends are in two id spaces, `{first}` and `{second}`, so the graph is bipartite and has no triangles, and \
+    let problem = message!(
+        "the ends are in two id spaces, `{}` and `{}`, so the graph is bipartite and has no triangles, and \
          an id in both is two vertices; give each space a prefix, or pass {} if equal ids are one vertex",
+        first,
+        second,
         table.flag(ends)
     );
     if table.weigh(ends).shares_ids {
@@ -139,7 +156,7 @@ impl Further<'_> {
     }
 
     /// When no name says which it is, it is the column after the ends, or the only other one.
-    fn weight(&self) -> Result<usize, String> {
+    fn weight(&self) -> Result<usize, Message> {
         let table = self.table;
         if let Some(column) = self.by_name(&WEIGHTS) {
             return Ok(column);
@@ -152,9 +169,11 @@ impl Further<'_> {
         let mut others = self.others().filter(|column| !["", "id", "indexlevel0"].contains(&&*name(*column)));
         match (others.next(), others.next()) {
             (Some(only), None) if !TIMES.contains(&&*name(only)) => Ok(only),
-            _ => Err(format!(
-                "no column is named weight among {}; choose it with --columns, or pass --random-weights",
-                names::listed(&table.names)
+            _ => Err(message!(
+                "no column is named weight among {}; choose it with {}, or pass {}",
+                names::listed(&table.names),
+                option::COLUMNS,
+                option::RANDOM_WEIGHTS
             )),
         }
     }

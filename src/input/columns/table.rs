@@ -6,6 +6,8 @@ use super::evidence::{self, Evidence};
 use super::names;
 use super::profile::Profile;
 use crate::base::error::quote;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::account::{Pair, TableAccount};
 
 pub struct Candidates<'a> {
@@ -65,20 +67,25 @@ impl<'a> Candidates<'a> {
     }
 
     /// The flag that chooses these ends.
-    pub fn flag(&self, (source, target): Pair) -> String {
+    pub fn flag(&self, (source, target): Pair) -> Message {
         let is_nested = self.positions.as_ref().is_some_and(|positions| positions.len() < self.width);
         let word = |column: usize| if is_nested { self.name(column).to_owned() } else { (column + 1).to_string() };
-        format!("--columns {},{}", word(source), word(target))
+        option::COLUMNS.is(format!("{},{}", word(source), word(target)))
     }
 
     /// The column at a position of `--columns`, from 0. An error is the problem in words.
-    pub fn at_position(&self, position: usize) -> Result<usize, String> {
+    pub fn at_position(&self, position: usize) -> Result<usize, Message> {
         let Some(positions) = &self.positions else { return Ok(position) };
         match positions.get(position).map(Vec::as_slice) {
             Some(&[only]) => Ok(only),
             Some(fields) => {
                 let names: Vec<String> = fields.iter().map(|field| self.name(*field).to_owned()).collect();
-                Err(format!("column {} is nested; give --columns one of {}", position + 1, names::listed(&names)))
+                Err(message!(
+                    "column {} is nested; give {} one of {}",
+                    position + 1,
+                    option::COLUMNS,
+                    names::listed(&names)
+                ))
             }
             None => Ok(position - positions.len() + self.width),
         }

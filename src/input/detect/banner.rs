@@ -3,6 +3,8 @@
 use super::head::{Detected, Head};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::account::{Account, Size};
 use crate::input::columns::{self, Candidates, Profile};
 use crate::input::document::Kind;
@@ -76,7 +78,10 @@ pub fn matrix_market(head: &Head) -> Result<Detected> {
     let Some((at, [rows, columns, stored])) = first.and_then(size_of).or_else(commented) else {
         return Err(head.error(
             first.map_or(0, |(at, _)| at),
-            "Matrix Market needs a line `rows columns entries` here; add it, or pass --format edges",
+            message!(
+                "Matrix Market needs a line `rows columns entries` here; add it, or pass {}",
+                option::FORMAT.is("edges")
+            ),
         ));
     };
     if rows != columns {
@@ -98,14 +103,20 @@ pub fn metis(head: &Head) -> Result<Detected> {
             // The manual says that 0 stands for 1.
             (n, m, flags, weights.max(1))
         }
-        _ => return Err(head.error(at, "METIS starts with `vertices edges [fmt [ncon]]`; correct it, or set --format")),
+        _ => {
+            return Err(head.error(
+                at,
+                message!("METIS starts with `vertices edges [fmt [ncon]]`; correct it, or set {}", option::FORMAT),
+            ));
+        }
     };
     let metis =
         Metis { leading: (flags / 100 + flags / 10 % 10 * weights_of_vertex) as usize, edge_weights: flags % 10 == 1 };
     if head.wants.weights && !metis.edge_weights {
-        return Err(
-            head.error(at, "this METIS file has no edge weights; pass --random-weights, or choose another measure")
-        );
+        return Err(head.error(
+            at,
+            message!("this METIS file has no edge weights; pass {}, or choose another measure", option::RANDOM_WEIGHTS),
+        ));
     }
     let grammar = Grammar::new(Dialect::new(BLANKS, false, b"%#"), Shape::Metis(metis));
     let size = Size::Metis { line: head.line_number(at), vertices, edges };
@@ -113,7 +124,12 @@ pub fn metis(head: &Head) -> Result<Detected> {
 }
 
 pub fn dimacs(head: &Head) -> Result<Detected> {
-    let missing = || Error::in_file(head.name, "DIMACS needs a line `p TYPE vertices edges`; add it, or set --format");
+    let missing = || {
+        Error::in_file(
+            head.name,
+            message!("DIMACS needs a line `p TYPE vertices edges`; add it, or set {}", option::FORMAT),
+        )
+    };
     let (at, words) = problem_line(head).ok_or_else(missing)?;
     let Some(&[vertices, entries]) = integers(&words[2..]).as_deref() else { return Err(missing()) };
     let columns = Columns { source: 1, target: 2, weight: head.wants.weights.then_some(3), ..Columns::default() };
@@ -131,8 +147,11 @@ pub fn konect(head: &Head) -> Result<Detected> {
     if kind == "bip" {
         return Err(head.error(
             0,
-            "this graph is bipartite, so it has no triangles, and each side is numbered from 1; \
-             pass --format edges if equal numbers are the same vertex",
+            message!(
+                "this graph is bipartite, so it has no triangles, and each side is numbered from 1; \
+             pass {} if equal numbers are the same vertex",
+                option::FORMAT.is("edges")
+            ),
         ));
     }
     if weights == "dynamic" && !head.wants.signs && head.options.columns.is_empty() {

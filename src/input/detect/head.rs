@@ -1,6 +1,7 @@
 //! The start of a text file, which is all that detection sees, and what it makes of that.
 
 use crate::base::error::{Error, quote};
+use crate::base::message::Message;
 use crate::input::account::{Account, TableAccount};
 use crate::input::columns;
 use crate::input::document;
@@ -130,7 +131,7 @@ impl Head<'_> {
         quote(&self.text[at..line_end(self.text, at)])
     }
 
-    pub fn error(&self, at: usize, problem: impl Into<String>) -> Error {
+    pub fn error(&self, at: usize, problem: impl Into<Message>) -> Error {
         Error::at_line(self.name, self.line_number(at), problem)
     }
 }

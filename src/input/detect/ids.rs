@@ -5,10 +5,9 @@ use hashbrown::HashMap;
 use super::head::Head;
 use crate::base::error::{Result, quote};
 use crate::base::ids::{IdKind, plain_number};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::text::{MISSING_MARKS, whole_number};
-
-/// How the warning about a few words among numbers starts.
-pub const READ_AS_TEXT: &str = "the ids are read as text";
 
 /// The kind of these ids, each given with where its line starts. A few words among numbers get a warning.
 ///
@@ -16,7 +15,7 @@ pub const READ_AS_TEXT: &str = "the ids are read as text";
 pub fn kind_of<'a>(
     head: &Head,
     ids: impl Iterator<Item = (usize, &'a [u8])>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Message>,
 ) -> Result<Option<IdKind>> {
     let is_present = |id: &[u8]| !id.is_empty() && head.options.missing.iter().all(|mark| mark.as_bytes() != id);
     let (numbers, words): (Vec<_>, Vec<_>) =
@@ -31,27 +30,28 @@ pub fn kind_of<'a>(
     let respelled = numbers.iter().chain(&words).find(is_respelled);
     let true_word = words.iter().find(|(_, id)| whole_number(id).is_none());
     let mark = true_word.and_then(|(_, word)| MISSING_MARKS.iter().find(|mark| mark.as_bytes() == *word));
-    let remedy = mark.map_or("pass --ids text or --ids number to settle it".into(), |mark| {
-        format!("pass --missing='{mark}' if it stands for no vertex, or --ids text")
-    });
+    let remedy =
+        mark.map_or(message!("pass {} or {} to settle it", option::IDS.is("text"), option::IDS.is("number")), |mark| {
+            message!("pass {} if it stands for no vertex, or {}", option::MISSING.is_text(mark), option::IDS.is("text"))
+        });
     match (respelled, true_word) {
         (Some(_), None) => return Ok(Some(IdKind::Number)),
         (Some((at, id)), Some((_, word))) => {
             let cause =
                 format!("the id {} is also written in another way, and {} is no number", quote(id), quote(word));
             let remedy = if mark.is_some() {
-                &remedy
+                remedy
             } else {
-                "write each id in one way, or pass --ids text to keep them apart"
+                message!("write each id in one way, or pass {} to keep them apart", option::IDS.is("text"))
             };
-            return Err(head.error(*at, format!("{cause}; {remedy}")));
+            return Err(head.error(*at, message!("{}; {}", cause, remedy)));
         }
         (None, _) => {}
     }
     if numbers.len() >= words.len() {
         let (at, word) = true_word.copied().unwrap_or((at, word));
         let cause = format!("{} on line {} is no plain number", quote(word), head.line_number(at));
-        warnings.push(format!("{READ_AS_TEXT}, because {cause}; {remedy}"));
+        warnings.push(message!("the ids are read as text, because {}; {}", cause, remedy));
     }
     Ok(Some(IdKind::Text))
 }

@@ -8,6 +8,8 @@ use super::rows::{Row, mostly, rows};
 use super::{header, separator};
 use crate::base::error::Result;
 use crate::base::ids::plain_number;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::account::Account;
 use crate::input::text::{BLANKS, Grammar, Shape, line_end, metis_rows, next_line, words};
 
@@ -25,12 +27,18 @@ pub fn has_colons(head: &Head) -> bool {
 pub enum Lists {
     No,
     /// They are read as edges, with this warning.
-    Perhaps(&'static str),
+    Perhaps(Message),
     Yes,
 }
 
-const EVEN_LISTS: &str = "the further columns hold ids too, but only the first two are read as edges; \
-                          pass --format adjacency if each row is a list, or --columns 1,2";
+fn even_lists() -> Message {
+    message!(
+        "the further columns hold ids too, but only the first two are read as edges; \
+                          pass {} if each row is a list, or {}",
+        option::FORMAT.is("adjacency"),
+        option::COLUMNS.is("1,2")
+    )
+}
 
 /// Rows that go on with more ids may be a vertex and its neighbours.
 pub fn weigh(head: &Head, body: &[Row], separator: u8) -> Result<Lists> {
@@ -50,8 +58,8 @@ pub fn weigh(head: &Head, body: &[Row], separator: u8) -> Result<Lists> {
         let has_own_row = |row: &Row| row.fields.iter().all(|field| vertices.contains(&**field));
         return Ok(match one_row_each && body.iter().all(has_own_row) {
             true if head.wants.lists => Lists::Yes,
-            true => Lists::Perhaps(EVEN_LISTS),
-            false if has_no_repeats && !numbers && last_column_has_ids(body) => Lists::Perhaps(EVEN_LISTS),
+            true => Lists::Perhaps(even_lists()),
+            false if has_no_repeats && !numbers && last_column_has_ids(body) => Lists::Perhaps(even_lists()),
             false => Lists::No,
         });
     }
@@ -60,16 +68,26 @@ pub fn weigh(head: &Head, body: &[Row], separator: u8) -> Result<Lists> {
     match (one_row_each, numbers) {
         (true, _) if head.wants.lists => Ok(Lists::Yes),
         (_, false) if extras_are_numbers => Ok(Lists::No),
-        (false, false) if separator != BLANKS && last_column_has_ids(body) => Ok(Lists::Perhaps(EVEN_LISTS)),
+        (false, false) if separator != BLANKS && last_column_has_ids(body) => Ok(Lists::Perhaps(even_lists())),
         (false, false) if separator != BLANKS => Ok(Lists::No),
-        (false, true) if widths.len() == 2 && !widths.contains(&1) && widest <= 4 => Ok(Lists::Perhaps(
+        (false, true) if widths.len() == 2 && !widths.contains(&1) && widest <= 4 => Ok(Lists::Perhaps(message!(
             "the rows differ in length, and only their first two fields are read as ids; \
-             see --format, or pass --skip-lines 1 if the first line gives the size",
-        )),
+             see {}, or pass {} if the first line gives the size",
+            option::FORMAT,
+            option::SKIP_LINES.is(1)
+        ))),
         _ => Err(head.error(
             odd.at,
-            "the rows differ in length, so they may be adjacency lists; pass --format adjacency, --format metis, \
-             --format sif, or --format edges to read the first two fields (see also --delimiter and --skip-lines)",
+            message!(
+                "the rows differ in length, so they may be adjacency lists; pass {}, {}, \
+             {}, or {} to read the first two fields (see also {} and {})",
+                option::FORMAT.is("adjacency"),
+                option::FORMAT.is("metis"),
+                option::FORMAT.is("sif"),
+                option::FORMAT.is("edges"),
+                option::DELIMITER,
+                option::SKIP_LINES
+            ),
         )),
     }
 }
@@ -122,7 +140,10 @@ pub fn is_metis_of_pairs(head: &Head) -> bool {
 
 pub fn adjacency(head: &Head) -> Result<Detected> {
     if head.wants.weights {
-        return Err(head.error(head.first(), "adjacency lists have no weights; pass --random-weights, or set --format"));
+        return Err(head.error(
+            head.first(),
+            message!("adjacency lists have no weights; pass {}, or set {}", option::RANDOM_WEIGHTS, option::FORMAT),
+        ));
     }
     let has = |separator: &u8| head.data().any(|line| line.contains(separator));
     // The vertex may be set off from its neighbours in another way than they are from each other.

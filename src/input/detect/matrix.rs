@@ -11,6 +11,8 @@ use super::decimal;
 use super::head::{Detected, Head};
 use super::rows::rows;
 use crate::base::error::Result;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::account::Account;
 use crate::input::columns::names;
 use crate::input::document::Kind;
@@ -255,9 +257,14 @@ pub fn given(head: &Head) -> Result<Detected> {
 pub fn question_table(head: &Head, account: &mut Account) -> Result<()> {
     let Some(width) = account.table.as_ref().map(|table| table.width).filter(|width| *width > 2) else { return Ok(()) };
     let at = head.lines().find(|(_, line)| !head.comments().contains(&line[0])).map_or(0, |(at, _)| at);
-    let mut doubt = |flag: &str, reading: &str, is_fatal: bool| {
-        let problem = format!("this may be {reading}; pass {flag} if it is, or --format edges if each row is an edge");
-        account.suggest(flag, reading);
+    let mut doubt = |setting: Message, reading: &str, is_fatal: bool| {
+        let problem = message!(
+            "this may be {}; pass {} if it is, or {} if each row is an edge",
+            reading,
+            setting,
+            option::FORMAT.is("edges")
+        );
+        account.suggest(setting, reading);
         if is_fatal {
             return Err(head.error(at, problem));
         }
@@ -277,7 +284,7 @@ pub fn question_table(head: &Head, account: &mut Account) -> Result<()> {
             return if has_named_ends.is_some() {
                 Ok(())
             } else {
-                doubt("--format matrix", "an adjacency matrix", is_hollow(&square))
+                doubt(option::FORMAT.is("matrix"), "an adjacency matrix", is_hollow(&square))
             };
         }
         let is_flag = |token: &Cow<[u8]>| matches!(whole_number(token), Some(0 | 1));
@@ -285,11 +292,14 @@ pub fn question_table(head: &Head, account: &mut Account) -> Result<()> {
         let is_sparse = |row: &Fields| row.len() > 5 || is_flag(&row[0]);
         if grid.len() > 3 && grid[1..].iter().all(|row| has_only_flags(row) && is_sparse(row)) {
             let cause = "these are rows of 0 and 1 that do not make a square, so they are no adjacency matrix";
-            return Err(head.error(at, format!("{cause}; write the pairs as an edge list, or pass --format edges")));
+            return Err(head.error(
+                at,
+                message!("{}; write the pairs as an edge list, or pass {}", cause, option::FORMAT.is("edges")),
+            ));
         }
     }
     match edge_index_rows(head, width) {
-        Some(are_sure) => doubt("--format edge-index", "a row of sources above a row of targets", are_sure),
+        Some(are_sure) => doubt(option::FORMAT.is("edge-index"), "a row of sources above a row of targets", are_sure),
         None => Ok(()),
     }
 }

@@ -22,12 +22,13 @@ mod table;
 mod vertices;
 
 pub use head::{Detected, Head, Parser};
-pub use ids::READ_AS_TEXT;
 
 use super::document::Kind;
 use super::options::Format;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 
 /// Whether the head can be judged, although more of the file follows.
 pub fn has_enough(head: &Head) -> bool {
@@ -94,7 +95,9 @@ fn read_as(format: Format, head: &Head) -> Result<Detected> {
         Format::Dimacs => return banner::dimacs(head),
         Format::Konect => return banner::konect(head),
         Format::Matrix => return matrix::given(head),
-        Format::Parquet => return Err(Error::in_file(head.name, "this is no Parquet file; leave out --format")),
+        Format::Parquet => {
+            return Err(Error::in_file(head.name, message!("this is no Parquet file; leave out {}", option::FORMAT)));
+        }
         Format::Gml => Kind::Gml,
         Format::Graphml => Kind::Graphml(signature::xml_encoding(head)),
         Format::Gexf => Kind::Gexf(signature::xml_encoding(head)),

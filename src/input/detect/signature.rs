@@ -6,6 +6,8 @@ use hashbrown::HashSet;
 use super::head::Head;
 use super::{banner, lists};
 use crate::base::ids::plain_number;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::account::Account;
 use crate::input::options::Format;
 use crate::input::text::{self, BOM, is_numeric};
@@ -89,10 +91,14 @@ pub fn by_extension(head: &Head) -> Option<Format> {
 /// Warns about a table that may be LGL with whole weights.
 pub fn question_table(head: &Head, account: &mut Account) {
     if lgl_blocks(head).is_some_and(|blocks| blocks.are_likely) {
-        account.suggest("--format lgl", "each `#` line as the source of the lines below it");
+        account.suggest(option::FORMAT.is("lgl"), "each `#` line as the source of the lines below it");
         account.warnings.push(
-            "the `#` lines are taken as comments, but name vertices; pass --format lgl if they do, or --format edges"
-                .into(),
+            message!(
+                "the `#` lines are taken as comments, but name vertices; pass {} if they do, or {}",
+                option::FORMAT.is("lgl"),
+                option::FORMAT.is("edges")
+            )
+            .into(),
         );
     }
 }

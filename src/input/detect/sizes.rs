@@ -3,10 +3,12 @@
 use super::head::Head;
 use super::rows::Row;
 use crate::base::ids::plain_number;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::account::Size;
 
 /// A first row of `n m` or `n n m` may be a size line. So few lines that this is likely chance only warn.
-pub fn find(head: &Head, body: &[Row], has_header: bool, warnings: &mut Vec<String>) -> Size {
+pub fn find(head: &Head, body: &[Row], has_header: bool, warnings: &mut Vec<Message>) -> Size {
     let numbers = |row: &Row| row.fields.iter().map(|field| plain_number(field)).collect::<Option<Vec<u64>>>();
     let settled = head.options.header.is_some() || head.options.format.is_some() || head.options.skip_lines.is_some();
     let sizes = match body.first().and_then(numbers).as_deref() {
@@ -23,7 +25,11 @@ pub fn find(head: &Head, body: &[Row], has_header: bool, warnings: &mut Vec<Stri
             return Size::Suspect { line, entries };
         }
         if entries > 0 && entries == body.len() as u64 - 1 {
-            warnings.push(format!("line {line} is taken as an edge; pass --skip-lines {line} if it gives the size"));
+            warnings.push(message!(
+                "line {} is taken as an edge; pass {} if it gives the size",
+                line,
+                option::SKIP_LINES.is(line)
+            ));
         }
     }
     let recurs = ids().flatten().any(|id| numbers.contains(&id));

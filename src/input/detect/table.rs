@@ -10,6 +10,8 @@ use super::rows::{Row, rows};
 use super::{comments, decimal, separator, sizes};
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
+use crate::base::message::{Filling, message};
+use crate::base::option;
 use crate::input::account::Account;
 use crate::input::columns::{self, Candidates, Profile, names};
 use crate::input::text::{BLANKS, Columns, Grammar, Shape, Table};
@@ -74,9 +76,9 @@ pub fn detect(head: &Head) -> Result<Detected> {
     let names = split.names(head)?;
     let mut table = choose_columns(head, &split, names.as_deref(), &mut account)?;
     if let Lists::Perhaps(warning) = lists {
-        account.suggest("--format adjacency", "each row as a vertex and its neighbours");
-        if account.warnings.iter().all(|known| !known.contains("--format adjacency")) {
-            account.warnings.push(warning.into());
+        account.suggest(option::FORMAT.is("adjacency"), "each row as a vertex and its neighbours");
+        if account.warnings.iter().all(|known| !known.suggests(&option::FORMAT.is("adjacency"))) {
+            account.warnings.push(warning);
         }
     }
 
@@ -120,10 +122,15 @@ fn choose_columns(head: &Head, split: &Split, names: Option<&[String]>, account:
     let at_top = |problem| head.error(split.header().map_or(head.first(), |row| row.at), problem);
     if let Some(key) = head.keys().find(|key| names::is_end(key) && names.is_none() && head.options.columns.is_empty())
     {
-        let remedy =
-            format!("pass --columns {key},1 if that is one end and the first column the other, or --columns 1,2");
-        return Err(at_top(format!(
-            "the names of the folders give a column `{key}`, and there is no header; {remedy}"
+        let remedy = message!(
+            "pass {} if that is one end and the first column the other, or {}",
+            option::COLUMNS.is(format!("{key},1")),
+            option::COLUMNS.is("1,2")
+        );
+        return Err(at_top(message!(
+            "the names of the folders give a column `{}`, and there is no header; {}",
+            key,
+            remedy
         )));
     }
     let columns = columns::choose(&candidates, head.options, head.wants, account).map_err(at_top)?;
@@ -152,7 +159,10 @@ fn refuse_python(head: &Head, split: &Split) -> Result<()> {
     match split.body().first() {
         Some(first) if head.data().all(in_brackets) && !head.has_tuples() => Err(head.error(
             first.at,
-            "the rows are in brackets; remove those, or pass --format edges if they are part of the ids",
+            message!(
+                "the rows are in brackets; remove those, or pass {} if they are part of the ids",
+                option::FORMAT.is("edges")
+            ),
         )),
         _ => Ok(()),
     }
@@ -165,8 +175,12 @@ fn note_top(head: &Head, split: &Split, account: &mut Account) {
     account.notes.extend(split.all[..split.top.titles].iter().map(|row| taken(row, "title")));
     account.notes.extend(split.header().map(|row| taken(row, "header")));
     if split.top.guessed && (split.top.titles > 0 || split.header().is_some_and(|row| !names::has_pair(&row.names()))) {
-        account.suggest("--header=no", "every line as an edge");
-        account.warnings.push(format!("{}; pass --header=no to read every line as an edge", account.notes.join("; ")));
+        account.suggest(option::HEADER.is_off(), "every line as an edge");
+        account.warnings.push(message!(
+            "{}; pass {} to read every line as an edge",
+            account.notes.join("; "),
+            option::HEADER.is_off()
+        ));
     }
 }
 
@@ -176,10 +190,13 @@ fn question_text(head: &Head, split: &Split, account: &mut Account) -> Result<()
     let is_open = split.header().is_none() && split.commented.is_none() && head.options.header.is_none();
     if is_open && header::is_doubtful(head, body, split.separator) {
         let (line, shown) = (head.line_number(body[0].at), head.shown(body[0].at));
-        account.suggest("--header", format!("line {line} as the names of the columns"));
-        account
-            .warnings
-            .push(format!("line {line} is taken as an edge: {shown}; pass --header if it names the columns"));
+        account.suggest(option::HEADER.to_message(), format!("line {line} as the names of the columns"));
+        account.warnings.push(message!(
+            "line {} is taken as an edge: {}; pass {} if it names the columns",
+            line,
+            shown,
+            option::HEADER
+        ));
     }
     comments::question(head, split.separator, split.header(), body, account)
 }
@@ -189,8 +206,14 @@ fn check_deletions(head: &Head, body: &[Row], columns: Columns) -> Result<()> {
         columns.time == Some(3) && columns.target == 1 && !head.wants.signs && head.options.columns.is_empty();
     let are_signs = || body.iter().all(|row| matches!(row.get(2), b"1" | b"+1" | b"-1"));
     match body.iter().find(|row| skips_third && row.get(2) == b"-1") {
-        Some(row) if are_signs() => Err(head
-            .error(row.at, "this looks like a deletion; leave out --temporal, or pass --columns 1,2,4 to insert it")),
+        Some(row) if are_signs() => Err(head.error(
+            row.at,
+            message!(
+                "this looks like a deletion; leave out {}, or pass {} to insert it",
+                option::TEMPORAL,
+                option::COLUMNS.is("1,2,4")
+            ),
+        )),
         _ => Ok(()),
     }
 }
@@ -203,7 +226,11 @@ fn has_row_names(head: &Head, header: &Row, body: &[Row]) -> Result<bool> {
     }
     let by_name = head.text[header.at] == b'"' || head.named_columns().next().is_some();
     if !by_name && head.options.columns.is_empty() {
-        let problem = "the rows have one more field than this header, so the first may be a row name; pass --columns 2,3 if it is, or --columns 1,2";
+        let problem = message!(
+            "the rows have one more field than this header, so the first may be a row name; pass {} if it is, or {}",
+            option::COLUMNS.is("2,3"),
+            option::COLUMNS.is("1,2")
+        );
         return Err(head.error(header.at, problem));
     }
     Ok(by_name)

@@ -3,6 +3,8 @@
 use super::collector::{Collector, Direction};
 use super::scanner::{Parsed, Scanner, integer, weight};
 use crate::base::error::quote;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::text::whole_number;
 
 /// Ligra's and GBBS's `AdjacencyGraph`: the numbers of vertices and of arcs, where each vertex's list starts, and the
@@ -15,9 +17,17 @@ pub fn ligra(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         b"WeightedAdjacencyGraph" => true,
         b"AdjacencyGraph" if !graph.wants.weights => false,
         b"AdjacencyGraph" => {
-            return Err("this graph has no weights; pass --random-weights, or choose another measure".into());
+            return Err(message!(
+                "this graph has no weights; pass {}, or choose another measure",
+                option::RANDOM_WEIGHTS
+            )
+            .into());
         }
-        _ => return Err("Ligra's format starts with `AdjacencyGraph`; add it, or set --format".into()),
+        _ => {
+            return Err(
+                message!("Ligra's format starts with `AdjacencyGraph`; add it, or set {}", option::FORMAT).into()
+            );
+        }
     };
     let mut required = |word: &mut Vec<u8>| -> Parsed {
         if next(word)? { Ok(()) } else { Err("the file has fewer numbers than it declares; fetch all of it".into()) }
@@ -75,9 +85,11 @@ pub fn edge_index(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
                 1 => graph.vertices.mention(id, 1).and_then(|target| graph.target(target))?,
                 2 => graph.weight(Some(weight(&word)?))?,
                 _ => {
-                    return Err(
-                        "an edge index has two rows, or three with weights; pass --format edges if this is none".into(),
-                    );
+                    return Err(message!(
+                        "an edge index has two rows, or three with weights; pass {} if this is none",
+                        option::FORMAT.is("edges")
+                    )
+                    .into());
                 }
             }
             length += 1;
@@ -90,7 +102,9 @@ pub fn edge_index(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     }
     match lengths.len() {
         1 => Err("there is no row of targets below the row of sources; add it".into()),
-        2 if graph.wants.weights => Err("there is no third row, of weights; add it, or pass --random-weights".into()),
+        2 if graph.wants.weights => {
+            Err(message!("there is no third row, of weights; add it, or pass {}", option::RANDOM_WEIGHTS).into())
+        }
         _ => Ok(()),
     }
 }

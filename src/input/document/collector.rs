@@ -8,6 +8,8 @@ use super::spooled::Spooled;
 use super::vertices::{Naming, Vertices};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::account::Account;
 use crate::input::columns::names::{WEIGHTS, plain};
 use crate::input::edges::{Edges, Wants};
@@ -137,8 +139,12 @@ impl<'a> Collector<'a> {
     /// The error for an edge that lacks the weight which the job needs.
     pub fn no_weight(&self) -> Trouble {
         let wanted = self.options.columns.get(2).map_or("weight", String::as_str);
-        let remedy = "add it, name another with --columns source,target,NAME, or pass --random-weights";
-        format!("this edge has no attribute `{wanted}`; {remedy}").into()
+        let remedy = message!(
+            "add it, name another with {}, or pass {}",
+            option::COLUMNS.is("source,target,NAME"),
+            option::RANDOM_WEIGHTS
+        );
+        message!("this edge has no attribute `{}`; {}", wanted, remedy).into()
     }
 
     pub fn finish(mut self) -> Parsed<(Document, Account)> {

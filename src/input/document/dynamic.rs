@@ -47,7 +47,7 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     }
     if let Some(declared) = declared.filter(|declared| *declared != changes) {
         let problem = format!("this declares {declared} entries but the file has {changes}; fetch the whole file");
-        return Err(Trouble::At(size_line, problem));
+        return Err(Trouble::At(size_line, problem.into()));
     }
     let mut live: Vec<[u32; 2]> = latest.into_iter().filter(|(_, (_, exists))| *exists).map(|(ends, _)| ends).collect();
     live.sort_unstable();

@@ -5,6 +5,8 @@ use super::collector::{Collector, Direction};
 use super::scanner::{Parsed, Scanner, weight};
 use super::vertices::Label;
 use super::xml::{self, Tag, Visitor};
+use crate::base::message::message;
+use crate::base::option;
 
 enum Element {
     EdgeAttributes,
@@ -23,7 +25,10 @@ struct Parser<'a, 'b> {
 pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     let mut parser = Parser { graph, default: None, attribute: None };
     xml::walk(scanner, &mut parser)?;
-    parser.default.map(drop).ok_or_else(|| "GEXF needs an element `graph`; add it, or set --format".into())
+    parser
+        .default
+        .map(drop)
+        .ok_or_else(|| message!("GEXF needs an element `graph`; add it, or set {}", option::FORMAT).into())
 }
 
 /// A `mutual` edge runs both ways.

@@ -11,6 +11,8 @@ use super::scanner::{DEEPEST_NESTING, Parsed, Scanner, too_deep, weight};
 use super::vertices::Label;
 use super::xml::without_entities;
 use crate::base::error::quote;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::text::LONGEST_LINE;
 
 const CUT_SHORT: &str = "the file ends inside a GML list or string, so it is cut short; fetch or write it again";
@@ -43,7 +45,11 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
             _ => {}
         }
     }
-    if has_graph { Ok(()) } else { Err("GML needs a list `graph [ … ]`; add it, or set --format".into()) }
+    if has_graph {
+        Ok(())
+    } else {
+        Err(message!("GML needs a list `graph [ … ]`; add it, or set {}", option::FORMAT).into())
+    }
 }
 
 impl Parser<'_> {
@@ -86,7 +92,13 @@ impl Parser<'_> {
             token if token == end => return Ok(None),
             Token::End => return Err(CUT_SHORT.into()),
             Token::Scalar if self.value.first().is_some_and(|first| first.is_ascii_alphabetic() || *first == b'_') => {}
-            _ => return Err("a GML key is missing here; check the quotes and the brackets, or set --format".into()),
+            _ => {
+                return Err(message!(
+                    "a GML key is missing here; check the quotes and the brackets, or set {}",
+                    option::FORMAT
+                )
+                .into());
+            }
         }
         std::mem::swap(&mut self.key, &mut self.value);
         match self.next_token()? {
@@ -166,8 +178,10 @@ impl Parser<'_> {
         let weight = match best {
             Some((rank, weight)) if rank == *self.weight_rank.get_or_insert(rank) => Some(weight?),
             Some(_) => {
-                let remedy = "name one with --columns source,target,NAME";
-                return Err(format!("this edge and the first have different attributes for a weight; {remedy}").into());
+                let remedy = message!("name one with {}", option::COLUMNS.is("source,target,NAME"));
+                return Err(
+                    message!("this edge and the first have different attributes for a weight; {}", remedy).into()
+                );
             }
             None if graph.wants.weights => return Err(graph.no_weight()),
             None => None,

@@ -7,6 +7,8 @@ use super::collector::{Collector, Direction};
 use super::scanner::{Parsed, Scanner, weight};
 use super::vertices::Label;
 use super::xml::{self, Tag, Visitor};
+use crate::base::message::message;
+use crate::base::option;
 
 /// What an attribute means here.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +47,11 @@ struct Parser<'a, 'b> {
 pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     let mut parser = Parser { graph, keys: HashMap::new(), weight_rank: None, default_weight: None, has_graph: false };
     xml::walk(scanner, &mut parser)?;
-    if parser.has_graph { Ok(()) } else { Err("GraphML needs an element `graph`; add it, or set --format".into()) }
+    if parser.has_graph {
+        Ok(())
+    } else {
+        Err(message!("GraphML needs an element `graph`; add it, or set {}", option::FORMAT).into())
+    }
 }
 
 impl Visitor for Parser<'_, '_> {

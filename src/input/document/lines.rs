@@ -4,10 +4,12 @@ use super::collector::{Collector, Direction};
 use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use super::vertices::Label;
 use crate::base::error::quote;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::text::words;
 
 fn no_weight(line: &[u8]) -> Trouble {
-    format!("{} has no weight; add it, or pass --random-weights", quote(line)).into()
+    message!("{} has no weight; add it, or pass {}", quote(line), option::RANDOM_WEIGHTS).into()
 }
 
 /// The weight in `word`, if the job wants one.
@@ -27,11 +29,15 @@ pub fn lgl(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         let mut words = words(&line);
         let (Some(target), second) = (words.next(), words.next()) else { continue };
         if words.next().is_some() || second.is_some_and(|word| weight(word).is_err()) {
-            return Err(
-                format!("{} is no LGL line of `target [weight]`; correct it, or set --format", quote(&line)).into()
-            );
+            return Err(message!(
+                "{} is no LGL line of `target [weight]`; correct it, or set {}",
+                quote(&line),
+                option::FORMAT
+            )
+            .into());
         }
-        let source = source.ok_or("LGL starts with a line `# vertex`; add it, or pass --format edges")?;
+        let source = source
+            .ok_or(message!("LGL starts with a line `# vertex`; add it, or pass {}", option::FORMAT.is("edges")))?;
         let ends = [source, graph.vertices.mention(target, scanner.line)?];
         graph.edge(ends, wanted_weight(second, &line, graph)?, Direction::Undirected)?;
     }
@@ -58,7 +64,11 @@ pub fn tgf(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
             }
         }
     }
-    if is_at_edges { Ok(()) } else { Err("TGF has a line `#` before its edges; add it, or set --format".into()) }
+    if is_at_edges {
+        Ok(())
+    } else {
+        Err(message!("TGF has a line `#` before its edges; add it, or set {}", option::FORMAT).into())
+    }
 }
 
 /// A line `t vertices edges` or `t # number`, lines `v id class`, and lines `e source target [weight]`.
@@ -84,18 +94,26 @@ pub fn tve(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
                 graph.edge(ends, wanted_weight(words.next(), &line, graph)?, Direction::Undirected)?;
                 edges += 1;
             }
-            _ => return Err(format!("{} is no `t`, `v` or `e` line; correct it, or set --format", quote(&line)).into()),
+            _ => {
+                return Err(message!(
+                    "{} is no `t`, `v` or `e` line; correct it, or set {}",
+                    quote(&line),
+                    option::FORMAT
+                )
+                .into());
+            }
         }
     }
     match sizes {
         Some((line, declared)) if declared != (graph.vertices.len(), edges) => Err(Trouble::At(
             line,
-            format!(
-                "this declares {} vertices and {} edges but the file has {} and {edges}; \
+            message!(
+                "this declares {} vertices and {} edges but the file has {} and {}; \
                  fetch the whole file, or correct this line",
                 declared.0,
                 declared.1,
-                graph.vertices.len()
+                graph.vertices.len(),
+                edges
             ),
         )),
         _ => Ok(()),
@@ -125,7 +143,11 @@ pub fn webspam(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
                 graph.check_memory()?;
                 arcs(source, words, scanner.line, graph)?;
             }
-            _ => return Err(format!("{} has no ` -> `; correct the line, or set --format", quote(&line)).into()),
+            _ => {
+                return Err(
+                    message!("{} has no ` -> `; correct the line, or set {}", quote(&line), option::FORMAT).into()
+                );
+            }
         }
     }
     Ok(())
@@ -148,7 +170,7 @@ pub fn webgraph(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     // An empty last row may have lost its line end.
     if source + 1 < vertices {
         let problem = format!("this declares {vertices} vertices but the file has {source} rows; fetch the whole file");
-        return Err(Trouble::At(size_line, problem));
+        return Err(Trouble::At(size_line, problem.into()));
     }
     Ok(())
 }

@@ -6,6 +6,8 @@
 use super::collector::{Collector, Direction};
 use super::scanner::{Parsed, Scanner, integer, weight};
 use crate::base::error::quote;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::Counts;
 use crate::input::text::{BLANKS, Dialect, Field, MISSING_MARKS, Mark, words};
 
@@ -20,7 +22,7 @@ pub struct Layout {
 }
 
 /// The value of a cell, which is 0 if it is no edge. An error is the problem in words.
-pub fn cell(token: &[u8], mark: Mark) -> Result<f64, String> {
+pub fn cell(token: &[u8], mark: Mark) -> Result<f64, Message> {
     match token {
         b"" | b"0" | b"FALSE" | b"False" | b"false" => Ok(0.0),
         b"TRUE" | b"True" | b"true" => Ok(1.0),
@@ -30,7 +32,7 @@ pub fn cell(token: &[u8], mark: Mark) -> Result<f64, String> {
 }
 
 /// Splits a row. Returns false for a comment or a blank line.
-pub fn split(dialect: &Dialect, line: &[u8], fields: &mut Vec<Field>) -> Result<bool, String> {
+pub fn split(dialect: &Dialect, line: &[u8], fields: &mut Vec<Field>) -> Result<bool, Message> {
     dialect.split_keeping_empty(line, 0, fields).map_err(|fault| fault.problem)?;
     if dialect.separator == BLANKS {
         fields.pop_if(|field| field.is_empty() && !line.ends_with(b"\""));
@@ -62,9 +64,13 @@ impl Cells {
         let is_complete = self.listings.entries - self.listings.loops == size * size.saturating_sub(1);
         if is_complete && self.values_differ && !graph.wants.weights {
             graph.account.warnings.push(
-                "every pair has a value, so without weights the graph is complete; \
-                 pass --threshold to keep the strong pairs, or choose a weighted --measure"
-                    .into(),
+                message!(
+                    "every pair has a value, so without weights the graph is complete; \
+                 pass {} to keep the strong pairs, or choose a weighted {}",
+                    option::THRESHOLD,
+                    option::MEASURE
+                )
+                .into(),
             );
         }
     }
@@ -113,10 +119,13 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector, layout: &Layout) -> P
     Ok(())
 }
 
-fn not_square(rows: &str, columns: usize) -> String {
-    format!(
-        "the matrix has {rows} rows and {columns} columns, so it is no adjacency matrix; \
-         fetch the whole file, or pass --format edges if each row is an edge"
+fn not_square(rows: &str, columns: usize) -> Message {
+    message!(
+        "the matrix has {} rows and {} columns, so it is no adjacency matrix; \
+         fetch the whole file, or pass {} if each row is an edge",
+        rows,
+        columns,
+        option::FORMAT.is("edges")
     )
 }
 

@@ -3,10 +3,12 @@
 //! `*Partition`, are passed over.
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, integer, weight};
+use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use super::vertices::Label;
 use super::xml::without_entities;
 use crate::base::error::quote;
+use crate::base::message::message;
+use crate::base::option;
 use crate::input::text::words;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,10 +39,12 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         }
     }
     parser.check_matrix()?;
-    parser.shape.map(drop).ok_or_else(|| NO_VERTICES.into())
+    parser.shape.map(drop).ok_or_else(no_vertices)
 }
 
-const NO_VERTICES: &str = "Pajek needs a line `*Vertices N` first; add it, or set --format";
+fn no_vertices() -> Trouble {
+    message!("Pajek needs a line `*Vertices N` first; add it, or set {}", option::FORMAT).into()
+}
 
 impl Parser<'_, '_> {
     fn begin(&mut self, heading: &[u8]) -> Parsed {
@@ -59,7 +63,7 @@ impl Parser<'_, '_> {
                 self.shape = Some(first_mode.filter(|rows| *rows < all).map_or([all; 2], |rows| [rows, all - rows]));
                 Section::Vertices
             }
-            (_, None) => return Err(NO_VERTICES.into()),
+            (_, None) => return Err(no_vertices()),
             (b"arcs", _) => Section::Pairs(Direction::Directed),
             (b"edges", _) => Section::Pairs(Direction::Undirected),
             (b"arcslist", _) => Section::Lists(Direction::Directed),
@@ -73,7 +77,7 @@ impl Parser<'_, '_> {
     fn record(&mut self, line: &[u8]) -> Parsed {
         let (mut words, graph) = (words(line), &mut *self.graph);
         match self.section {
-            Section::Start => Err(NO_VERTICES.into()),
+            Section::Start => Err(no_vertices()),
             Section::Other => Ok(()),
             Section::Vertices => {
                 let number = words.next().unwrap_or_default();

@@ -3,6 +3,8 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use crate::base::error::{Error, quote};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::units::size;
 use crate::input::bytes::Bytes;
 use crate::input::text::{LONGEST_LINE, LONGEST_LIST, long_line};
@@ -14,8 +16,8 @@ pub const DEEPEST_NESTING: usize = 100;
 #[derive(Debug)]
 pub enum Trouble {
     /// The problem in words. It lies where the scanner is.
-    Here(String),
-    At(u64, String),
+    Here(Message),
+    At(u64, Message),
     Io(io::Error),
     Other(Error),
 }
@@ -24,6 +26,12 @@ pub type Parsed<T = ()> = Result<T, Trouble>;
 
 impl From<String> for Trouble {
     fn from(problem: String) -> Self {
+        Trouble::Here(problem.into())
+    }
+}
+
+impl From<Message> for Trouble {
+    fn from(problem: Message) -> Self {
         Trouble::Here(problem)
     }
 }
@@ -151,7 +159,7 @@ impl Read for Scanner {
 /// `what` completes "is no".
 pub fn integer(word: &[u8], what: &str) -> Parsed<u64> {
     let number = str::from_utf8(word).ok().and_then(|word| word.parse().ok());
-    number.ok_or_else(|| format!("{} is no {what}; correct the line, or set --format", quote(word)).into())
+    number.ok_or_else(|| message!("{} is no {}; correct the line, or set {}", quote(word), what, option::FORMAT).into())
 }
 
 pub fn weight(word: &[u8]) -> Parsed<f64> {

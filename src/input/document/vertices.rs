@@ -7,6 +7,7 @@ use hashbrown::HashTable;
 use super::scanner::{Parsed, Trouble, integer};
 use crate::base::error::quote;
 use crate::base::ids::{Id, IdKind, Ids, plain_number};
+use crate::base::message::Message;
 use crate::base::units::count;
 use crate::input::edges::check_vertex_count;
 use crate::input::text::{push_id, utf8};
@@ -149,7 +150,7 @@ impl Vertices {
             let id = quote(self.ids.texts.get(index).to_string().as_bytes());
             let problem =
                 format!("an edge names the vertex {id}, which is never declared; declare it, or correct the edge");
-            return Err(Trouble::At(self.mentioned_at[index], problem));
+            return Err(Trouble::At(self.mentioned_at[index], problem.into()));
         }
         let has_labels = self.labels.iter().any(|labels| labels.has_twins || !labels.vertices.is_empty());
         if let Some(labels) = self.labels.iter().find_map(|labels| labels.in_order(self.len())) {
@@ -196,7 +197,7 @@ impl Naming {
     }
 
     #[inline]
-    pub fn push(&self, vertex: u32, out: &mut Ids) -> Result<(), String> {
+    pub fn push(&self, vertex: u32, out: &mut Ids) -> Result<(), Message> {
         let id = match self {
             Naming::Numbers(numbers) => Id::Number(numbers.start + u64::from(vertex)),
             Naming::Listed(ids) => ids.get(vertex as usize),

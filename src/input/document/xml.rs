@@ -106,7 +106,7 @@ fn malformed(cause: impl std::fmt::Display) -> Trouble {
 
 fn unreadable(error: quick_xml::Error) -> Trouble {
     let quick_xml::Error::Io(cause) = &error else { return malformed(error) };
-    match (cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()), cause.raw_os_error()) {
+    match (Error::carried_by(cause), cause.raw_os_error()) {
         (Some(own), _) => Trouble::Other(own.clone()),
         (_, Some(code)) => Trouble::Io(std::io::Error::from_raw_os_error(code)),
         _ => malformed(cause),

@@ -35,7 +35,7 @@ impl Kronecker {
         let size = match spec.text("like") {
             None => [vertices, edges, edges * FRIENDSTER[2] / FRIENDSTER[1]],
             Some("friendster") => FRIENDSTER,
-            Some(_) => return Err(spec.error("the only graph that `like` knows is friendster".into())),
+            Some(_) => return Err(spec.error("the only graph that `like` knows is friendster")),
         };
         Ok(Kronecker([0, 1].map(|side| Factor::grow(size, &mut hash::random(!seed, side)))))
     }

@@ -11,6 +11,8 @@ pub use kronecker::Kronecker;
 use super::edges::{Edges, Wants};
 use crate::base::error::{Error, Result};
 use crate::base::hash::{self, Random};
+use crate::base::message::message;
+use crate::base::option;
 use scramble::Scramble;
 use spec::Spec;
 
@@ -50,7 +52,9 @@ impl Generator {
             "rmat" => Box::new(rmat::Rmat::new(&mut spec)?),
             "social" => Box::new(social::Social::new(&mut spec, seed)?),
             "kronecker" => Box::new(Kronecker::new(&mut spec, seed)?),
-            other => return Err(spec.error(format!("there is no model `{other}`; choose rmat, social or kronecker"))),
+            other => {
+                return Err(spec.error(format!("there is no model `{}`; choose rmat, social or kronecker", other)));
+            }
         };
         spec.finish()?;
         Ok(Generator { spec: text.into(), scramble: Scramble::new(model.vertices(), seed), model, seed, weighted })
@@ -60,7 +64,7 @@ impl Generator {
         match wants {
             Wants { weights: true, .. } if !self.weighted => Err(Error::in_file(
                 &self.spec,
-                "this graph has no weights; add `,weights` to it, or pass --random-weights",
+                message!("this graph has no weights; add `,weights` to it, or pass {}", option::RANDOM_WEIGHTS),
             )),
             Wants { times: true, signs: false, .. } => {
                 Err(Error::in_file(&self.spec, "this graph has no times; read a file"))

@@ -20,7 +20,7 @@ impl<'a> Spec<'a> {
         Spec { text, model, settings, known: Vec::new() }
     }
 
-    pub fn error(&self, problem: String) -> Error {
+    pub fn error(&self, problem: impl std::fmt::Display) -> Error {
         Error::usage(format!("{}: {problem}", self.text))
     }
 
@@ -34,14 +34,14 @@ impl<'a> Spec<'a> {
         let number = value.parse().ok().filter(|number| range.contains(number));
         number
             .map(Some)
-            .ok_or_else(|| self.error(format!("{key} is a whole number from {} to {}", range.start(), range.end())))
+            .ok_or_else(|| self.error(format!("{} is a whole number from {} to {}", key, range.start(), range.end())))
     }
 
     pub fn flag(&mut self, key: &'static str) -> Result<bool> {
         match self.text(key) {
             None | Some("false" | "no" | "0") => Ok(false),
             Some("true" | "yes" | "1") => Ok(true),
-            Some(_) => Err(self.error(format!("{key} is true or false"))),
+            Some(_) => Err(self.error(format!("{} is true or false", key))),
         }
     }
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::delta;
 use super::roles::{self, Role};
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, message};
 use crate::input::archive::Member;
 use crate::input::entry::{Entry, Place, partition_of};
 use crate::input::file_names::{base, extension};
@@ -18,7 +19,7 @@ pub struct Contents {
     pub entries: Vec<Entry>,
     /// The names of the side files.
     pub passed_over: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 /// A file, and its path within the folder or the archive.
@@ -35,7 +36,7 @@ pub fn of_folder(folder: &Path, lists_vertices: bool) -> Result<Contents> {
     }
     if folder.join("_temporary").exists() && !is_finished {
         let problem = "it has _temporary and no _SUCCESS, so the job that wrote it may not have finished";
-        contents.warnings.push(format!("{}: {problem}; check that no part is missing", folder.display()));
+        contents.warnings.push(message!("{}: {}; check that no part is missing", folder.display(), problem));
     }
     Ok(contents)
 }
@@ -99,7 +100,7 @@ pub fn entry_at(path: &Path) -> Result<Entry> {
 
 /// `wanted` is a member or a folder within the archive, or empty for all of it.
 pub fn of_archive(archive: &Path, members: Vec<Member>, wanted: &str, lists_vertices: bool) -> Result<Contents> {
-    let refusal = |problem: String| Err(Error::in_file(archive.display(), problem));
+    let refusal = |problem: Message| Err(Error::in_file(archive.display(), problem));
     let has = |test: fn(&str) -> bool| members.iter().any(|member| test(&member.name));
     if has(|name| name == "[Content_Types].xml" || name == "mimetype") {
         return refusal(SPREADSHEET.into());
@@ -130,10 +131,11 @@ pub fn of_archive(archive: &Path, members: Vec<Member>, wanted: &str, lists_vert
     let parts = contents.entries.iter().filter(|entry| entry.vertices == lists_vertices);
     let parts: Vec<&str> = parts.map(|entry| &*entry.name).collect();
     match parts[..] {
-        [] => refusal(format!("no graph was found among {names}; name a member, as in {}/NAME", archive.display())),
-        [first, ..] if !roles::are_alike(&parts) => refusal(format!(
-            "any of {} may be the graph; name each member to read, as in {first}",
-            listed(parts.iter().map(|name| base(name)))
+        [] => refusal(message!("no graph was found among {}; name a member, as in {}/NAME", names, archive.display())),
+        [first, ..] if !roles::are_alike(&parts) => refusal(message!(
+            "any of {} may be the graph; name each member to read, as in {}",
+            listed(parts.iter().map(|name| base(name))),
+            first
         )),
         _ => Ok(contents),
     }

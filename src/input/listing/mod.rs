@@ -7,7 +7,7 @@ mod roles;
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use contents::SPREADSHEET;
@@ -19,15 +19,19 @@ use super::entry::{self, Entry, Partition, Place};
 use super::file_names::{base, extension};
 use super::generate::Generator;
 use super::options::{Format, Input};
+use super::saved_names;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
+use crate::base::message::Message;
 
 #[derive(Clone, Default)]
 pub struct Listing {
     pub(super) entries: Vec<Entry>,
     /// Each folder or archive that has side files, and their names.
     pub(super) passed_over: Vec<(String, String)>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Message>,
+    /// The folder, if the input is a saved graph. The one entry then stands for it.
+    pub saved: Option<PathBuf>,
 }
 
 impl Listing {
@@ -37,6 +41,12 @@ impl Listing {
 
     /// Listing a compressed tar file takes as long as decompressing it.
     pub fn cancellable(input: &Input, control: &Control) -> Result<Self> {
+        if let [path] = &input.paths[..]
+            && input.edges.is_none()
+            && saved_names::is_saved_graph(path)
+        {
+            return Ok(Listing::of_saved_graph(path));
+        }
         let (mut listing, watch) = (Listing::default(), Watch { control: control.clone(), ..Watch::default() });
         if let Some(edges) = &input.edges {
             listing.entries.push(Entry::new("the edges in memory", Place::Memory(Arc::clone(edges)), false));
@@ -54,13 +64,28 @@ impl Listing {
         if matches!(input.format, None | Some(Format::Graphalytics)) {
             listing.pair_graphalytics(&watch)?;
         }
+        if let (Some(name), [only]) = (&input.name, &mut listing.entries[..]) {
+            only.name = name.clone();
+        }
         if let Some(path) = &input.vertices {
             listing.add(path, true, &watch)?;
         }
         if listing.standard_inputs() > 1 {
             return Err(Error::usage("standard input can be read only once; give `-` once"));
         }
+        if let Some(entry) = listing.entries.iter().find(|entry| saved_names::is_of_saved_graph(base(&entry.name))) {
+            let problem =
+                "this is a file of a saved graph; give the graph's folder as the only INPUT, not in an archive";
+            return Err(Error::in_file(&entry.name, problem));
+        }
         Ok(listing)
+    }
+
+    /// The manifest has the checksums of all the rest, so it alone tells one saved graph from another.
+    fn of_saved_graph(folder: &Path) -> Self {
+        let name = folder.components().as_path().display().to_string();
+        let manifest = contents::entry_at(&folder.join(saved_names::MANIFEST)).map(|entry| Entry { name, ..entry });
+        Listing { entries: manifest.into_iter().collect(), saved: Some(folder.into()), ..Listing::default() }
     }
 
     fn add(&mut self, path: &Path, vertices: bool, watch: &Watch) -> Result<()> {
@@ -135,6 +160,12 @@ impl Listing {
         parts
             .filter(|part| part.file_name().as_encoded_bytes().starts_with(b"part-"))
             .any(|part| self.holds(&part.path()))
+    }
+
+    /// Whether `path` is the saved graph that is read, or is within it.
+    pub fn has_saved_graph_at(&self, path: &Path) -> bool {
+        let Some(saved) = self.saved.as_ref().and_then(|folder| folder.canonicalize().ok()) else { return false };
+        path.ancestors().any(|above| above.canonicalize().is_ok_and(|above| above == saved))
     }
 
     pub fn standard_inputs(&self) -> usize {

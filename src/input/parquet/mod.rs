@@ -23,6 +23,8 @@ use super::options::Input;
 use super::text::whole_number;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, plain_number};
+use crate::base::message::{Message, message};
+use crate::base::option;
 
 pub struct ParquetFile {
     footer: Footer,
@@ -100,7 +102,7 @@ impl ParquetFile {
         wants: Wants,
         earlier: &[TableAccount],
         account: &mut Account,
-    ) -> Result<Vec<(usize, Role)>, String> {
+    ) -> Result<Vec<(usize, Role)>, Message> {
         let sample = |column: usize| {
             let tokens = match self.constant(column) {
                 Some((_, value)) => vec![value.clone().into_bytes(); self.footer.sample(0).len()],
@@ -125,20 +127,26 @@ impl ParquetFile {
     }
 
     /// Checks that the columns can be read, and finds the kind of the ids.
-    fn choose(&mut self, chosen: Vec<(usize, Role)>) -> Result<(), String> {
+    fn choose(&mut self, chosen: Vec<(usize, Role)>) -> Result<(), Message> {
         for &(column, role) in &chosen {
             let is_text = match (self.constant(column), self.footer.meaning(column)) {
                 (Some((_, value)), _) => !value.is_empty() && whole_number(value.as_bytes()).is_none(),
                 (None, Some(_)) if !matches!(role, Role::Vertex | Role::End) => false,
                 (None, Some(meaning)) => self.has_text_ids(column, meaning),
                 (None, None) if column < self.footer.names.len() => {
-                    let remedy = "choose another with --columns, or explode a list into one row for each edge";
-                    return Err(format!(
-                        "the column `{}` holds neither numbers nor text; {remedy}",
-                        self.name_of(column)
+                    let remedy = message!(
+                        "choose another with {}, or explode a list into one row for each edge",
+                        option::COLUMNS
+                    );
+                    return Err(message!(
+                        "the column `{}` holds neither numbers nor text; {}",
+                        self.name_of(column),
+                        remedy
                     ));
                 }
-                (None, None) => return Err(format!("there is no column {}; choose with --columns", column + 1)),
+                (None, None) => {
+                    return Err(message!("there is no column {}; choose with {}", column + 1, option::COLUMNS));
+                }
             };
             if is_text && matches!(role, Role::Vertex | Role::End) {
                 self.ids = IdKind::Text;

@@ -4,6 +4,8 @@ use super::column::Column;
 use super::footer::guarded;
 use super::value::Value;
 use crate::base::error::{Error, Result};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::{Edges, Wants};
 
 const BATCH_ROWS: usize = 1 << 14;
@@ -49,13 +51,14 @@ impl Field {
     }
 
     #[inline]
-    fn push(&self, row: usize, wants: Wants, out: &mut Edges) -> Result<(), String> {
+    fn push(&self, row: usize, wants: Wants, out: &mut Edges) -> Result<(), Message> {
         match (self.role, self.get(row)) {
-            (Role::End, Value::Null) => Err(format!(
-                "`{}` is null; fill it in, drop such rows, or pass --missing='' if the other end is a vertex with no edge",
-                self.name
+            (Role::End, Value::Null) => Err(message!(
+                "`{}` is null; fill it in, drop such rows, or pass {} if the other end is a vertex with no edge",
+                self.name,
+                option::MISSING.is_text("")
             )),
-            (_, Value::Null) => Err(format!("`{}` is null; fill it in, or drop such rows", self.name)),
+            (_, Value::Null) => Err(message!("`{}` is null; fill it in, or drop such rows", self.name)),
             (Role::Vertex, value) => value.push_id(&mut out.declared),
             (Role::End, value) => value.push_id(&mut out.ends),
             (Role::Weight, value) => wants.check_weight(value.number()).map(|weight| out.weights.push(weight)),
@@ -96,7 +99,7 @@ impl RowGroup {
                 false => self.present_ends(row).try_for_each(|end| end.push_id(&mut out.declared)),
             };
             let number = self.position + row as u64 + 1;
-            pushed.map_err(|problem| Error::in_file(&self.file_name, format!("row {number}: {problem}")))?;
+            pushed.map_err(|problem| Error::in_file(&self.file_name, message!("row {}: {}", number, problem)))?;
         }
         self.position += rows as u64;
         self.left -= rows;

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 
 use crate::base::ids::{Id, Ids};
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::TICKS;
 use crate::input::text::{parse_time, push_id};
 
@@ -41,14 +43,14 @@ impl Value<'_> {
     }
 
     #[inline]
-    pub fn push_id(&self, ids: &mut Ids) -> Result<(), String> {
+    pub fn push_id(&self, ids: &mut Ids) -> Result<(), Message> {
         const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
         match *self {
             Value::Whole(number) if !self.needs_text() => ids.push(Id::Number(number as u64)),
             Value::Real(number) if (0.0..EXACT_FLOATS).contains(&number) && number.fract() == 0.0 => {
                 ids.push(Id::Number(number as u64))
             }
-            Value::Real(number) => return Err(format!("{number} is no id; store ids as integers or text")),
+            Value::Real(number) => return Err(message!("{} is no id; store ids as integers or text", number)),
             _ => push_id(&self.spelled(), ids)?,
         }
         Ok(())
@@ -65,9 +67,9 @@ impl Value<'_> {
         }
     }
 
-    pub fn time(&self) -> Result<i128, String> {
+    pub fn time(&self) -> Result<i128, Message> {
         let ticks =
             if let Value::Whole(number) = self { number.checked_mul(TICKS) } else { parse_time(&self.spelled()) };
-        ticks.ok_or_else(|| "the time is not a number; choose its column with --columns".into())
+        ticks.ok_or_else(|| message!("the time is not a number; choose its column with {}", option::COLUMNS))
     }
 }

@@ -7,6 +7,9 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2, memrchr2};
 
+use crate::base::message::{Message, message};
+use crate::base::option;
+
 /// The separator that stands for any run of spaces and tabs.
 pub const BLANKS: u8 = b' ';
 pub const BOM: &[u8] = b"\xef\xbb\xbf";
@@ -15,13 +18,13 @@ pub const BOM: &[u8] = b"\xef\xbb\xbf";
 #[derive(Debug, PartialEq)]
 pub struct Fault {
     pub at: usize,
-    pub problem: String,
+    pub problem: Message,
     /// A quoted field runs past the block. In a byte range, that may be the fault of the cut.
     pub open_quote: bool,
 }
 
 impl Fault {
-    pub fn new(at: usize, problem: impl Into<String>) -> Self {
+    pub fn new(at: usize, problem: impl Into<Message>) -> Self {
         Fault { at, problem: problem.into(), open_quote: false }
     }
 }
@@ -177,13 +180,15 @@ impl Dialect {
 
     /// The field whose opening quote is at `open`, or `None` if that quote is an ordinary character.
     fn quoted(&self, text: &[u8], record: usize, open: usize) -> Result<Option<(Field, usize)>, Fault> {
-        const REMEDY: &str = "correct the quoting, or pass --no-quotes";
+        fn remedy() -> Message {
+            message!("correct the quoting, or pass {}", option::NO_QUOTES)
+        }
         let mut field = Field { start: open + 1, end: open + 1, doubled_quotes: false };
         loop {
             let Some(length) = memchr(b'"', &text[field.end..]) else {
                 return Err(Fault {
                     open_quote: true,
-                    ..Fault::new(record, format!("a quote is never closed; {REMEDY}"))
+                    ..Fault::new(record, message!("a quote is never closed; {}", remedy()))
                 });
             };
             field.end += length;
@@ -197,7 +202,7 @@ impl Dialect {
         match text.get(after) {
             Some(byte) if !self.stops[usize::from(*byte)] && self.separator == b'\t' => Ok(None),
             Some(byte) if !self.stops[usize::from(*byte)] => {
-                Err(Fault::new(record, format!("text follows a closing quote; {REMEDY}")))
+                Err(Fault::new(record, message!("text follows a closing quote; {}", remedy())))
             }
             _ => Ok(Some((field, after))),
         }

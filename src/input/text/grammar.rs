@@ -5,6 +5,8 @@ use super::lists::{self, Metis};
 use super::syntax::Syntax;
 use super::table::Table;
 use super::values::Mark;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::base::units::size;
 use crate::input::edges::{Counts, Edges, Wants};
 
@@ -84,7 +86,11 @@ impl Grammar {
     }
 }
 
-pub fn long_line(longest: usize) -> String {
+pub fn long_line(longest: usize) -> Message {
     let limit = size(longest as u64);
-    format!("this line is longer than the limit of {limit}; check its line ends and quotes, or set --format")
+    message!(
+        "this line is longer than the limit of {}; check its line ends and quotes, or set {}",
+        limit,
+        option::FORMAT
+    )
 }

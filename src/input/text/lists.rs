@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::dialect::{Fault, line_end, next_line, words};
 use super::syntax::Syntax;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::{Counts, Edges, Wants};
 
 /// `vertex neighbour…`, with an optional colon after the vertex.
@@ -44,27 +46,34 @@ pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -
         let mut record = || match &fields[..] {
             [] => Ok(()),
             [vertex] => syntax.push_id(&vertex.of(text), &mut out.declared),
-            [_, _] => Err("a SIF line has a relation and no target; add one, or pass --format edges".into()),
+            [_, _] => Err(message!(
+                "a SIF line has a relation and no target; add one, or pass {}",
+                option::FORMAT.is("edges")
+            )),
             [source, relation, targets @ ..] => {
                 for target in targets.iter().filter(|target| !target.is_empty()) {
                     syntax.push_id(&source.of(text), &mut out.ends)?;
                     syntax.push_id(&target.of(text), &mut out.ends)?;
                     if wants.weights {
-                        let weight = syntax.mark.number(&relation.of(text)).map_err(|_| NO_SIF_WEIGHT)?;
+                        let weight = syntax.mark.number(&relation.of(text)).map_err(|_| no_sif_weight())?;
                         out.weights.push(wants.check_weight(weight)?);
                     }
                 }
                 Ok(())
             }
         };
-        record().map_err(|problem: String| Fault::new(at, problem))?;
+        record().map_err(|problem: Message| Fault::new(at, problem))?;
         at = next;
     }
     Ok(Counts::default())
 }
 
-const NO_SIF_WEIGHT: &str =
-    "the relation is no number, so it is no weight; pass --random-weights, or choose another measure";
+fn no_sif_weight() -> Message {
+    message!(
+        "the relation is no number, so it is no weight; pass {}, or choose another measure",
+        option::RANDOM_WEIGHTS
+    )
+}
 
 pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
@@ -122,7 +131,7 @@ impl Metis {
         wants: Wants,
         out: &mut Edges,
         counts: &mut Counts,
-    ) -> Result<(), String> {
+    ) -> Result<(), Message> {
         let mut tokens = words(row).peekable();
         if !syntax.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
             return tokens

@@ -15,5 +15,5 @@ pub use dialect::{BLANKS, BOM, Dialect, Field, count_lines, line_end, next_line,
 pub use grammar::{Grammar, LONGEST_LINE, LONGEST_LIST, Shape, Start, long_line};
 pub use lists::{Metis, metis_rows};
 pub use syntax::{MISSING_MARKS, push_id};
-pub use table::{Columns, MARKED_IDS, Table};
+pub use table::{Columns, Table, marked_ids};
 pub use values::{Mark, is_numeric, parse_time, utf8, whole_number};

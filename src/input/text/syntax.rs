@@ -6,6 +6,8 @@ use super::dialect::Dialect;
 use super::values::{Mark, utf8, whole_number};
 use crate::base::error::quote;
 use crate::base::ids::{Id, IdKind, Ids};
+use crate::base::message::{Message, message};
+use crate::base::option;
 
 const LONGEST_ID: usize = 1 << 16;
 
@@ -23,33 +25,39 @@ pub struct Syntax {
 
 impl Syntax {
     #[inline]
-    pub(super) fn push_id(&self, token: &[u8], ids: &mut Ids) -> Result<(), String> {
+    pub(super) fn push_id(&self, token: &[u8], ids: &mut Ids) -> Result<(), Message> {
         match self.vertices {
             Some(_) => self.declared_id(token).map(|id| ids.push(Id::Number(id))),
             None => push_id(token, ids),
         }
     }
 
-    pub(super) fn declared_id(&self, token: &[u8]) -> Result<u64, String> {
+    pub(super) fn declared_id(&self, token: &[u8]) -> Result<u64, Message> {
         let range = self.vertices.clone().unwrap_or(0..=u64::MAX);
         let id = str::from_utf8(token).ok().and_then(|token| token.parse().ok());
         id.filter(|id| range.contains(id)).ok_or_else(|| {
             let (first, last) = range.into_inner();
-            format!(
-                "{} is not among the declared vertices {first} to {last}; correct it or the size line",
-                quote(token)
+            message!(
+                "{} is not among the declared vertices {} to {}; correct it or the size line",
+                quote(token),
+                first,
+                last
             )
         })
     }
 }
 
 #[inline]
-pub fn push_id(token: &[u8], ids: &mut Ids) -> Result<(), String> {
+pub fn push_id(token: &[u8], ids: &mut Ids) -> Result<(), Message> {
     match ids.kind() {
         _ if token.is_empty() => return Err("an id is empty; fill it in, or remove the line".into()),
         IdKind::Number => ids.push(Id::Number(whole_number(token).ok_or_else(|| not_a_number(token))?)),
         _ if token.len() > LONGEST_ID => {
-            return Err(format!("an id is longer than the limit of {LONGEST_ID} bytes; check --delimiter"));
+            return Err(message!(
+                "an id is longer than the limit of {} bytes; check {}",
+                LONGEST_ID,
+                option::DELIMITER
+            ));
         }
         _ if token.iter().all(|byte| (1..0x80).contains(byte)) => ids.push(Id::Text(token)),
         _ if token.contains(&0) => return Err("an id holds a zero byte, so the file is damaged; replace it".into()),
@@ -59,10 +67,12 @@ pub fn push_id(token: &[u8], ids: &mut Ids) -> Result<(), String> {
 }
 
 #[cold]
-fn not_a_number(token: &[u8]) -> String {
+fn not_a_number(token: &[u8]) -> Message {
     let remedy = match MISSING_MARKS.iter().find(|mark| mark.as_bytes() == token) {
-        Some(mark) => format!("pass --missing='{mark}' if it stands for no vertex, or --ids text"),
-        None => "correct it, or pass --ids text".into(),
+        Some(mark) => {
+            message!("pass {} if it stands for no vertex, or {}", option::MISSING.is_text(mark), option::IDS.is("text"))
+        }
+        None => message!("correct it, or pass {}", option::IDS.is("text")),
     };
-    format!("the id {} is not a plain number like those before it; {remedy}", quote(token))
+    message!("the id {} is not a plain number like those before it; {}", quote(token), remedy)
 }

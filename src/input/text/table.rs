@@ -7,10 +7,18 @@ use super::quick::Quick;
 use super::syntax::Syntax;
 use super::values::{Mark, parse_time, weight_attribute};
 use crate::base::error::quote;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::{Counts, Edges, NO_TIME, Wants};
 
-pub const MARKED_IDS: &str = "an id starts with a comment character, so lines that start with one may be edges; \
-                              pass --comments='' if they are, or --comments='#%' if they are not";
+pub fn marked_ids() -> Message {
+    message!(
+        "an id starts with a comment character, so lines that start with one may be edges; \
+                              pass {} if they are, or {} if they are not",
+        option::COMMENTS.is_text(""),
+        option::COMMENTS.is_text("#%")
+    )
+}
 
 /// Positions from 0. A column that the job does not want is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -90,7 +98,7 @@ impl Table {
         fields: &[Field],
         wants: Wants,
         out: &mut Edges,
-    ) -> Result<(), String> {
+    ) -> Result<(), Message> {
         let field = |column: usize| match self.constants.iter().find(|(constant, _)| *constant == column) {
             Some((_, value)) => Some(Cow::Borrowed(value.as_bytes())),
             None => fields.get(column).map(|field| field.of(text)),
@@ -100,7 +108,7 @@ impl Table {
             match &*fields[0].of(text) {
                 b"a" | b"e" => {}
                 b"n" => return Ok(()),
-                _ => return Err(format!("{} is no DIMACS `a`, `e`, `n` or `c` line; correct or remove it", whole())),
+                _ => return Err(message!("{} is no DIMACS `a`, `e`, `n` or `c` line; correct or remove it", whole())),
             }
         }
         let [source, target] = [self.columns.source, self.columns.target].map(|end| field(end).unwrap_or_default());
@@ -115,26 +123,38 @@ impl Table {
                 separator != BLANKS && text[fields[0].start..line_end(text, fields[0].start)].contains(&separator);
             let remedy = match has_empty_field {
                 true => {
-                    "if an empty field means that the other end is a vertex with no edge, pass --missing=''; \
-                         otherwise correct the line, or set --skip-lines"
+                    message!(
+                        "if an empty field means that the other end is a vertex with no edge, pass {}; \
+                         otherwise correct the line, or set {}",
+                        option::MISSING.is_text(""),
+                        option::SKIP_LINES
+                    )
                 }
                 false => {
-                    "correct the line, or set --delimiter, --skip-lines, --format, \
-                          or --missing='' if it is a vertex with no edge"
+                    message!(
+                        "correct the line, or set {}, {}, {}, \
+                          or {} if it is a vertex with no edge",
+                        option::DELIMITER,
+                        option::SKIP_LINES,
+                        option::FORMAT,
+                        option::MISSING.is_text("")
+                    )
                 }
             };
-            return Err(format!("{} lacks a source or a target; {remedy}", whole()));
+            return Err(message!("{} lacks a source or a target; {}", whole(), remedy));
         }
         if self.header.as_ref().is_some_and(|[first, second]| **first == *source && **second == *target) {
             return Ok(());
         }
         if fields.len() > self.widest {
-            return Err(format!(
+            return Err(message!(
                 "{} has {} fields where the lines before it have {}; correct or quote it, \
-                 or pass --format edges to ignore extra fields, or --format adjacency",
+                 or pass {} to ignore extra fields, or {}",
                 whole(),
                 fields.len(),
-                self.widest
+                self.widest,
+                option::FORMAT.is("edges"),
+                option::FORMAT.is("adjacency")
             ));
         }
         syntax.push_id(&source, &mut out.ends)?;
@@ -142,7 +162,7 @@ impl Table {
         let is_marked = target.first().is_some_and(|byte| syntax.dialect.comments.contains(byte));
         let is_bare = |field: &Field| !text[..field.start].ends_with(b"\"");
         if self.doubts_comments && is_marked && fields.get(self.columns.target).is_some_and(is_bare) {
-            return Err(MARKED_IDS.into());
+            return Err(marked_ids());
         }
         if let Some(column) = self.columns.weight {
             let token = field(column);
@@ -154,7 +174,12 @@ impl Table {
             };
             let weight = token.map(|token| syntax.mark.number(token)).transpose()?.or(self.default_weight);
             let weight = weight.ok_or_else(|| {
-                format!("{} has no weight; add it, choose its column with --columns, or pass --random-weights", whole())
+                message!(
+                    "{} has no weight; add it, choose its column with {}, or pass {}",
+                    whole(),
+                    option::COLUMNS,
+                    option::RANDOM_WEIGHTS
+                )
             })?;
             out.weights.push(wants.check_weight(weight)?);
         }
@@ -170,7 +195,11 @@ impl Table {
             out.times.push(match self.columns.time.and_then(field) {
                 None if wants.signs => NO_TIME,
                 token => token.and_then(|token| parse_time(&token)).ok_or_else(|| {
-                    format!("{} has no time that is a number; correct it, or choose its column with --columns", whole())
+                    message!(
+                        "{} has no time that is a number; correct it, or choose its column with {}",
+                        whole(),
+                        option::COLUMNS
+                    )
                 })?,
             });
         }

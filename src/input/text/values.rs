@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use crate::base::error::quote;
 use crate::base::ids::plain_number;
+use crate::base::message::{Message, message};
+use crate::base::option;
 use crate::input::edges::TICKS;
 
 /// What is known of the decimal mark.
@@ -54,16 +56,18 @@ impl Mark {
                 .all(|(at, byte)| if at == lead { *byte == separator } else { byte.is_ascii_digit() })
     }
 
-    pub fn number(self, token: &[u8]) -> Result<f64, String> {
+    pub fn number(self, token: &[u8]) -> Result<f64, Message> {
         let doubtful = match self {
             Mark::Either => Mark::could_be_thousands(token, b','),
             Mark::LikelyComma => Mark::could_be_thousands(token, b'.'),
             Mark::Point | Mark::Comma => false,
         };
         if doubtful {
-            return Err(format!(
-                "the mark in {} may start decimals or separate thousands; pass --decimal comma or --decimal point",
-                quote(token)
+            return Err(message!(
+                "the mark in {} may start decimals or separate thousands; pass {} or {}",
+                quote(token),
+                option::DECIMAL.is("comma"),
+                option::DECIMAL.is("point")
             ));
         }
         let last_mark = token.iter().rfind(|byte| b".,".contains(byte)).copied();
@@ -77,8 +81,9 @@ impl Mark {
         } else {
             without_groups(token, decimal).and_then(|plain| fast_float2::parse(plain).ok())
         };
-        value
-            .ok_or_else(|| format!("{} is not a number; correct it, or choose the column with --columns", quote(token)))
+        value.ok_or_else(|| {
+            message!("{} is not a number; correct it, or choose the column with {}", quote(token), option::COLUMNS)
+        })
     }
 }
 

@@ -8,19 +8,23 @@ use std::sync::Mutex;
 use options::LOCAL_DEGREE;
 pub use options::Stream;
 
-use super::session::{Session, note_threshold};
-use super::vertices::Filter;
+use super::figures::add_threshold;
+use super::session::Session;
+use super::vertices::Rows;
 use super::{Job, Outcome, require};
 use crate::algorithm::one_pass::{Copies, Feed, Snapshot};
 use crate::base::error::Result;
-use crate::base::ids::Ids;
-use crate::base::lock;
+use crate::base::ids::{IdKind, Ids};
+use crate::base::message::message;
+use crate::base::option;
+use crate::base::public;
+use crate::base::{lock, name_of};
 use crate::engine::Context;
-use crate::estimator::{Figure, Settings, StreamMethod};
+use crate::estimator::{Figure, Quantity, Settings, StreamMethod, VertexEstimates};
 use crate::graph::Thresholded;
 use crate::input::Wants;
-use crate::load::{Adjacency, Opened, Plan, load};
-use crate::output::{Cell, Schema, Summary, Writer};
+use crate::load::{Adjacency, Footprint, Needs, Opened, Plan, load};
+use crate::output::{Cell, Schema, Summary};
 
 const CUT_SHORT: &str = "the stream was cut short, and this method sees a wedge close only in a later list, so the \
                          estimate is low and its interval may not hold; let it read the whole input";
@@ -37,7 +41,11 @@ impl Job {
     /// assert_eq!(outcome.summary.interval("triangles"), Some((1.0, 1.0))); // exact while the stream fits
     /// # Ok::<(), triadic::Error>(())
     /// ```
-    pub fn stream(&self, options: &Stream, running: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
+    pub fn stream(&self, options: &Stream, running: impl FnMut(&Summary) + Send + 'static) -> public::Result<Outcome> {
+        self.worded(self.start_stream(options, running))
+    }
+
+    fn start_stream(&self, options: &Stream, running: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
         require(!self.input.is_empty(), "give an INPUT: a file, a folder, `-`, or a spec such as gen:kronecker")?;
         options.check(self)?;
         let mut job = self.clone();
@@ -51,7 +59,10 @@ impl Job {
             Mutex::new(running),
         );
         let rereads = settings.two_passes && !options.group;
-        require(!rereads || !session.listing.has_pipe(), "a pipe cannot be read twice; leave out --passes")?;
+        require(
+            !rereads || !session.listing.has_pipe(),
+            message!("a pipe cannot be read twice; leave out {}", option::PASSES),
+        )?;
         session.run(move |context, session| {
             options.run(context, session, settings, copies, &mut |summary| lock(&running)(summary))
         })
@@ -75,34 +86,35 @@ impl Stream {
             live: !self.group,
             ..Wants::default()
         };
-        let (mut input, destination, filter) = session.open(context, wants)?;
+        let (destination, filter) = session.open_output(context)?;
+        let mut input = session.open_lines(context, wants)?;
         let mut copies = Copies::new(context, settings, count, self.every, session.job.seed)?;
         let mut report = |snapshot| running(&self.summary(&snapshot).signed(Some(session.job.seed)));
         let (whole, thresholded) = self.feed(context, session, &mut input, &mut copies, &mut report)?;
 
         let (end, unseen) = (copies.snapshot(context)?, copies.unseen(context)?);
         let (mut summary, least_degree) = (self.summary(&end), session.job.output.min_degree.unwrap_or(0));
-        summary.warn(doubts::warnings(settings, count, &end, unseen, least_degree));
-        summary.warn((lists && !whole).then(|| CUT_SHORT.into()));
-        note_threshold(&mut summary, context.broadcast(thresholded)?);
+        summary.warn(session.job.spelling, doubts::warnings(settings, count, &end, unseen, least_degree));
+        summary.warn(session.job.spelling, (lists && !whole).then(|| CUT_SHORT.into()));
+        add_threshold(&mut summary, context.broadcast(thresholded)?);
         let degree = if self.method == StreamMethod::Local || self.repeats { Cell::Real } else { Cell::Count };
         let schema = Schema { cells: Vec::new(), ..Schema::vertices(input.ids) }.with("degree", degree);
         let wanted = destination.is_wanted() || self.method == StreamMethod::Local;
-        let mut writer =
-            Writer::new(context, destination, schema.with_estimate("triangles").with_estimate("clustering"))?;
+        let schema = schema.with_estimate("triangles").with_estimate("clustering");
+        let mut rows = Rows::new(context, destination, schema, filter)?;
         if wanted {
             context.phase("write", "", 0);
-            let reported = write(context, &copies, &input, &mut writer, &filter)?;
-            summary.set("vertices_reported", context.sum_of_all(reported)?);
+            let reported = write(context, &copies, input.ids, &mut rows)?;
+            summary.add("vertices_reported", context.sum_of_all(reported)?);
         }
-        summary.set("budget", settings.budget * count);
-        summary.set("copies", count);
-        summary.set(
+        summary.add("budget", settings.budget * count);
+        summary.add("copies", count);
+        summary.add(
             "growing_state",
             if self.group { "the whole graph, as in a batch job" } else { self.method.growing_state(self.repeats) },
         );
-        summary.set("complete", whole);
-        session.close(context, &input, writer, summary)
+        summary.add("complete", whole);
+        session.close(context, input.findings, rows, summary)
     }
 
     /// Returns false if the job was cancelled before the end of the input, and what a threshold did.
@@ -115,16 +127,17 @@ impl Stream {
         report: &mut impl FnMut(Snapshot),
     ) -> Result<(bool, Option<Thresholded>)> {
         let undirected = self.method != StreamMethod::K33 || input.findings.symmetric;
-        let plan =
-            Plan { adjacency: if undirected { Adjacency::Symmetric } else { Adjacency::Incoming }, ..Plan::default() };
+        let adjacency = if undirected { Adjacency::Symmetric } else { Adjacency::Incoming };
+        let needs = Needs { adjacency, ..Needs::default() };
+        let plan = Plan { needs, footprint: Footprint::of_sums(0), threshold: session.job.input.threshold };
         let grouped = self.group.then(|| load(context, input, plan)).transpose()?;
-        let mut thresholded = grouped.as_ref().and_then(|(graph, _)| graph.totals.thresholded);
+        let mut thresholded = grouped.as_ref().and_then(|loaded| loaded.graph.totals.thresholded);
         for pass in 0..self.passes.unwrap_or(1) {
             if pass > 0 {
                 copies.next_pass();
             }
             let whole = match &grouped {
-                Some((_, shard)) => copies.replay(context, shard, report).map(|()| true)?,
+                Some(loaded) => copies.replay(context, &loaded.lists, report).map(|()| true)?,
                 None => {
                     let mut feed = Feed::new(context, input, "stream");
                     let whole = copies.read(context, &mut feed, report)?;
@@ -145,31 +158,30 @@ impl Stream {
 
     fn summary(&self, snapshot: &Snapshot) -> Summary {
         let mut summary = Summary::default();
-        summary.set("edges_seen", snapshot.edges_seen);
-        summary.set("self_loops_dropped", snapshot.self_loops);
-        for (key, figure) in &snapshot.figures {
+        summary.add("edges_seen", snapshot.edges_seen);
+        summary.add("self_loops_dropped", snapshot.self_loops);
+        for (quantity, figure) in &snapshot.figures {
             match figure {
-                Figure::Exact(count) | Figure::Held(count) => summary.set(key, count),
-                _ => summary.set_estimate(key, figure.estimate()),
+                Figure::Exact(count) | Figure::Held(count) => summary.add(name_of(quantity), *count),
+                _ => summary.add(name_of(quantity), figure.estimate()),
             }
         }
-        if let Some(samples) = summary.value("samples") {
+        let value = |quantity| Some(snapshot.figure(quantity)?.estimate()?.value);
+        if let Some(samples) = value(Quantity::Samples) {
             // Appendix A of Buriol et al. 2007.
-            let mean = summary.value("average_clustering").unwrap_or(0.0);
-            summary.set(
-                "relative_error_bound",
-                (528.0 / (mean * samples) * (3.0 / self.delta.unwrap_or(0.05)).log2()).sqrt(),
-            );
+            let (mean, delta) = (value(Quantity::AverageClustering).unwrap_or(0.0), self.delta.unwrap_or(0.05));
+            summary.add("relative_error_bound", (528.0 / (mean * samples) * (3.0 / delta).log2()).sqrt());
         }
         summary
     }
 }
 
 /// Returns the vertices written. One is written if its degree may be as high as `--min-degree`.
-fn write(context: &mut Context, copies: &Copies, input: &Opened, writer: &mut Writer, filter: &Filter) -> Result<u64> {
+fn write(context: &mut Context, copies: &Copies, kind: IdKind, rows: &mut Rows) -> Result<u64> {
+    let Rows { writer, filter, .. } = rows;
     const RUN: usize = 1 << 14;
-    let (mut ids, mut cells, mut reported) = (Ids::new(input.ids), Vec::new(), 0);
-    copies.for_each_vertex(context, input.ids, |id, [degree, triangles, clustering]| {
+    let (mut ids, mut cells, mut reported) = (Ids::new(kind), Vec::new(), 0);
+    copies.for_each_vertex(context, kind, |id, VertexEstimates { degree, triangles, clustering }| {
         let row = [
             degree.value,
             triangles.value,

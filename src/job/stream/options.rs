@@ -3,9 +3,12 @@
 use serde::Serialize;
 
 use crate::base::error::Result;
+use crate::base::message::{Filling, Message, message};
 use crate::base::name_of;
+use crate::base::option;
 use crate::estimator::{Settings, StreamMethod};
-use crate::job::{Job, check_accuracy, require};
+use crate::job::accuracy::AccuracyOptions;
+use crate::job::{Job, require};
 use crate::output::{Output, OutputFormat};
 
 const DEFAULT_BUDGET: u64 = 100_000;
@@ -87,18 +90,22 @@ impl Stream {
     pub(super) fn check(&self, job: &Job) -> Result<()> {
         use StreamMethod::{Average, Birthday, K33, Local, Reservoir, Transitivity};
         let output = &job.output;
-        let rules: [(bool, &str, &[StreamMethod]); 9] = [
-            (self.deletions, "--deletions", &[Reservoir]),
-            (self.wedge_budget.is_some(), "--wedge-budget", &[Birthday]),
-            (self.colors.is_some(), "--colors", &[Local]),
-            (self.epsilon.or(self.at_least).is_some(), "--epsilon or --at-least", &[Local]),
-            (self.delta.is_some(), "--delta", &[Local, Average]),
-            (self.passes.is_some(), "--passes", &[Average]),
-            (self.max_indegree.is_some(), "--max-indegree", &[K33]),
-            (self.group, "--group", &[Average, Transitivity, K33]),
+        let rules: [(bool, Message, &[StreamMethod]); 9] = [
+            (self.deletions, option::DELETIONS.to_message(), &[Reservoir]),
+            (self.wedge_budget.is_some(), option::WEDGE_BUDGET.to_message(), &[Birthday]),
+            (self.colors.is_some(), option::COLORS.to_message(), &[Local]),
+            (
+                self.epsilon.or(self.at_least).is_some(),
+                message!("{} or {}", option::EPSILON, option::AT_LEAST),
+                &[Local],
+            ),
+            (self.delta.is_some(), option::DELTA.to_message(), &[Local, Average]),
+            (self.passes.is_some(), option::PASSES.to_message(), &[Average]),
+            (self.max_indegree.is_some(), option::MAX_INDEGREE.to_message(), &[K33]),
+            (self.group, option::GROUP.to_message(), &[Average, Transitivity, K33]),
             (
                 output.has_table() || output.report.is_some() || output.min_degree.is_some() || output.only.is_some(),
-                "a table",
+                "a table".into(),
                 &[Reservoir, Local],
             ),
         ];
@@ -106,27 +113,31 @@ impl Stream {
             let names: Vec<String> = methods.iter().map(name_of).collect();
             require(
                 !given || methods.contains(&self.method),
-                &format!("{what} needs `stream {}`", names.join("` or `stream ")),
+                message!("{} needs `stream {}`", what, names.join("` or `stream ")),
             )?;
         }
-        check_accuracy(self.epsilon, self.delta, self.at_least)?;
+        AccuracyOptions { samples: None, epsilon: self.epsilon, delta: self.delta, at_least: self.at_least }
+            .check_ranges()?;
         require(
             !(self.deletions && self.repeats),
-            "--deletions needs each edge once at a time; for a set of edges use `triadic update`",
+            message!("{} needs each edge once at a time; for a set of edges use `triadic update`", option::DELETIONS),
         )?;
         require(
             !self.deletions || job.input.threshold.is_none(),
-            "--threshold needs weights, and --deletions has signs in their place",
+            message!("{} needs weights, and {} has signs in their place", option::THRESHOLD, option::DELETIONS),
         )?;
-        require(self.every != Some(0) && self.colors != Some(0), "--every and --colors must be 1 or more")?;
-        require(matches!(self.passes, None | Some(1 | 2)), "--passes is 1 or 2")?;
+        require(
+            self.every != Some(0) && self.colors != Some(0),
+            message!("{} and {} must be 1 or more", option::EVERY, option::COLORS),
+        )?;
+        require(matches!(self.passes, None | Some(1 | 2)), message!("{} is 1 or 2", option::PASSES))?;
         require(
             output.output_format != Some(OutputFormat::Graphalytics),
             "the graphalytics format holds one exact value",
         )?;
         require(
             self.group || job.cluster.as_ref().is_none_or(|cluster| !cluster.local_input),
-            "rank 0 reads a stream; leave out --local-input",
+            message!("rank 0 reads a stream; leave out {}", option::LOCAL_INPUT),
         )
     }
 
@@ -139,15 +150,18 @@ impl Stream {
         let copies = self.copies.unwrap_or(if local { derived.ceil() as u64 } else { 1 });
         require(
             (1..=MOST_COPIES).contains(&copies),
-            "the copies must number from 1 to 1,000,000; change --copies or --epsilon",
+            message!("the copies must number from 1 to 1,000,000; change {} or {}", option::COPIES, option::EPSILON),
         )?;
         let budget = self.budget.unwrap_or(if local { LOCAL_BUDGET } else { DEFAULT_BUDGET }) / copies;
         require(
             (3..1 << 32).contains(&budget),
-            "each copy needs a budget from 3 to 2^32; change --budget or --copies",
+            message!("each copy needs a budget from 3 to 2^32; change {} or {}", option::BUDGET, option::COPIES),
         )?;
         let wedge_budget = self.wedge_budget.map_or(budget / 3, |wedges| wedges / copies);
-        require((1..budget - 1).contains(&wedge_budget), "--wedge-budget must leave each copy a wedge and two edges")?;
+        require(
+            (1..budget - 1).contains(&wedge_budget),
+            message!("{} must leave each copy a wedge and two edges", option::WEDGE_BUDGET),
+        )?;
         let settings = Settings {
             method: self.method,
             budget: budget as usize,

@@ -4,7 +4,7 @@
 //! the measures that are sampled, or the trials. So what is left is a few [`Region`]s, each a run of held ranks with
 //! the place that its walk has reached. A region can be cut anywhere, to suit the memory of the run that takes it up.
 //!
-//! With checkpoints, a walk goes in *stretches*. Each process stops taking pieces when a checkpoint is due, and all then
+//! With an observer, a walk goes in *stretches*. Each process stops taking pieces when the observer is due, and all then
 //! go on to the furthest piece that any has reached. At that point the sums are complete for a range of ranks.
 
 use std::collections::VecDeque;
@@ -12,16 +12,26 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::manifest::Region;
-use super::store::Store;
-use super::sums;
+use serde::{Deserialize, Serialize};
+
+use super::{Observer, Progress};
 use crate::base::control::Saving;
 use crate::base::error::{Error, Result};
 use crate::engine::{Context, WorkQueue};
-use crate::graph::{Footprint, ListCursor, Rank, Shard, VertexSums, plan_passes};
+use crate::graph::{ListCursor, PassFootprint, Rank, Shard, VertexSums, plan_passes};
 
 /// A process learns only between stretches that another has been asked to stop.
 const LONGEST_STRETCH_IN_A_CLUSTER: Duration = Duration::from_secs(4);
+
+/// What is left to count against the lists of some ranks.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Region {
+    held: Range<Rank>,
+    /// The parts before this one are done.
+    part: u64,
+    /// In that part, the lists before this one are done.
+    first_list: Rank,
+}
 
 pub struct Agenda<'a> {
     /// In the order of their held ranks. The first is the one in hand.
@@ -34,7 +44,7 @@ pub struct Agenda<'a> {
 }
 
 struct Saver<'a> {
-    store: &'a mut Store,
+    observer: &'a mut dyn Observer,
     sums: Arc<VertexSums>,
     _saving: Saving,
 }
@@ -52,9 +62,9 @@ impl<'a> Agenda<'a> {
         Agenda { regions, parts, end: Rank(vertices), is_fresh, saver: None }
     }
 
-    pub(super) fn saving(self, context: &Context, store: &'a mut Store, sums: Arc<VertexSums>) -> Self {
-        store.restart_clock();
-        Agenda { saver: Some(Saver { store, sums, _saving: context.control().save_before_cancelling() }), ..self }
+    pub(super) fn observed_by(self, observer: &'a mut dyn Observer, sums: &Arc<VertexSums>, context: &Context) -> Self {
+        let saver = Saver { observer, sums: Arc::clone(sums), _saving: context.control().save_before_cancelling() };
+        Agenda { saver: Some(saver), ..self }
     }
 
     /// The held ranks of the region in hand, or `None` once all is counted.
@@ -67,12 +77,14 @@ impl<'a> Agenda<'a> {
         self.regions.front().map_or(0..0, |region| region.part..self.parts)
     }
 
-    /// The held ranks and the first list of each walk that is left.
-    pub fn walks(&self) -> impl Iterator<Item = (Range<Rank>, Rank)> {
-        self.regions.iter().flat_map(|region| {
-            let first_list = move |part| if part == region.part { region.first_list } else { Rank(0) };
-            (region.part..self.parts).map(move |part| (region.held.clone(), first_list(part)))
-        })
+    /// Starts the progress of the phase afresh. `work` is given the held ranks and the first list of each walk that is
+    /// left.
+    pub fn plan_progress(&self, context: &Context, work: impl Fn(&Range<Rank>, Rank) -> u64) {
+        let of_region = |region: &Region| {
+            let later_parts = self.parts - region.part - 1;
+            work(&region.held, region.first_list) + later_parts * work(&region.held, Rank(0))
+        };
+        context.replan_phase(self.regions.iter().map(of_region).sum());
     }
 
     /// The held ranks of each region that is left.
@@ -90,11 +102,25 @@ impl<'a> Agenda<'a> {
         }
     }
 
-    /// Cuts each region into passes whose `held` lists fit in memory. Collective.
-    pub fn cut_into_passes(&mut self, context: &mut Context, held: &Shard, footprint: Footprint) -> Result<()> {
+    /// Cuts what is left into passes whose `held` lists fit in memory, and has `count` finish each in turn. It is given
+    /// the held ranks. `work` is as for [`plan_progress`](Self::plan_progress). Collective.
+    pub fn for_each_pass(
+        &mut self,
+        context: &mut Context,
+        held: &Shard,
+        footprint: PassFootprint,
+        work: impl Fn(&Range<Rank>, Rank) -> u64,
+        mut count: impl FnMut(&mut Context, &mut Self, Range<Rank>) -> Result<()>,
+    ) -> Result<()> {
         for region in std::mem::take(&mut self.regions) {
             let passes = plan_passes(context, held, region.held.clone(), footprint)?;
             self.regions.extend(passes.into_iter().map(|held| Region { held, ..region.clone() }));
+        }
+        self.plan_progress(context, work);
+        while let Some(pass) = self.held() {
+            count(context, self, pass)?;
+            // The next pass loads its lists only when every thread has dropped these.
+            context.barrier_of_process()?;
         }
         Ok(())
     }
@@ -144,7 +170,7 @@ impl<'a> Agenda<'a> {
     }
 
     fn end_of_stretch(&self, context: &Context) -> Option<Instant> {
-        let due = self.saver.as_ref()?.store.due;
+        let due = self.saver.as_ref()?.observer.due();
         Some(if context.layout.processes == 1 { due } else { due.min(Instant::now() + LONGEST_STRETCH_IN_A_CLUSTER) })
     }
 
@@ -160,12 +186,13 @@ impl<'a> Agenda<'a> {
 
     /// It also saves at the end of the count, and before it stops a job that has been cancelled. Collective.
     fn save_if_due(&mut self, context: &mut Context) -> Result<()> {
-        let Some(Saver { store, sums, .. }) = &mut self.saver else { return Ok(()) };
+        let Some(Saver { observer, sums, .. }) = &mut self.saver else { return Ok(()) };
         let is_cancelled = context.control().is_cancelled();
-        let own = (Instant::now() >= store.due, is_cancelled);
+        let own = (Instant::now() >= observer.due(), is_cancelled);
         let (is_due, is_any_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
         if is_due || is_any_cancelled || self.regions.is_empty() {
-            sums::save(context, store, sums, self.regions.iter().cloned().collect())?;
+            observer
+                .save(context, Progress { sums: Arc::clone(sums), left: self.regions.iter().cloned().collect() })?;
         }
         match (is_cancelled, is_any_cancelled) {
             (true, _) => Err(Error::Interrupted),

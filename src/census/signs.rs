@@ -1,0 +1,89 @@
+//! The four kinds of signed triangle, and their balance (Cartwright and Harary, 1956).
+
+use std::sync::Arc;
+
+use super::count::Kinds;
+use crate::algorithm::exact;
+use crate::base::error::Result;
+use crate::base::ids::IdKind;
+use crate::base::message::{Message, message};
+use crate::base::option;
+use crate::engine::Context;
+use crate::graph::{Graph, Shard, ShardBuilder, VertexSums, threads_holding_a_piece};
+use crate::input::Wants;
+use crate::job::{Analysis, Rows, add_triangles};
+use crate::load::{Footprint, Needs};
+use crate::measure::{Merge, Payload, Weights};
+use crate::output::{Figure, Schema, Summary};
+use crate::schedule::Schedule;
+
+/// By the number of negative edges.
+const SIGNS: [&str; 4] = ["ppp", "ppn", "pnn", "nnn"];
+
+pub struct SignCensus {
+    pub merge: Option<Merge>,
+}
+
+/// A negative edge has the label 1, and a positive one 0.
+fn kinds() -> Kinds<{ SIGNS.len() }> {
+    Kinds::new(SIGNS, |labels| labels.iter().filter(|label| **label > 0.0).count())
+}
+
+impl Analysis for SignCensus {
+    type Counts = Arc<VertexSums>;
+
+    fn needs(&self) -> Needs {
+        let wants = Wants { weights: true, negatives: true, zeros_are_errors: true, ..Wants::default() };
+        Needs { payload: Payload::Weight, wants, merge: self.merge, ..Needs::default() }
+    }
+
+    fn footprint(&self, processes: usize) -> Footprint {
+        exact::footprint(processes, SIGNS.len(), 1)
+    }
+
+    fn check(&self, weights: Weights) -> Result<(), Message> {
+        if weights.of_edges.least > 0.0 {
+            return Ok(());
+        }
+        let remedy = option::THRESHOLD.is(0);
+        Err(message!("an edge has the merged weight 0, which has no sign; pass {} to drop all such", remedy))
+    }
+
+    fn schema(&self, ids: IdKind) -> Schema {
+        kinds().schema(ids)
+    }
+
+    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Self::Counts> {
+        let bytes = lists.entries() * self.footprint(context.layout.processes).edge_bytes;
+        let labelled = label_by_sign(context, &lists, bytes)?;
+        kinds().count(context, &labelled, schedule)
+    }
+
+    fn tabulate(
+        &self,
+        context: &mut Context,
+        graph: &Graph,
+        sums: Self::Counts,
+        rows: &mut Rows,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let triangles @ [ppp, ppn, pnn, nnn] = kinds().tabulate(context, graph, &sums, rows)?;
+        let (balanced, all) = (ppp + pnn, ppp + ppn + pnn + nnn);
+        add_triangles(summary, graph.totals, 3 * all)?;
+        summary.add("signs", Figure::group(SIGNS.into_iter().zip(triangles)));
+        summary.add("balance", balanced as f64 / all as f64);
+        Ok(())
+    }
+}
+
+/// It uses the `weighted` lists up. The count will take `bytes` for the new ones. Collective.
+fn label_by_sign(context: &mut Context, weighted: &Shard, bytes: u64) -> Result<Arc<Shard>> {
+    let threads = threads_holding_a_piece(context, weighted, Shard::entry_bytes(1))?;
+    let mut builder = ShardBuilder::new(context, &weighted.pieces, weighted.placement, threads, bytes)?;
+    builder.make_all(context, |piece| {
+        let mut lists = Arc::unwrap_or_clone(weighted.take(piece)?.lists);
+        lists.payloads.iter_mut().for_each(|weight| *weight = f64::from(*weight < 0.0));
+        Ok(lists)
+    })?;
+    builder.finish(context, 1)
+}

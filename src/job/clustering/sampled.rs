@@ -1,0 +1,129 @@
+//! Clustering coefficients from random wedges at each vertex.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::coefficients::Coefficients;
+use crate::algorithm::sample::{self, Quota, Sampler, Scores};
+use crate::base::error::Result;
+use crate::base::ids::IdKind;
+use crate::base::message::Message;
+use crate::base::name_of;
+use crate::base::stats::{Estimate, Total, pairs, ratio};
+use crate::engine::Context;
+use crate::graph::{Graph, Shard, VertexSums};
+use crate::job::figures::add_averages;
+use crate::job::{Analysis, Rows};
+use crate::load::{Adjacency, Footprint, Needs};
+use crate::measure::{Measure, Weights};
+use crate::output::{Schema, Summary};
+use crate::schedule::Schedule;
+
+pub struct SampledClustering {
+    /// All of them can be sampled.
+    pub coefficients: Coefficients,
+    /// For each vertex.
+    pub samples: u64,
+    pub seed: u64,
+}
+
+/// The sums of one measure over the vertices.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct MeasureTotals {
+    values: Total,
+    /// Each value times its vertex's wedges.
+    by_wedges: Total,
+}
+
+impl Analysis for SampledClustering {
+    type Counts = Arc<VertexSums>;
+
+    fn needs(&self) -> Needs {
+        self.coefficients.needs(Adjacency::Symmetric)
+    }
+
+    fn footprint(&self, _processes: usize) -> Footprint {
+        sample::footprint(&self.coefficients.measures)
+    }
+
+    fn check(&self, weights: Weights) -> Result<(), Message> {
+        self.coefficients.check(weights)
+    }
+
+    fn schema(&self, ids: IdKind) -> Schema {
+        let measures = self.coefficients.measures.iter();
+        measures.fold(Schema::vertices(ids), |schema, measure| schema.with_estimate(&name_of(measure)))
+    }
+
+    fn count(
+        &self,
+        context: &mut Context,
+        graph: &Graph,
+        lists: Arc<Shard>,
+        schedule: Schedule,
+    ) -> Result<Self::Counts> {
+        let Coefficients { measures, normalize, .. } = &self.coefficients;
+        let sampler = |measure| Sampler::new(measure, *normalize, graph.weights, Quota::Each(self.samples), self.seed);
+        let samplers: Vec<Sampler> = measures.iter().copied().map(sampler).collect();
+        sample::sample(context, &lists, &samplers, schedule)
+    }
+
+    fn tabulate(
+        &self,
+        context: &mut Context,
+        graph: &Graph,
+        sums: Self::Counts,
+        rows: &mut Rows,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let measures = &self.coefficients.measures;
+        let mut totals = vec![MeasureTotals::default(); measures.len()];
+        rows.write_vertices(context, graph, &sums, |degree, sums, cells| {
+            for (totals, scores) in totals.iter_mut().zip(Scores::of_row(sums)) {
+                let estimate = totals.add_vertex(*scores, pairs(degree), self.samples);
+                cells.extend([estimate.value, estimate.low, estimate.high]);
+            }
+        })?;
+        let totals = context.reduce(totals, |mut all, more| {
+            all.iter_mut().zip(&more).for_each(|(all, more)| all.merge(more));
+            all
+        })?;
+
+        let wedges = graph.totals.wedges as f64;
+        let unweighted = measures.iter().position(|measure| *measure == Measure::Clustering);
+        let corners = unweighted.map(|index| totals[index].by_wedges.estimate().within(0.0, wedges));
+        summary.add("triangles", corners.map(|corners| corners.over(3.0)));
+        summary.add("transitivity", corners.map(|corners| corners.over(wedges)));
+        for (measure, totals) in measures.iter().zip(totals) {
+            add_averages(summary, graph.totals, *measure, |count| totals.values.estimate().over(count));
+            if measure.has_transitivity() {
+                // Barrat's denominators need the strengths, which a sample does not keep.
+                let estimate = (*measure == Measure::Onnela).then(|| totals.by_wedges.estimate().over(wedges));
+                summary.add(format!("transitivity_{}", name_of(measure)), estimate);
+            }
+        }
+        summary.add("samples", self.samples);
+        Ok(())
+    }
+}
+
+impl MeasureTotals {
+    /// Returns the vertex's coefficient. It is exact if there were `samples` enough for all of its `wedges`.
+    fn add_vertex(&mut self, Scores { sum, sum_of_squares, greatest }: Scores, wedges: u64, samples: u64) -> Estimate {
+        if wedges <= samples {
+            let value = ratio(sum, wedges as f64);
+            self.values.add_exact(value);
+            self.by_wedges.add_exact(sum);
+            return Estimate::exact(value);
+        }
+        self.values.add_mean(1.0, sum, sum_of_squares, samples as f64, greatest);
+        self.by_wedges.add_mean(wedges as f64, sum, sum_of_squares, samples as f64, greatest);
+        Estimate::mean(sum, sum_of_squares, samples as f64, greatest)
+    }
+
+    fn merge(&mut self, other: &MeasureTotals) {
+        self.values.merge(&other.values);
+        self.by_wedges.merge(&other.by_wedges);
+    }
+}

@@ -1,0 +1,78 @@
+//! Where a job's graph comes from: lines that have to be read and sorted, or a saved graph.
+
+use super::require;
+use super::session::Session;
+use crate::base::error::{Error, Result};
+use crate::base::ids::{IdKind, Ids};
+use crate::engine::Context;
+use crate::input::Findings;
+use crate::load::{self, LoadedGraph, Opened, Plan};
+use crate::measure::Merge;
+use crate::saved::SavedGraph;
+
+pub enum Origin {
+    Lines(Opened),
+    Saved { graph: SavedGraph, findings: Findings },
+}
+
+impl Origin {
+    /// Fails if the input cannot give what the plan needs. Collective.
+    pub fn open(context: &mut Context, session: &Session, plan: Plan) -> Result<Self> {
+        let open_saved = |folder| SavedGraph::open(folder, &session.job.input);
+        let saved = session.listing.saved.as_deref().map(open_saved).transpose()?;
+        // Processes that have inputs of their own have not compared them.
+        let digest = saved.as_ref().map(|graph| graph.digest);
+        if context.min_of_all(digest)? != context.max_of_all(digest)? {
+            let problem = "the processes were not all given the same saved graph; give each the one folder, or a copy";
+            return Err(Error::Mismatch(problem.into()));
+        }
+        if let Some(graph) = saved {
+            graph.check(plan)?;
+            return Ok(Origin::Saved { findings: graph.findings(), graph });
+        }
+
+        let lines = session.open_lines(context, plan.needs.wants)?;
+        require(
+            !(plan.needs.wants.directions && lines.findings.symmetric && lines.findings.directed),
+            "some inputs are undirected and some are arcs, so the directions are undefined; give one kind",
+        )?;
+        Ok(Origin::Lines(lines))
+    }
+
+    pub fn ids(&self) -> IdKind {
+        match self {
+            Origin::Lines(lines) => lines.ids,
+            Origin::Saved { findings, .. } => findings.ids.unwrap_or_default(),
+        }
+    }
+
+    /// How the weights were merged, if that has been done already.
+    pub fn earlier_merge(&self) -> Option<Merge> {
+        match self {
+            Origin::Lines(_) => None,
+            Origin::Saved { graph, .. } => graph.kept().weights,
+        }
+    }
+
+    /// The graph, and what reading it has found. Collective.
+    pub fn load(self, context: &mut Context, plan: Plan) -> Result<(LoadedGraph, Findings)> {
+        match self {
+            Origin::Lines(mut lines) => Ok((load::load(context, &mut lines, plan)?, lines.findings)),
+            Origin::Saved { graph, findings } => Ok((graph.load(context, plan)?, findings)),
+        }
+    }
+
+    /// The same, with ids that are text even if they could be numbers. The directory of a saved graph then keeps the
+    /// order of the numbers. Collective.
+    pub fn load_with_text_ids(mut self, context: &mut Context, plan: Plan) -> Result<(LoadedGraph, Findings)> {
+        if let Origin::Lines(lines) = &mut self {
+            lines.ids = IdKind::Text;
+            return self.load(context, plan);
+        }
+        let (mut loaded, findings) = self.load(context, plan)?;
+        let mut texts = Ids::new(IdKind::Text);
+        texts.extend(loaded.graph.directory.ids.iter());
+        loaded.graph.directory.ids = texts;
+        Ok((loaded, findings))
+    }
+}

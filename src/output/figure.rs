@@ -1,0 +1,93 @@
+//! One value of a summary.
+
+use serde::{Serialize, Serializer};
+
+use crate::base::stats::Estimate;
+
+/// Each under its key, in the order in which they are shown.
+pub type Figures = Vec<(String, Figure)>;
+
+#[derive(Clone, Debug)]
+pub enum Figure {
+    Count(u128),
+    /// It is undefined unless it is finite.
+    Real(f64),
+    Estimate(Option<Estimate>),
+    /// A number that names something and measures nothing, as a time or a seed does. It is shown as it is.
+    Label(Option<serde_json::Number>),
+    Text(String),
+    Flag(bool),
+    Group(Figures),
+    /// A group whose members the summary also has at its top level, so that its text shows them only there.
+    Repeated(Figures),
+}
+
+impl Figure {
+    pub fn group<K: Into<String>, F: Into<Figure>>(members: impl IntoIterator<Item = (K, F)>) -> Figure {
+        Figure::Group(members.into_iter().map(|(key, figure)| (key.into(), figure.into())).collect())
+    }
+
+    pub(super) fn value(&self) -> Option<f64> {
+        let value = match self {
+            Figure::Count(count) => *count as f64,
+            Figure::Real(value) => *value,
+            Figure::Estimate(estimate) => estimate.as_ref()?.value,
+            Figure::Label(number) => number.as_ref()?.as_f64()?,
+            _ => return None,
+        };
+        value.is_finite().then_some(value)
+    }
+
+    pub(super) fn count(&self) -> Option<u128> {
+        match self {
+            Figure::Count(count) => Some(*count),
+            Figure::Label(number) => number.as_ref()?.as_u128(),
+            _ => None,
+        }
+    }
+
+    pub(super) fn interval(&self) -> Option<(f64, f64)> {
+        match self {
+            Figure::Estimate(Some(estimate)) if estimate.value.is_finite() => Some((estimate.low, estimate.high)),
+            _ => None,
+        }
+    }
+}
+
+/// What is undefined is `null`. An estimate is its value alone.
+impl Serialize for Figure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Figure::Count(count) => count.serialize(serializer),
+            Figure::Real(_) | Figure::Estimate(_) => self.value().serialize(serializer),
+            Figure::Label(number) => number.serialize(serializer),
+            Figure::Text(text) => text.serialize(serializer),
+            Figure::Flag(flag) => flag.serialize(serializer),
+            Figure::Group(members) | Figure::Repeated(members) => {
+                serializer.collect_map(members.iter().map(|(key, figure)| (key, figure)))
+            }
+        }
+    }
+}
+
+macro_rules! figure_from {
+    ($($type:ty => $make:expr),+ $(,)?) => {
+        $(impl From<$type> for Figure {
+            fn from(value: $type) -> Self {
+                $make(value)
+            }
+        })+
+    };
+}
+
+figure_from! {
+    u128 => Figure::Count,
+    u64 => |count: u64| Figure::Count(count.into()),
+    usize => |count: usize| Figure::Count(count as u128),
+    f64 => Figure::Real,
+    Option<f64> => |value: Option<f64>| Figure::Real(value.unwrap_or(f64::NAN)),
+    Estimate => |estimate| Figure::Estimate(Some(estimate)),
+    Option<Estimate> => Figure::Estimate,
+    &str => |text: &str| Figure::Text(text.into()),
+    bool => Figure::Flag,
+}
