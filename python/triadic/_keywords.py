@@ -20,7 +20,8 @@ OF_PARSING = {"columns", "header", "skip_lines", "delimiter", "no_quotes", "comm
 
 def sort_out(command: str, keywords: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The keywords that are set, and a warning for each unknown one that is False or None. Any other is an error."""
-    known, given, warnings = _native.keywords(command), {}, []
+    known, warnings = _native.keywords(command), []
+    given: dict[str, Any] = {}
     for written, value in keywords.items():
         name = written.replace("-", "_")
         is_off = value is None or (_is_switch(value) and not value and name != "header")

@@ -1,5 +1,7 @@
 //! Where a job's graph comes from: lines that have to be read and sorted, or a saved graph.
 
+use std::sync::Arc;
+
 use super::require;
 use super::session::Session;
 use crate::base::error::{Error, Result};
@@ -12,13 +14,13 @@ use crate::saved::SavedGraph;
 
 pub enum Origin {
     Lines(Opened),
-    Saved { graph: SavedGraph, findings: Findings },
+    Saved { graph: Arc<SavedGraph>, findings: Findings },
 }
 
 impl Origin {
     /// Fails if the input cannot give what the plan needs. Collective.
     pub fn open(context: &mut Context, session: &Session, plan: Plan) -> Result<Self> {
-        let open_saved = |folder| SavedGraph::open(folder, &session.job.input);
+        let open_saved = |folder| context.share(|| SavedGraph::open(folder, &session.job.input));
         let saved = session.listing.saved.as_deref().map(open_saved).transpose()?;
         // Processes that have inputs of their own have not compared them.
         let digest = saved.as_ref().map(|graph| graph.digest);

@@ -10,9 +10,10 @@ use std::sync::Arc;
 use super::arrivals::{Arrivals, LooseLists};
 use super::blocks::{self, Block, BlockFile, BlockWriter, Intact, Located};
 use crate::base::columns::columns;
+use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::packing::Damaged;
-use crate::engine::{Context, Exchange, Outbox, Supply, source_of};
+use crate::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
 use crate::graph::{
     ListCursor, NeighbourLists, Piece, Pieces, Placement, Rank, Shard, ShardBuilder, threads_holding_a_piece,
 };
@@ -23,6 +24,9 @@ const MENTIONS_A_BLOCK: u64 = 1 << 16;
 const ENTRIES_A_CALL: usize = 1 << 14;
 /// A block is held packed, unpacked and as a part of a piece. Together that is about this many times its stored size.
 const UNPACKED_SIZES: u64 = 6;
+/// A thread takes this many consecutive pieces at once, so that few blocks are unpacked for two of them.
+const PIECES_A_TURN: usize = 8;
+const LARGEST_LIST: &str = "the list of the largest hub";
 
 /// What the stored lists are like.
 #[derive(Clone, Copy)]
@@ -182,22 +186,22 @@ impl Reader<'_> {
             Err(reason) => return Ok(Err(reason)),
         };
         let largest_block = all_blocks.iter().map(|located| located.block.bytes).max().unwrap_or(0);
-        let mut builder = self.builder(context, UNPACKED_SIZES * largest_block, self.stored.entries)?;
-        let (control, mut intact) = (context.control(), Ok(()));
-        builder.make_all(context, |piece| {
-            let (ranks, mut lists) = (self.pieces.ranks_of(piece), NeighbourLists::new());
-            let first = all_blocks.partition_point(|located| ranks_of(located.block).end <= ranks.start.0);
-            for located in all_blocks[first..].iter().take_while(|located| located.block.first < ranks.end.0) {
-                let run = Rank(located.block.first)..Rank(ranks_of(located.block).end);
-                control.advance(if run.start >= ranks.start { located.block.bytes } else { 0 });
-                match intact.clone().and_then(|()| self.lists_in(located)) {
-                    Ok(whole) => lists.extend_from(&whole, places_within(run, &ranks), self.stored.payload_width),
+        let threads = context.working_threads_holding(UNPACKED_SIZES * largest_block, LARGEST_LIST)?;
+        let mut builder = self.builder(context, threads, self.stored.entries)?;
+        let turns = WorkQueue::shared(context, 0..self.pieces.len().div_ceil(PIECES_A_TURN), threads)?;
+        let (mut cursor, mut intact) = (BlockCursor { reader: self, all_blocks, in_hand: None }, Ok(()));
+        while let Some(turn) = turns.take().filter(|_| intact.is_ok()) {
+            context.alarm().check()?;
+            for piece in (turn * PIECES_A_TURN..self.pieces.len()).take(PIECES_A_TURN) {
+                match cursor.lists_of(self.pieces.ranks_of(piece), &context.control()) {
+                    Ok(mut lists) => {
+                        convert(&mut lists);
+                        builder.add(piece, lists)?;
+                    }
                     Err(reason) => intact = Err(reason),
                 }
             }
-            convert(&mut lists);
-            Ok(lists)
-        })?;
+        }
         let shard = builder.finish(context, self.plan.payload_width())?;
         Ok(context.reduce(intact, Result::and)?.map(|()| shard))
     }
@@ -230,15 +234,43 @@ impl Reader<'_> {
         }
 
         let entries = context.pool(entries)?.iter().sum();
-        let mut builder = self.builder(context, 2 * Shard::entry_bytes(width) * u64::from(longest), entries)?;
+        let threads =
+            context.working_threads_holding(2 * Shard::entry_bytes(width) * u64::from(longest), LARGEST_LIST)?;
+        let mut builder = self.builder(context, threads, entries)?;
         builder.make_all(context, |piece| arrivals.take(piece, self.pieces.ranks_of(piece), owners))?;
         builder.finish(context, width).map(Ok)
     }
 
-    /// For a shard with this many `entries`, made by threads that each hold `working_bytes`. Collective.
-    fn builder(&self, context: &mut Context, working_bytes: u64, entries: u64) -> Result<ShardBuilder> {
-        let threads = context.working_threads_holding(working_bytes, "the list of the largest hub")?;
+    /// For a shard with this many `entries`. Collective.
+    fn builder(&self, context: &mut Context, threads: usize, entries: u64) -> Result<ShardBuilder> {
         let owners = Placement::of(context.layout);
         ShardBuilder::new(context, self.pieces, owners, threads, self.plan.list_bytes(entries))
+    }
+}
+
+/// One thread's way through the blocks of a process that has them all.
+struct BlockCursor<'a> {
+    reader: &'a Reader<'a>,
+    all_blocks: Vec<Located<'a>>,
+    /// The last block that was read, under its number. The next piece often starts in it.
+    in_hand: Option<(usize, NeighbourLists)>,
+}
+
+impl BlockCursor<'_> {
+    fn lists_of(&mut self, ranks: Range<Rank>, control: &Control) -> Intact<NeighbourLists> {
+        let first = self.all_blocks.partition_point(|located| ranks_of(located.block).end <= ranks.start.0);
+        let end = self.all_blocks.partition_point(|located| located.block.first < ranks.end.0);
+        let mut lists = NeighbourLists::new();
+        for (number, located) in (first..end).zip(&self.all_blocks[first..]) {
+            let whole = match self.in_hand.take().filter(|(read, _)| *read == number) {
+                Some((_, whole)) => whole,
+                None => self.reader.lists_in(located)?,
+            };
+            let run = Rank(located.block.first)..Rank(ranks_of(located.block).end);
+            control.advance(if run.start >= ranks.start { located.block.bytes } else { 0 });
+            lists.extend_from(&whole, places_within(run, &ranks), self.reader.stored.payload_width);
+            self.in_hand = Some((number, whole));
+        }
+        Ok(lists)
     }
 }
