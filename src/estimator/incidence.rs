@@ -56,7 +56,7 @@ impl Grouper {
                                    pass {} to group the edges first, or use `stream reservoir`",
                         option::GROUP
                     );
-                    return Err(Fault { edge, problem: problem.into() });
+                    return Err(Fault { edge, problem });
                 }
             }
             self.neighbours.extend((ends[0] != ends[1]).then_some(ends[1 - column]));

@@ -233,7 +233,7 @@ fn repeat(edge: usize) -> Fault {
         "this edge has been seen before, in one direction or the other, which would bias the estimate; pass {}",
         option::REPEATS
     );
-    Fault { edge, problem: problem.into() }
+    Fault { edge, problem }
 }
 
 #[inline]

@@ -101,7 +101,7 @@ impl Batcher {
             }
             _ => return Ok(()),
         };
-        Err(self.feed.error_about(self.at, problem.into()))
+        Err(self.feed.error_about(self.at, problem))
     }
 
     /// One change for each edge that the batch is about: its ends, and whether it goes. `found` has the key and

@@ -92,14 +92,11 @@ pub fn by_extension(head: &Head) -> Option<Format> {
 pub fn question_table(head: &Head, account: &mut Account) {
     if lgl_blocks(head).is_some_and(|blocks| blocks.are_likely) {
         account.suggest(option::FORMAT.is("lgl"), "each `#` line as the source of the lines below it");
-        account.warnings.push(
-            message!(
-                "the `#` lines are taken as comments, but name vertices; pass {} if they do, or {}",
-                option::FORMAT.is("lgl"),
-                option::FORMAT.is("edges")
-            )
-            .into(),
-        );
+        account.warnings.push(message!(
+            "the `#` lines are taken as comments, but name vertices; pass {} if they do, or {}",
+            option::FORMAT.is("lgl"),
+            option::FORMAT.is("edges")
+        ));
     }
 }
 

@@ -63,15 +63,12 @@ impl Cells {
         let size = graph.vertices.len();
         let is_complete = self.listings.entries - self.listings.loops == size * size.saturating_sub(1);
         if is_complete && self.values_differ && !graph.wants.weights {
-            graph.account.warnings.push(
-                message!(
-                    "every pair has a value, so without weights the graph is complete; \
+            graph.account.warnings.push(message!(
+                "every pair has a value, so without weights the graph is complete; \
                  pass {} to keep the strong pairs, or choose a weighted {}",
-                    option::THRESHOLD,
-                    option::MEASURE
-                )
-                .into(),
-            );
+                option::THRESHOLD,
+                option::MEASURE
+            ));
         }
     }
 }

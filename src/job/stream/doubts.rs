@@ -52,7 +52,6 @@ fn lost_in_noise(end: &Snapshot) -> Option<Message> {
         || {
             message!("most triangles that were found were deleted again, so the estimate is mostly noise and may be below 0; \
          raise {}, or count exactly with `triadic update`", option::BUDGET)
-                .into()
         },
     )
 }
