@@ -22,7 +22,7 @@ pub enum Spelling {
 }
 
 /// An option, by its long flag without the dashes. [`option`](super::option) has those that messages name.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct OptionName<'a>(pub &'a str);
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use super::count::Kinds;
 use crate::algorithm::exact;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
-use crate::base::message::{Message, message};
+use crate::base::message::{Message, OptionName, message};
 use crate::base::option;
 use crate::engine::Context;
 use crate::graph::{Graph, Shard, ShardBuilder, VertexSums, threads_holding_a_piece};
@@ -33,7 +33,9 @@ impl Analysis for SignCensus {
     type Counts = Arc<VertexSums>;
 
     fn needs(&self) -> Needs {
-        let wants = Wants { weights: true, negatives: true, zeros_are_errors: true, ..Wants::default() };
+        let weights_are_for = Some(OptionName("signed"));
+        let wants =
+            Wants { weights: true, weights_are_for, negatives: true, zeros_are_errors: true, ..Wants::default() };
         Needs { payload: Payload::Weight, wants, merge: self.merge, ..Needs::default() }
     }
 

@@ -17,6 +17,8 @@ pub struct Account {
     pub ids: Option<IdKind>,
     /// The format says that each edge stands for both directions.
     pub symmetric: bool,
+    /// It says that of some edges only.
+    pub partly_directed: bool,
     pub size: Size,
     /// Only a table has a choice of columns.
     pub table: Option<TableAccount>,

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::hash::{keyed, of_edge};
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::base::message::{Message, message};
+use crate::base::message::{Message, OptionName, message};
 use crate::base::option;
 use crate::base::units::count;
 
@@ -30,6 +30,8 @@ pub(super) fn check_vertex_count(vertices: u64) -> Result<u32, Message> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wants {
     pub weights: bool,
+    /// The option that asks for the weights, in a job that cannot take random ones instead.
+    pub weights_are_for: Option<OptionName<'static>>,
     /// A weight may be below 0.
     pub negatives: bool,
     /// The job needs the sign of each weight.
@@ -137,6 +139,14 @@ impl Edges {
 }
 
 impl Wants {
+    /// The remedy for an input that has no weights.
+    pub(super) fn without_weights(self) -> Message {
+        match self.weights_are_for {
+            Some(option) => message!("leave out {}", option),
+            None => message!("pass {}", option::RANDOM_WEIGHTS),
+        }
+    }
+
     #[inline]
     pub(super) fn check_weight(self, weight: f64) -> Result<f64, Message> {
         let is_allowed = weight.is_finite()

@@ -17,6 +17,8 @@ pub struct Findings {
     /// Whether some part stands for both directions of each edge, and whether some part does not.
     pub symmetric: bool,
     pub directed: bool,
+    /// Some part has both arcs and undirected edges.
+    pub partly_directed: bool,
     /// Text ids come from a table, and no flag says that they are meant as written.
     pub doubts_spellings: bool,
     pub time_unit: Option<TimeUnit>,
@@ -46,6 +48,7 @@ impl Findings {
         self.ids = self.ids.max(other.ids);
         self.symmetric |= other.symmetric;
         self.directed |= other.directed;
+        self.partly_directed |= other.partly_directed;
         self.doubts_spellings |= other.doubts_spellings;
         self.time_unit = self.time_unit.or(other.time_unit);
         for note in other.notes {

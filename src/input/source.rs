@@ -31,9 +31,12 @@ impl Source {
                 "this is a saved graph, which has no lines to read in order; give the file that it was saved from";
             return Err(Error::in_file(folder.display(), problem));
         }
-        wants.zeros_are_errors &= options.threshold.is_none();
-        wants.weights |= options.threshold.is_some();
-        wants.negatives |= options.threshold.is_some();
+        if options.threshold.is_some() {
+            wants.weights = true;
+            wants.weights_are_for = wants.weights_are_for.or(Some(option::THRESHOLD));
+            wants.negatives = true;
+            wants.zeros_are_errors = false;
+        }
         let entries = &listing.entries;
         let mut opener = Opener { options, wants, setting, tables: Vec::new() };
         // The largest part has the best evidence, and those like it follow its lead.
@@ -100,6 +103,7 @@ fn record(part: &Part, findings: &mut Findings) -> Result<()> {
     }
     findings.time_unit = findings.time_unit.or(account.time_unit);
     findings.ids = findings.ids.max(account.ids);
+    findings.partly_directed |= account.partly_directed;
     findings.symmetric |= account.symmetric;
     findings.directed |= !account.symmetric && !part.lists_vertices && account.ids.is_some();
     findings.note(part.name.clone(), account.describe(), 1);

@@ -48,6 +48,11 @@ impl Origin {
         }
     }
 
+    /// Whether one file has both arcs and undirected edges.
+    pub fn is_partly_directed(&self) -> bool {
+        matches!(self, Origin::Lines(lines) if lines.findings.partly_directed)
+    }
+
     /// How the weights were merged, if that has been done already.
     pub fn earlier_merge(&self) -> Option<Merge> {
         match self {

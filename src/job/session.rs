@@ -66,10 +66,8 @@ impl Session {
                 option::CHECKPOINT
             ),
         )?;
-        let inputs = self.job.input.paths.iter().filter_map(|path| path.canonicalize().ok());
-        let lasting = folder.ancestors().find_map(|above| Path::new(".").join(above).canonicalize().ok());
         require(
-            !lasting.is_some_and(|place| inputs.into_iter().any(|input| place.starts_with(input))),
+            !self.is_within_an_input(folder),
             message!(
                 "{} is within an input, and would be read as a part of it; choose another folder",
                 option::CHECKPOINT
@@ -77,6 +75,12 @@ impl Session {
         )?;
         self.setup.iter_mut().for_each(|setup| setup.identity.add_option(option::CHECKPOINT, "given"));
         Ok(Session { checkpoint: checkpoint.clone(), ..self })
+    }
+
+    pub fn is_within_an_input(&self, path: &Path) -> bool {
+        let mut inputs = self.job.input.paths.iter().filter_map(|path| path.canonicalize().ok());
+        let lasting = path.ancestors().find_map(|above| Path::new(".").join(above).canonicalize().ok());
+        lasting.is_some_and(|place| inputs.any(|input| place.starts_with(input)))
     }
 
     /// Collective.

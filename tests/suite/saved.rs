@@ -223,6 +223,7 @@ fn what_a_saved_graph_cannot_do_is_refused() {
         .run("save g --weights --merge sum -o in/g.triadic")
         .fails(1, &["folder"]);
     folder.write("in/other", "3 4\n").run("save g --weights --merge sum -o in/g.triadic/").ok();
+    folder.lines("parts/a", "1 2").lines("mixed.net", "*Vertices 3; *Arcs; 2 3 2; *Edges; 1 2 2");
     for (job, status, words) in [
         ("clustering in/g.triadic --measure onnela --merge max", 1, "--merge max"),
         ("clustering in/g.triadic --columns 1,2", 2, "--columns"),
@@ -233,6 +234,10 @@ fn what_a_saved_graph_cannot_do_is_refused() {
         ("clustering in/g.triadic -o in/g.triadic", 2, "never overwritten"),
         ("stream reservoir in/g.triadic", 1, "saved graph"),
         ("save in/g.triadic -o in/g.triadic", 2, "never overwritten"),
+        ("save in -o in/h.triadic", 1, "only INPUT"),
+        ("save parts -o parts/h.triadic", 2, "within an input"),
+        ("save parts -o h.triadic --weights", 1, "leave out --weights"),
+        ("save mixed.net -o h.triadic --weights --directed --merge sum", 1, "both arcs and undirected edges"),
         ("save g -o g.tsv", 2, ".triadic"),
         ("save g -o h.triadic --threshold 1", 2, "later job"),
         ("save g -o h.triadic --merge sum", 2, "--weights"),

@@ -43,7 +43,7 @@ pub fn choose(table: &Candidates, options: &Input, wants: Wants, account: &mut A
     let further = Further { table, ends, basis };
     let mut given = given.into_iter().skip(2);
     let mut columns = Columns { source: ends.0, target: ends.1, ..Columns::default() };
-    let weight = given.clone().next().map_or_else(|| further.weight(), Ok);
+    let weight = given.clone().next().map_or_else(|| further.weight(wants), Ok);
     if wants.weights {
         given.next();
         columns.weight = Some(weight.clone()?);
@@ -156,7 +156,7 @@ impl Further<'_> {
     }
 
     /// When no name says which it is, it is the column after the ends, or the only other one.
-    fn weight(&self) -> Result<usize, Message> {
+    fn weight(&self, wants: Wants) -> Result<usize, Message> {
         let table = self.table;
         if let Some(column) = self.by_name(&WEIGHTS) {
             return Ok(column);
@@ -170,10 +170,10 @@ impl Further<'_> {
         match (others.next(), others.next()) {
             (Some(only), None) if !TIMES.contains(&&*name(only)) => Ok(only),
             _ => Err(message!(
-                "no column is named weight among {}; choose it with {}, or pass {}",
+                "no column is named weight among {}; choose it with {}, or {}",
                 names::listed(&table.names),
                 option::COLUMNS,
-                option::RANDOM_WEIGHTS
+                wants.without_weights()
             )),
         }
     }

@@ -115,7 +115,10 @@ pub fn metis(head: &Head) -> Result<Detected> {
     if head.wants.weights && !metis.edge_weights {
         return Err(head.error(
             at,
-            message!("this METIS file has no edge weights; pass {}, or choose another measure", option::RANDOM_WEIGHTS),
+            message!(
+                "this METIS file has no edge weights; {}, or choose another measure",
+                head.wants.without_weights()
+            ),
         ));
     }
     let grammar = Grammar::new(Dialect::new(BLANKS, false, b"%#"), Shape::Metis(metis));

@@ -142,7 +142,7 @@ pub fn adjacency(head: &Head) -> Result<Detected> {
     if head.wants.weights {
         return Err(head.error(
             head.first(),
-            message!("adjacency lists have no weights; pass {}, or set {}", option::RANDOM_WEIGHTS, option::FORMAT),
+            message!("adjacency lists have no weights; {}, or set {}", head.wants.without_weights(), option::FORMAT),
         ));
     }
     let has = |separator: &u8| head.data().any(|line| line.contains(separator));

@@ -18,8 +18,8 @@ pub fn ligra(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         b"AdjacencyGraph" if !graph.wants.weights => false,
         b"AdjacencyGraph" => {
             return Err(message!(
-                "this graph has no weights; pass {}, or choose another measure",
-                option::RANDOM_WEIGHTS
+                "this graph has no weights; {}, or choose another measure",
+                graph.wants.without_weights()
             )
             .into());
         }
@@ -103,7 +103,7 @@ pub fn edge_index(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     match lengths.len() {
         1 => Err("there is no row of targets below the row of sources; add it".into()),
         2 if graph.wants.weights => {
-            Err(message!("there is no third row, of weights; add it, or pass {}", option::RANDOM_WEIGHTS).into())
+            Err(message!("there is no third row, of weights; add it, or {}", graph.wants.without_weights()).into())
         }
         _ => Ok(()),
     }

@@ -140,9 +140,9 @@ impl<'a> Collector<'a> {
     pub fn no_weight(&self) -> Trouble {
         let wanted = self.options.columns.get(2).map_or("weight", String::as_str);
         let remedy = message!(
-            "add it, name another with {}, or pass {}",
+            "add it, name another with {}, or {}",
             option::COLUMNS.is("source,target,NAME"),
-            option::RANDOM_WEIGHTS
+            self.wants.without_weights()
         );
         message!("this edge has no attribute `{}`; {}", wanted, remedy).into()
     }
@@ -158,6 +158,7 @@ impl<'a> Collector<'a> {
         let account = &mut self.account;
         account.symmetric = undirected == edges;
         let is_mixed = 0 < undirected && undirected < edges;
+        account.partly_directed = is_mixed;
         let kind = if is_mixed {
             "partly directed"
         } else if account.symmetric {

@@ -6,15 +6,16 @@ use super::vertices::Label;
 use crate::base::error::quote;
 use crate::base::message::message;
 use crate::base::option;
+use crate::input::edges::Wants;
 use crate::input::text::words;
 
-fn no_weight(line: &[u8]) -> Trouble {
-    message!("{} has no weight; add it, or pass {}", quote(line), option::RANDOM_WEIGHTS).into()
+fn no_weight(line: &[u8], wants: Wants) -> Trouble {
+    message!("{} has no weight; add it, or {}", quote(line), wants.without_weights()).into()
 }
 
 /// The weight in `word`, if the job wants one.
 fn wanted_weight(word: Option<&[u8]>, line: &[u8], graph: &Collector) -> Parsed<Option<f64>> {
-    graph.wants.weights.then(|| weight(word.ok_or_else(|| no_weight(line))?)).transpose()
+    graph.wants.weights.then(|| weight(word.ok_or_else(|| no_weight(line, graph.wants))?)).transpose()
 }
 
 /// LGL: a line `# source`, and then a line `target [weight]` for each of its undirected edges.

@@ -12,7 +12,6 @@ use super::edges::{Edges, Wants};
 use crate::base::error::{Error, Result};
 use crate::base::hash::{self, Random};
 use crate::base::message::message;
-use crate::base::option;
 use scramble::Scramble;
 use spec::Spec;
 
@@ -64,7 +63,7 @@ impl Generator {
         match wants {
             Wants { weights: true, .. } if !self.weighted => Err(Error::in_file(
                 &self.spec,
-                message!("this graph has no weights; add `,weights` to it, or pass {}", option::RANDOM_WEIGHTS),
+                message!("this graph has no weights; add `,weights` to it, or {}", wants.without_weights()),
             )),
             Wants { times: true, signs: false, .. } => {
                 Err(Error::in_file(&self.spec, "this graph has no times; read a file"))

@@ -74,8 +74,7 @@ impl Listing {
             return Err(Error::usage("standard input can be read only once; give `-` once"));
         }
         if let Some(entry) = listing.entries.iter().find(|entry| saved_names::is_of_saved_graph(base(&entry.name))) {
-            let problem =
-                "this is a file of a saved graph; give the graph's folder as the only INPUT, not in an archive";
+            let problem = "this is a file of a saved graph; give the graph's own folder as the only INPUT";
             return Err(Error::in_file(&entry.name, problem));
         }
         Ok(listing)

@@ -55,7 +55,7 @@ pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -
                     syntax.push_id(&source.of(text), &mut out.ends)?;
                     syntax.push_id(&target.of(text), &mut out.ends)?;
                     if wants.weights {
-                        let weight = syntax.mark.number(&relation.of(text)).map_err(|_| no_sif_weight())?;
+                        let weight = syntax.mark.number(&relation.of(text)).map_err(|_| no_sif_weight(wants))?;
                         out.weights.push(wants.check_weight(weight)?);
                     }
                 }
@@ -68,11 +68,8 @@ pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -
     Ok(Counts::default())
 }
 
-fn no_sif_weight() -> Message {
-    message!(
-        "the relation is no number, so it is no weight; pass {}, or choose another measure",
-        option::RANDOM_WEIGHTS
-    )
+fn no_sif_weight(wants: Wants) -> Message {
+    message!("the relation is no number, so it is no weight; {}, or choose another measure", wants.without_weights())
 }
 
 pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {

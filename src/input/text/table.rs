@@ -175,10 +175,10 @@ impl Table {
             let weight = token.map(|token| syntax.mark.number(token)).transpose()?.or(self.default_weight);
             let weight = weight.ok_or_else(|| {
                 message!(
-                    "{} has no weight; add it, choose its column with {}, or pass {}",
+                    "{} has no weight; add it, choose its column with {}, or {}",
                     whole(),
                     option::COLUMNS,
-                    option::RANDOM_WEIGHTS
+                    wants.without_weights()
                 )
             })?;
             out.weights.push(wants.check_weight(weight)?);

@@ -88,13 +88,24 @@ fn start(job: &Job, options: &Save) -> Result<Outcome> {
     if session.listing.has_saved_graph_at(&options.output) {
         return Err(Error::overwriting(options.output.display()));
     }
+    require(
+        !session.is_within_an_input(&options.output),
+        message!("{} is within an input, and would be read as a part of it; choose another folder", option::OUTPUT),
+    )?;
     session.run(move |context, session| save(context, session, &options))
 }
 
 fn save(context: &mut Context, session: &Session, options: &Save) -> Result<Outcome> {
     folder::check(&options.output)?;
     let mut kept = Kept { weights: options.weights.then(Merge::default), directions: options.directed };
-    let wants = Wants { weights: options.weights, negatives: true, directions: options.directed, ..Wants::default() };
+    let weights_are_for = Some(option::WEIGHTS);
+    let wants = Wants {
+        weights: options.weights,
+        weights_are_for,
+        negatives: true,
+        directions: options.directed,
+        ..Wants::default()
+    };
     let needs = Needs { payload: kept.payload(), wants, merge: options.merge, ..Needs::default() };
     // In a cluster, a second copy of the lists gathers at the processes that write them.
     let copies = if context.layout.processes > 1 { 2 } else { 1 };
@@ -104,7 +115,23 @@ fn save(context: &mut Context, session: &Session, options: &Save) -> Result<Outc
     if options.weights {
         kept.weights = options.merge.or(origin.earlier_merge()).or(kept.weights);
     }
+    let doubles_edges = options.directed && origin.is_partly_directed();
+    if doubles_edges && matches!(kept.weights, Some(Merge::Sum | Merge::Mean)) {
+        let problem = message!(
+            "it has both arcs and undirected edges, which directed and undirected jobs would merge differently; \
+             leave out {} or {}",
+            option::DIRECTED,
+            option::MERGE
+        );
+        return Err(Error::in_file(session.listing.title(), problem));
+    }
     let (loaded, mut findings) = origin.load(context, plan)?;
+    if doubles_edges {
+        findings.warn(message!(
+            "{}: each undirected edge is saved as two arcs, so an undirected job will count it as a duplicate",
+            session.listing.title()
+        ));
+    }
 
     context.phase("write", "edges", loaded.lists.entries());
     let folder = DraftFolder::create(context, &options.output)?;
