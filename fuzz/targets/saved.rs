@@ -2,4 +2,6 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| _ = triadic::fuzz::saved_graph(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    triadic::fuzz::saved_graph(data);
+});
