@@ -38,6 +38,7 @@ pub mod operators;
 mod output;
 mod saved;
 mod schedule;
+mod storage;
 
 pub use analysis::{Compare, Comparison, Rank, Report};
 pub use base::control::{Control, Notice, Progress};
@@ -55,6 +56,8 @@ pub use job::{
 };
 pub use measure::{Measure, Merge, Normalize};
 pub use output::{Output, OutputFormat, Summary, Table};
+#[doc(hidden)]
+pub use storage::read_whole;
 
 /// What the targets in `fuzz/` call.
 #[cfg(fuzzing)]

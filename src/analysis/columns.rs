@@ -8,6 +8,7 @@ use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::graph::Interner;
 use crate::input::results::{self, Visitor};
+use crate::storage::shown;
 
 pub struct Columns {
     /// As text, so that any two tables can be joined.
@@ -39,10 +40,7 @@ impl Columns {
     pub fn rows(&self, least_degree: Option<u64>, path: &Path) -> Result<Vec<usize>> {
         let Some(least) = least_degree else { return Ok((0..self.len()).collect()) };
         let missing = || {
-            Error::in_file(
-                path.display(),
-                message!("the table has no `degree` column; leave out {}", option::MIN_DEGREE),
-            )
+            Error::in_file(shown(path), message!("the table has no `degree` column; leave out {}", option::MIN_DEGREE))
         };
         let degrees = self.get("degree").ok_or_else(missing)?;
         Ok((0..self.len()).filter(|row| degrees[*row] >= least as f64).collect())

@@ -11,6 +11,7 @@ use crate::base::public;
 use crate::base::units::count;
 use crate::output::plot::{self, Axis, Mark, Series};
 use crate::output::{Figure, Figures, Summary};
+use crate::storage::shown;
 
 const PLOTTED: usize = 2000;
 
@@ -85,7 +86,7 @@ impl Compare {
         let mut violation = (self.tolerance.is_some() && (pairs.len() < wanted.len() || extra > 0)).then(|| {
             format!(
                 "{} lacks {} of the vertices and has {} others",
-                self.estimate.display(),
+                shown(&self.estimate),
                 count(wanted.len() - pairs.len()),
                 count(extra)
             )
@@ -161,10 +162,10 @@ impl Compare {
         if names.is_empty() {
             let problem = message!(
                 "it shares no measure with {}; compute the same {} in both",
-                self.exact.display(),
+                shown(&self.exact),
                 option::MEASURE
             );
-            return Err(Error::in_file(self.estimate.display(), problem));
+            return Err(Error::in_file(shown(&self.estimate), problem));
         }
         Ok(names)
     }

@@ -14,12 +14,13 @@ pub use report::Report;
 
 use crate::base::error::{Error, Result};
 use crate::input::{Input, Listing};
-use crate::output::Draft;
+use crate::storage::{Draft, Location, Transfer};
 
 /// Opens an output, unless it is one of the inputs.
 fn create(path: &Path, inputs: &[&Path]) -> Result<Draft> {
-    if Listing::new(&Input::of(inputs.iter().copied()))?.holds(path) {
-        return Err(Error::overwriting(path.display()));
+    let place = Location::new(path, &Transfer::default())?;
+    if Listing::new(&Input::of(inputs.iter().copied()))?.holds(&place) {
+        return Err(Error::overwriting(place));
     }
-    Draft::create(path)
+    Draft::create(&place)
 }

@@ -12,6 +12,7 @@ use crate::base::public;
 use crate::input::labels;
 use crate::output::plot::{self, Axis, Mark, Series};
 use crate::output::{Cell, Encoding, Figure, Schema, Sink, Summary};
+use crate::storage::shown;
 
 /// Labels that count as hits unless the user says otherwise. The paper counts the hosts that are not spam.
 const HITS: [&str; 7] = ["1", "true", "yes", "positive", "nonspam", "normal", "ham"];
@@ -137,7 +138,7 @@ impl Rank {
 
     /// Whether each row is a hit, a miss or unjudged, and the label of the hits.
     fn hits(&self, table: &Columns) -> Result<(Vec<Option<bool>>, String)> {
-        let (name, labels) = (self.labels.display(), labels::read(&self.labels)?);
+        let (name, labels) = (shown(&self.labels), labels::read(&self.labels)?);
         let listed_only = labels.iter().all(|labelled| labelled.label.is_empty());
         let is = |label: &str, wanted: &str| label.eq_ignore_ascii_case(wanted);
         let present = |wanted: &&str| labels.iter().any(|labelled| is(&labelled.label, wanted));
@@ -167,7 +168,7 @@ impl Rank {
         if !matched {
             return Err(Error::in_file(
                 name,
-                format!("none of these ids is in {}; check the two files", self.table.display()),
+                format!("none of these ids is in {}; check the two files", shown(&self.table)),
             ));
         }
         Ok((hits, if listed_only { "listed".into() } else { positive.join(", ") }))

@@ -51,7 +51,7 @@ impl Error {
     }
 
     pub fn reading(file: impl Display, cause: &io::Error) -> Self {
-        Error::io(format!("cannot read {file}: {cause}"))
+        Error::carried_by(cause).cloned().unwrap_or_else(|| Error::io(format!("cannot read {file}: {cause}")))
     }
 
     pub fn writing(file: impl Display, cause: &io::Error) -> Self {

@@ -25,16 +25,16 @@ pub enum Spelling {
 #[derive(Clone, Copy, Debug)]
 pub struct OptionName<'a>(pub &'a str);
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Message(Vec<Part>);
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 enum Part {
     Text(String),
     Option { name: String, value: Option<Value> },
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 enum Value {
     /// A number, a choice, or a list of those.
     Word(String),

@@ -15,6 +15,7 @@ pub mod packing;
 pub mod public;
 pub mod stats;
 pub mod units;
+pub mod watch;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

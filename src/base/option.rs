@@ -2,6 +2,7 @@
 
 use super::message::OptionName;
 
+pub const ANONYMOUS: OptionName = OptionName("anonymous");
 pub const ANSWERS: OptionName = OptionName("answers");
 pub const AT_LEAST: OptionName = OptionName("at-least");
 pub const BATCH: OptionName = OptionName("batch");

@@ -45,7 +45,7 @@ pub fn restore(context: &mut Context, store: &mut Store, plan: Plan) -> Result<O
                 let graph = Graph { directory, totals, weights };
                 return Ok(Some((LoadedGraph { graph, lists, classes: inventory.classes }, findings)));
             }
-            Err(reason) => store.set_aside(context, reason.into()),
+            Err(reason) => store.set_aside(context, reason.message()),
         }
     }
     Ok(None)

@@ -2,23 +2,20 @@
 //!
 //! Its first line is a checksum of the rest, and its second the build that wrote it. Only that build reads further.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::Path;
-
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::folder::{Generation, MANIFEST};
+use super::folder::{Entry, Generation, MANIFEST};
+use crate::base::error::{Error, Result};
 use crate::base::message::{Message, message};
 use crate::cluster::{BUILD, Identity};
 use crate::graph::Totals;
 use crate::input::Findings;
 use crate::measure::Weights;
-use crate::memory::os;
 use crate::saved::Inventory;
 use crate::saved::blocks::BlockFile;
 use crate::schedule::Region;
+use crate::storage::{Draft, Found, Location};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -53,11 +50,14 @@ pub struct SumsFacts {
 
 impl Manifest {
     /// The error completes "the checkpoint is set aside, because".
-    pub fn read(path: &Path, identity: &Identity) -> Result<Self, Message> {
-        let name = path.file_name().unwrap_or_default().display();
+    pub fn read(entry: &Entry, identity: &Identity) -> Result<Self, Message> {
+        let Found::File(object) = &entry.found else { return Err(message!("{} is no file", entry.name)) };
+        Manifest::parse(&entry.name, &object.read().map_err(|error| error.message())?, identity)
+    }
+
+    fn parse(name: &str, bytes: &[u8], identity: &Identity) -> Result<Self, Message> {
         let damaged = || message!("{} is damaged", name);
-        let bytes = fs::read(path).map_err(|cause| format!("{name} cannot be read: {cause}"))?;
-        let (checksum, checked) = split_line(&bytes).ok_or_else(damaged)?;
+        let (checksum, checked) = split_line(bytes).ok_or_else(damaged)?;
         let (build, body) = split_line(checked).filter(|_| checksum == checksum_of(checked)).ok_or_else(damaged)?;
         if build != BUILD {
             return Err(format!("another version of Triadic wrote it: {build}, and this is {BUILD}").into());
@@ -69,16 +69,12 @@ impl Manifest {
         }
     }
 
-    /// It takes its name only once it is whole and on the disk. `process` is the writer.
-    pub fn write(&self, folder: &Path, process: usize) -> io::Result<()> {
-        let checked = [BUILD.as_bytes(), b"\n", &bincode::serialize(self).map_err(io::Error::other)?].concat();
-        let draft = folder.join(self.generation.name("draft", &process.to_string()));
-        let mut file = File::create(&draft)?;
-        file.write_all(&[checksum_of(&checked).as_bytes(), b"\n", &checked].concat())?;
-        file.sync_data()?;
+    pub fn write(&self, folder: &Location) -> Result<()> {
+        let body = bincode::serialize(self).map_err(|cause| Error::Internal(cause.to_string()))?;
+        let checked = [BUILD.as_bytes(), b"\n", &body].concat();
         let kind = if matches!(self.content, Content::Graph(_)) { "graph" } else { "sums" };
-        fs::rename(draft, folder.join(self.generation.name(kind, MANIFEST)))?;
-        os::sync_folder(folder)
+        let place = folder.join(&self.generation.name(kind, MANIFEST));
+        Draft::write(&place, &[checksum_of(&checked).as_bytes(), b"\n", &checked].concat())
     }
 }
 
@@ -97,10 +93,10 @@ mod tests {
 
     #[test]
     fn a_manifest_of_another_build_is_set_aside() {
-        let (folder, checked) = (tempfile::tempdir().unwrap(), "0.2.0+0123456789ab\nin some other form");
-        let path = folder.path().join("manifest");
-        fs::write(&path, format!("{}\n{checked}", checksum_of(checked.as_bytes()))).unwrap();
-        let reason = Manifest::read(&path, &Identity::default()).err().unwrap().worded(Default::default());
+        let checked = "0.2.0+0123456789ab\nin some other form";
+        let bytes = format!("{}\n{checked}", checksum_of(checked.as_bytes()));
+        let reason = Manifest::parse("manifest", bytes.as_bytes(), &Identity::default()).err().unwrap();
+        let reason = reason.worded(Default::default());
         assert!(reason.contains("another version") && reason.contains("0123456789ab"), "{reason}");
     }
 }

@@ -12,7 +12,6 @@
 mod file;
 mod folder;
 mod graph;
-mod lock;
 mod manifest;
 mod options;
 mod store;
@@ -28,6 +27,7 @@ use crate::engine::Context;
 use crate::input::Findings;
 use crate::load::{LoadedGraph, Plan};
 use crate::schedule::Schedule;
+use crate::storage::{Location, Transfer};
 
 /// One worker's part in the checkpoints of a job. Without a folder, it keeps nothing.
 #[derive(Default)]
@@ -35,8 +35,15 @@ pub struct Checkpoints(Option<Store>);
 
 impl Checkpoints {
     /// Takes the folder, and sees what it has for the job with this `identity`. Collective.
-    pub fn open(context: &mut Context, options: &Checkpoint, identity: Identity, spelling: Spelling) -> Result<Self> {
-        let open = |folder| Store::open(context, folder, options.interval(), identity, spelling);
+    pub fn open(
+        context: &mut Context,
+        options: &Checkpoint,
+        identity: Identity,
+        spelling: Spelling,
+        transfer: &Transfer,
+    ) -> Result<Self> {
+        let open =
+            |folder| Store::open(context, Location::new(folder, transfer)?, options.interval(), identity, spelling);
         options.folder.as_deref().map(open).transpose().map(Checkpoints)
     }
 

@@ -26,7 +26,7 @@ const MOST_SECONDS: f64 = 1e9;
 #[group(skip)]
 #[non_exhaustive]
 pub struct Checkpoint {
-    /// Keep progress in this folder, and go on from it when the same job starts again
+    /// Keep progress in this folder, which may be in a store, and go on from it when the same job starts again
     #[arg(id = "checkpoint", long = "checkpoint", value_name = "DIR", help_heading = "Checkpoints")]
     pub folder: Option<PathBuf>,
     /// The seconds of counting between checkpoints, 60 by default

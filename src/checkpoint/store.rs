@@ -1,25 +1,24 @@
 //! The generations in the folder: finding them, and adding one. All workers agree on all of it.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::file::CheckpointFile;
 use super::folder::{self, Generation, Kind};
-use super::lock::Tenancy;
 use super::manifest::{Content, Manifest};
 use crate::base::control::Notice;
 use crate::base::error::{Error, Result};
 use crate::base::message::{Message, Spelling, message};
+use crate::base::option;
 use crate::cluster::Identity;
 use crate::engine::Context;
-use crate::memory::os;
+use crate::storage::{Location, Purpose, Tenancy, new_token};
 
 /// What is known of each generation: `None` if it has no manifest, and otherwise that or why it is set aside.
 type Survey = BTreeMap<Generation, Option<Result<Manifest, Message>>>;
 
 pub struct Store {
-    pub folder: PathBuf,
+    pub folder: Location,
     tenancy: Tenancy,
     identity: Identity,
     /// The one that this run will write next.
@@ -39,19 +38,21 @@ impl Store {
     /// Collective.
     pub fn open(
         context: &mut Context,
-        folder: &Path,
+        folder: Location,
         interval: Duration,
         identity: Identity,
         spelling: Spelling,
     ) -> Result<Self> {
-        let token = getrandom::u64().map_err(|cause| Error::io(format!("cannot name a checkpoint: {cause}")))?;
-        let token = context.broadcast(token)?;
-        let tenancy = Tenancy::take(context, folder, token)?;
-        let is_keeper = context.layout.thread == 0 && tenancy.is_keeper();
-        let survey = context.reduce(if is_keeper { survey(folder, &identity) } else { Survey::new() }, join)?;
+        let token = new_token(context)?;
+        let Some(tenancy) = Tenancy::take(context, &folder, Purpose::Checkpoints)? else {
+            let remedy = message!("wait for it, or give another {}", option::CHECKPOINT);
+            return Err(Error::Io(message!("another job is running with its checkpoints in {}; {}", folder, remedy)));
+        };
+        let is_keeper = tenancy.is_keeper;
+        let survey = context.reduce(if is_keeper { survey(&folder, &identity) } else { Survey::new() }, join)?;
         let serial = survey.keys().last().map_or(1, |newest| newest.serial.wrapping_add(1));
         let mut store = Store {
-            folder: folder.to_owned(),
+            folder: folder.clone(),
             tenancy,
             identity,
             next: Generation { serial, token },
@@ -63,7 +64,7 @@ impl Store {
             spelling,
         };
         if let Some(trouble) = store.tenancy.trouble.clone() {
-            store.warn(context, format!("cannot lock {}: {trouble}; run no other job there", folder.display()));
+            store.warn(context, format!("cannot lock {folder}: {trouble}; run no other job there"));
         } else if store.tenancy.folders > 1 {
             store.notify(context, Notice::UnsharedCheckpoint);
         }
@@ -94,11 +95,11 @@ impl Store {
     pub fn resume_from(&mut self, context: &Context, generation: Generation, what: &str) {
         self.in_use.push(generation);
         context.note_resumed();
-        self.notify(context, Notice::Resumed(format!("{what} from the checkpoint in {}", self.folder.display())));
+        self.notify(context, Notice::Resumed(format!("{what} from the checkpoint in {}", self.folder)));
     }
 
     pub fn set_aside(&mut self, context: &Context, reason: Message) {
-        self.warn(context, message!("a checkpoint in {} is set aside, because {}", self.folder.display(), reason));
+        self.warn(context, message!("a checkpoint in {} is set aside, because {}", self.folder, reason));
     }
 
     fn warn(&mut self, context: &Context, warning: impl Into<Message>) {
@@ -129,20 +130,19 @@ impl Store {
     ) -> Result<()> {
         context.time_as("sync");
         let generation = self.next;
-        let synced =
-            files.into_iter().try_for_each(CheckpointFile::finish).and_then(|()| os::sync_folder(&self.folder));
-        let written = context.reduce(synced.map_err(|cause| cause.to_string()), Result::and)?.and_then(|()| {
+        let finished = files.into_iter().try_for_each(CheckpointFile::finish);
+        let written = context.reduce(finished, Result::and)?.and_then(|()| {
             let manifest = Manifest { identity: self.identity.clone(), generation, content };
-            let write = || manifest.write(&self.folder, context.layout.process).map_err(|cause| cause.to_string());
-            if context.layout.thread == 0 && self.tenancy.is_keeper() { write() } else { Ok(()) }
+            if self.tenancy.is_keeper {
+                self.tenancy.check().and_then(|()| manifest.write(&self.folder))
+            } else {
+                Ok(())
+            }
         });
 
         match context.reduce(written, Result::and)? {
             Ok(()) => self.in_use.push(generation),
-            Err(cause) => {
-                let folder = self.folder.display();
-                self.warn(context, format!("cannot write a checkpoint in {folder}: {cause}; going on without it"));
-            }
+            Err(error) => self.warn(context, message!("{}; going on without this checkpoint", error.message())),
         }
         if self.in_use.len() > 3 {
             self.in_use.remove(1);
@@ -156,7 +156,7 @@ impl Store {
 
     /// Collective, so that no file of the next generation is there yet.
     fn remove_all_but(&self, context: &mut Context, kept: &[Generation]) -> Result<()> {
-        if context.layout.thread == 0 && self.tenancy.is_keeper() {
+        if self.tenancy.is_keeper && self.tenancy.check().is_ok() {
             folder::remove_all_but(&self.folder, kept);
         }
         context.barrier()
@@ -164,17 +164,17 @@ impl Store {
 
     /// Removes everything, and returns the warnings so far. Collective.
     pub fn clear(self, context: &mut Context) -> Result<Vec<Message>> {
-        self.remove_all_but(context, &[])?;
+        context.unless_published(|context| self.remove_all_but(context, &[]))?;
         Ok(self.warnings)
     }
 }
 
-fn survey(folder: &Path, identity: &Identity) -> Survey {
+fn survey(folder: &Location, identity: &Identity) -> Survey {
     let mut survey = Survey::new();
     for entry in folder::entries(folder) {
         let manifest = survey.entry(entry.generation).or_default();
         if entry.is_manifest {
-            *manifest = Some(Manifest::read(&entry.path, identity));
+            *manifest = Some(Manifest::read(&entry, identity));
         }
     }
     survey

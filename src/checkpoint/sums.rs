@@ -37,7 +37,7 @@ impl Observer for Store {
             let intact = blocks::scatter(context, &self.folder, &files, send, sums.adder(0))?;
             context.time_as_phase();
             if let Err(reason) = intact {
-                self.set_aside(context, reason.into());
+                self.set_aside(context, reason.message());
                 continue;
             }
             let what = if left.is_empty() { "the finished count" } else { "the count so far" };

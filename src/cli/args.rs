@@ -3,15 +3,17 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::Parser;
 use triadic::{
     Census, Checkpoint, Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Save, Stream, Triangles,
     Update,
 };
 
 use super::cluster_options::ClusterOptions;
+use super::withheld::Withheld;
 
 /// Triangle counts and clustering coefficients of large graphs, on one machine or a cluster
-#[derive(clap::Parser)]
+#[derive(Parser)]
 #[command(name = "triadic", version, args_override_self = true, max_term_width = 110)]
 #[command(after_help = "Example:\n  triadic clustering gen:social,scale=18 -o clustering.tsv")]
 pub struct Cli {
@@ -239,4 +241,12 @@ pub struct Common {
     pub resources: Resources,
     #[command(flatten)]
     pub cluster: ClusterOptions,
+}
+
+impl Cli {
+    /// A complaint quotes the argument at fault, so it is made of the arguments without their secrets.
+    pub fn parse_or_exit(arguments: &[std::ffi::OsString]) -> Self {
+        let discreet = |complaint| Cli::try_parse_from(Withheld::from(arguments).0).err().unwrap_or(complaint);
+        Cli::try_parse_from(arguments).unwrap_or_else(|complaint| discreet(complaint).exit())
+    }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use triadic::{Error, Result};
 
-pub fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
+fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
     Error::Io(format!("cannot read {}: {cause}", path.display()))
 }
 

@@ -4,12 +4,11 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::parser::ValueSource;
-use clap::{Arg, Command, CommandFactory, Parser, ValueEnum};
+use clap::{Arg, Command, CommandFactory, ValueEnum};
 use toml::{Table, Value};
 use triadic::{Error, Result, Spelling, StreamMethod};
 
 use super::args::{self, Cli};
-use super::files::unreadable;
 
 const COMMANDS: [&str; 10] =
     ["clustering", "triangles", "census", "save", "stream", "update", "generate", "compare", "rank", "report"];
@@ -32,7 +31,7 @@ fn key(argument: &Arg) -> &str {
 
 /// Replaces `run JOB.toml` with the command that the file stands for. It also says how the user has written the options.
 pub fn expand(command_line: Vec<OsString>) -> Result<(Vec<OsString>, Spelling)> {
-    let args::Command::Run(run) = Cli::parse_from(&command_line).command else {
+    let args::Command::Run(run) = Cli::parse_or_exit(&command_line).command else {
         return Ok((command_line, Spelling::Flag));
     };
     let arguments = command_line.into_iter().take(1).chain(arguments(&run.file, &run.overrides)?);
@@ -41,14 +40,11 @@ pub fn expand(command_line: Vec<OsString>) -> Result<(Vec<OsString>, Spelling)> 
 
 /// The arguments that the file stands for, with the overrides applied.
 fn arguments(path: &Path, overrides: &[OsString]) -> Result<Vec<OsString>> {
-    let text = std::fs::read_to_string(path).map_err(|cause| unreadable(path, &cause))?;
+    let (name, bytes) = triadic::read_whole(path)?;
+    let text = String::from_utf8(bytes).map_err(|_| Error::Io(format!("cannot read {name}: it is not UTF-8")))?;
     let text = text.trim_start_matches('\u{feff}');
     let at = |line: Option<usize>, problem: &str| {
-        Error::Usage(format!(
-            "{}{}: {problem}",
-            path.display(),
-            line.map(|line| format!(", line {line}")).unwrap_or_default()
-        ))
+        Error::Usage(format!("{}{}: {problem}", name, line.map(|line| format!(", line {line}")).unwrap_or_default()))
     };
     let line_of = |name: &str| {
         (1..)

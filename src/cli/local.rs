@@ -13,6 +13,7 @@ use triadic::{Cluster, Error, Job, Result};
 
 use super::assignment::{Assignment, fresh_key};
 use super::process::CHILD;
+use super::withheld::Withheld;
 
 /// Dropping this ends any that still run.
 #[derive(Default)]
@@ -36,6 +37,7 @@ fn enter(assignment: Assignment, listener: TcpListener, job: &mut Job) -> Cluste
 impl Children {
     pub fn start(&mut self, processes: usize, job: &mut Job, arguments: &[OsString]) -> Result<Cluster> {
         let ((listener, address), key) = (listen().map_err(trouble)?, fresh_key()?);
+        let (arguments, withheld) = Withheld::from(arguments);
         let mut command = Command::new(std::env::current_exe().map_err(trouble)?);
         // In a group of its own, a child hears of Ctrl-C only from process 0, which may want to finish first.
         command
@@ -48,6 +50,7 @@ impl Children {
         for _ in 1..processes {
             self.0.push(command.spawn().map_err(trouble)?);
         }
+        self.0.iter_mut().filter_map(|child| child.stdin.as_mut()).for_each(|pipe| withheld.send(pipe));
         let mut hosts = vec![address];
         for output in self.0.iter_mut().filter_map(|child| child.stdout.take()) {
             let address = BufReader::new(output).lines().next().unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()));

@@ -10,11 +10,12 @@ mod launch;
 mod local;
 mod process;
 mod scheduler;
+mod withheld;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use triadic::{Error, Job, Outcome, Result, Spelling};
 
 use args::{Cli, Command, JobOptions};
@@ -24,7 +25,9 @@ use process::{PEER_FAILED, PEER_LOST};
 pub fn main() -> ExitCode {
     process::prepare();
     let role = process::Role::from_environment();
-    let result = jobfile::expand(std::env::args_os().collect())
+    let given = std::env::args_os().collect();
+    let result = if role == process::Role::Direct { Ok(given) } else { withheld::restore(given) }
+        .and_then(jobfile::expand)
         .and_then(|(arguments, spelling)| run(&arguments, spelling, role));
     match result {
         Ok(status) => status,
@@ -42,7 +45,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(arguments: &[OsString], spelling: Spelling, role: process::Role) -> Result<ExitCode> {
-    let command = Cli::parse_from(arguments).command;
+    let command = Cli::parse_or_exit(arguments).command;
     let job = |work: Work| run_job(&command, &arguments[1..], spelling, role, work).map(|()| ExitCode::SUCCESS);
     if role.is_launched() && command.reads().any(|path| path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())) {
         console::signal(console::ONCE_LINE);

@@ -305,7 +305,8 @@ impl Context {
     /// What the job has cost so far.
     pub fn cost(&mut self) -> Result<Run> {
         let own = (self.layout.thread == 0).then(|| self.process.recorder.cost(&self.process.memory));
-        let processes = self.reduce(Vec::from_iter(own), concatenate)?;
+        let own = Vec::from_iter(own);
+        let processes = self.unless_published(|context| context.reduce(own.clone(), concatenate))?.unwrap_or(own);
         Ok(self.process.recorder.run(self.layout.threads, processes))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use timely::worker::Worker;
 
-use super::cost::{CountingPlan, Recorder};
+use super::cost::{CountingPlan, Recorder, fault_point};
 use super::layout::Layout;
 use super::mailbox::{Lane, Mailbox, out_of_step};
 use super::network::Post;
@@ -31,6 +32,8 @@ pub(super) struct Process {
     pub recorder: Recorder,
     /// Each value on its way through [`Context::share`], with the number of threads that have come for it.
     pub shared: Mutex<HashMap<u64, (SharedValue, usize)>>,
+    /// This process knows that the job's result is complete and in its place.
+    pub has_published: Arc<AtomicBool>,
 }
 
 pub struct Context {
@@ -107,8 +110,15 @@ impl Context {
         self.time_as(self.process.control.progress().phase);
     }
 
+    /// Marks a step that is too short to be timed, and at which a test may hold a debug build.
+    pub fn pass_point(&self, name: &str) {
+        if self.layout.thread == 0 {
+            fault_point(name);
+        }
+    }
+
     pub fn note_resumed(&self) {
-        self.process.recorder.resumed.store(true, Relaxed);
+        self.process.recorder.resumed.store(true, SeqCst);
     }
 
     /// Notes in the summary how triangles are counted.
@@ -128,6 +138,27 @@ impl Context {
 
     pub fn count_requests(&self, requests: u64) {
         self.process.recorder.count_requests(requests);
+    }
+
+    /// Lets every process learn that the result is in its place, which a worker that `knows` it has seen to. Collective.
+    pub fn conclude_publishing(&mut self, knows: bool) -> Result<()> {
+        self.pass_point("conclude");
+        self.process.has_published.fetch_or(knows, SeqCst);
+        self.unless_published(Context::barrier)?;
+        self.process.has_published.store(true, SeqCst);
+        Ok(())
+    }
+
+    /// Runs a collective `step`. Once the job has published, a failure gives `None`, since it no longer fails the job.
+    pub fn unless_published<T>(&mut self, step: impl FnOnce(&mut Context) -> Result<T>) -> Result<Option<T>> {
+        // Timely panics when it finds a link broken.
+        let outcome = catch_unwind(AssertUnwindSafe(|| step(self)));
+        match (outcome, self.process.has_published.load(SeqCst)) {
+            (Ok(Ok(value)), _) => Ok(Some(value)),
+            (_, true) => Ok(None),
+            (Ok(Err(error)), false) => Err(error),
+            (Err(panic), false) => resume_unwind(panic),
+        }
     }
 
     /// One value for all threads of this process, made by the first to arrive. Collective.

@@ -76,7 +76,6 @@ impl Recorder {
 
     pub fn begin(&self, phase: &'static str) {
         lock(&self.starts).push((phase, Instant::now()));
-        #[cfg(debug_assertions)]
         fault_point(phase);
     }
 
@@ -113,8 +112,10 @@ impl Recorder {
 
 /// Lets the tests of a debug build stop a process in a chosen phase. With `TRIADIC_TEST_PAUSE=PHASE:FILE`, the
 /// worker creates FILE and waits until it is removed, or panics once something is written to it.
-#[cfg(debug_assertions)]
-fn fault_point(phase: &str) {
+pub(super) fn fault_point(phase: &str) {
+    if !cfg!(debug_assertions) {
+        return;
+    }
     let request = std::env::var("TRIADIC_TEST_PAUSE").unwrap_or_default();
     let Some((_, file)) = request.split_once(':').filter(|(wanted, _)| *wanted == phase) else { return };
     let _ = std::fs::write(file, "");

@@ -3,6 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -31,6 +32,7 @@ pub struct Setup {
     pub cluster: Option<Cluster>,
     pub identity: Identity,
     pub control: Control,
+    pub alarm: Alarm,
     /// The job watches for cancellation itself on process 0, and ends early with a result.
     pub ends_on_cancel: bool,
 }
@@ -42,12 +44,15 @@ const GRACE: Duration = Duration::from_secs(1);
 /// The time that a cancelled job gets to write a checkpoint. With the graces, it stops within 20 seconds.
 const TIME_TO_SAVE: Duration = Duration::from_secs(16);
 
+/// The time that a job which has published gets to sum itself up, after a failure elsewhere.
+const TIME_TO_CONCLUDE: Duration = Duration::from_secs(10);
+
 /// Runs `job` on every worker of this process, and returns what its first one returned.
 pub fn execute<T: Send + 'static>(
     setup: Setup,
     job: impl Fn(&mut Context) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
-    let (started, alarm) = (Instant::now(), Alarm::default());
+    let (started, alarm) = (Instant::now(), setup.alarm.clone());
     let (process, processes) = setup.cluster.as_ref().map_or((0, 1), |cluster| (cluster.rank, cluster.hosts.len()));
     let memory_with = |threads| Memory::new(setup.memory, setup.scratch.clone(), threads, processes);
     memory_with(1).check_tables(0, "any job")?;
@@ -60,19 +65,22 @@ pub fn execute<T: Send + 'static>(
     let (threads, memory) = (mesh.threads, Arc::new(memory_with(mesh.threads)));
     let links: Vec<Link> = mesh.links.iter().flatten().cloned().collect();
     let (builders, network) = allocators(mesh.links, process, threads)?;
+    let has_published = Arc::new(AtomicBool::new(false));
     let common = Arc::new(Process {
         alarm: alarm.clone(),
         control: setup.control.clone(),
         memory,
         recorder: Recorder::new(started, links.clone()),
         shared: Mutex::default(),
+        has_published: Arc::clone(&has_published),
     });
 
     let (results, finished) = mpsc::channel();
     let workers = initialize_from(builders, Box::new(()), move |allocator| {
         let layout = Layout { process, processes, thread: allocator.index() % threads, threads };
-        let result = work(allocator, layout, Arc::clone(&common), &job);
-        let _ = results.send(result.filter(|_| layout.thread == 0));
+        work(allocator, layout, Arc::clone(&common), &job, |result| {
+            let _ = results.send(Some(result).filter(|_| layout.thread == 0));
+        });
     });
     if let Err(cause) = &workers {
         alarm.raise(Error::Resources(message!("cannot start a worker: {}; use fewer {}", cause, option::THREADS)));
@@ -93,7 +101,11 @@ pub fn execute<T: Send + 'static>(
         }
     }
     let grace = setup.cluster.map_or(GRACE, |cluster| GRACE.min(cluster.timeout / 10));
-    let outcome = alarm.check().and_then(|()| result.ok_or(Error::Internal("a worker gave no result".into())));
+    if has_published.load(SeqCst) && result.is_none() {
+        result = std::iter::from_fn(|| finished.recv_timeout(TIME_TO_CONCLUDE).ok()).flatten().next();
+    }
+    let no_result = || Error::Internal("a worker gave no result".into());
+    let outcome = alarm.check().and_then(|()| result.take().ok_or_else(no_result));
     // Cancelling breaks off a wait for a pipe, which looks like damaged input.
     let is_cancelled = |error: &Error| setup.control.is_cancelled() && matches!(error, Error::Input { .. });
     let outcome = outcome.map_err(|error| if is_cancelled(&error) { Error::Interrupted } else { error });
@@ -109,7 +121,8 @@ pub fn execute<T: Send + 'static>(
             }
             // Dropping this would panic at how the network threads ended.
             std::mem::forget(network);
-            return Err(verdict);
+            // A result that has been published stands, whatever has become of the other processes since.
+            return result.filter(|_| has_published.load(SeqCst)).ok_or(verdict);
         }
     }
     outcome
@@ -134,21 +147,22 @@ fn work<T>(
     layout: Layout,
     process: Arc<Process>,
     job: &impl Fn(&mut Context) -> Result<T>,
-) -> Option<T> {
+    deliver: impl FnOnce(T),
+) {
     let alarm = process.alarm.clone();
     // Waits here are long, and spinning first only takes the core from a thread that has work.
     let config = WorkerConfig::default().idle_spin(Duration::ZERO);
     let worker = Worker::new(config, allocator, Some(Instant::now()));
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let mut context = Context::new(worker.clone(), layout, process);
-        let result = job(&mut context)?;
-        context.finish().map(|()| result)
+        deliver(job(&mut context)?);
+        context.finish()
     }));
     let outcome = outcome.unwrap_or_else(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         Err(Error::Internal(format!("worker {} panicked: {}", layout.worker(), message.unwrap_or("no message"))))
     });
-    outcome.map_err(|error| alarm.raise(error)).ok()
+    outcome.unwrap_or_else(|error| alarm.raise(error));
 }
 
 /// Sends what is still queued and waits for the peers to do the same. The result stands whatever happens here.

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::base::ids::IdKind;
 use crate::base::message::{Message, Spelling};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Account {
     pub format: String,
     /// The compression and the encoding, from the outermost inwards.
-    pub layers: Vec<&'static str>,
+    pub layers: Vec<String>,
     pub notes: Vec<String>,
     pub warnings: Vec<Message>,
     pub alternatives: Vec<Alternative>,
@@ -26,14 +26,14 @@ pub struct Account {
 }
 
 /// Another likely way to read the part.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Alternative {
     pub flags: String,
     pub reading: String,
 }
 
 /// The columns of a table, from 0.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TableAccount {
     pub header: Option<Vec<String>>,
     pub width: usize,
@@ -51,7 +51,7 @@ pub struct TableAccount {
 pub type Pair = (usize, usize);
 
 /// What decided the ends.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Basis {
     Flag,
@@ -59,7 +59,7 @@ pub enum Basis {
     Contents,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Values {
     None,
     NotZero,
@@ -67,7 +67,7 @@ pub enum Values {
 }
 
 /// What a file says of its own size, to be checked once it is read. Each holds the line that says so.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Size {
     #[default]
     Unknown,
@@ -134,13 +134,7 @@ impl Account {
 
     /// One line for the summary.
     pub fn describe(&self) -> String {
-        let notes = self.notes.iter().map(String::as_str);
-        [self.format.as_str()]
-            .into_iter()
-            .chain(self.layers.iter().copied())
-            .chain(notes)
-            .collect::<Vec<_>>()
-            .join("; ")
+        [std::slice::from_ref(&self.format), &self.layers, &self.notes].concat().join("; ")
     }
 
     pub fn suggest(&mut self, flags: Message, reading: impl Into<String>) {

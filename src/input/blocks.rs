@@ -1,17 +1,18 @@
 //! Cuts text into blocks of whole records: by byte range from a plain file, or in sequence from a stream.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use memchr::memchr2;
 
 use super::bytes::Bytes;
 use super::text::{Grammar, count_lines};
+use crate::storage::Reader;
 
 /// Small enough to be parsed out of the second-level cache.
 pub const BLOCK_BYTES: usize = 1 << 18;
+/// This much is read past the end of a range, in the hope that its last line ends there.
+const OVERHANG: usize = 1 << 10;
 
 #[derive(Default)]
 pub struct Block {
@@ -42,8 +43,14 @@ impl Block {
         &self.buffer[self.span.clone()]
     }
 
-    /// Loads the lines that start within `range`, in a file of `length` bytes.
-    pub fn load(&mut self, file: &File, range: Range<u64>, length: u64, grammar: &Grammar) -> Result<(), Trouble> {
+    /// What [loading](Self::load) a range reads, unless its last line is long.
+    pub fn likely_range(range: &Range<u64>) -> Range<u64> {
+        range.start.saturating_sub(1)..range.end + OVERHANG as u64
+    }
+
+    /// Loads the lines that start within `range`.
+    pub fn load(&mut self, file: &Reader, range: Range<u64>, grammar: &Grammar) -> Result<(), Trouble> {
+        let length = file.object.bytes;
         // The byte before the range says whether a line starts at its first byte.
         let first = range.start == grammar.start.offset;
         let base = range.start - u64::from(!first);
@@ -56,7 +63,7 @@ impl Block {
             filled = wanted;
             io::Result::Ok(filled)
         };
-        let mut end = read_to(&mut self.buffer, last + 1024)?;
+        let mut end = read_to(&mut self.buffer, last + OVERHANG)?;
         let start = if first { Some(0) } else { memchr2(b'\n', b'\r', &self.buffer[..last]).map(|at| at + 1) };
         (self.span, self.offset, self.lines_before) = (0..0, base + start.unwrap_or(0) as u64, None);
         let Some(start) = start else { return Ok(()) };
@@ -144,12 +151,12 @@ impl Blocks {
 }
 
 /// The lines that end before `offset` in a plain file.
-pub fn lines_before(file: &File, offset: u64) -> io::Result<u64> {
+pub fn lines_before(file: &Reader, offset: u64) -> io::Result<u64> {
     let (mut lines, mut at, mut buffer) = (0, 0, vec![0; BLOCK_BYTES]);
-    let mut after_return = false;
+    let (mut stream, mut after_return) = (file.clone().stream_of(0..offset, 1), false);
     while at < offset {
         let text = &mut buffer[..BLOCK_BYTES.min((offset - at) as usize)];
-        file.read_exact_at(text, at)?;
+        stream.read_exact(text)?;
         lines += count_lines(text) - u64::from(after_return && text[0] == b'\n');
         after_return = text.ends_with(b"\r");
         at += text.len() as u64;

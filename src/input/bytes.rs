@@ -10,26 +10,13 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::GzDecoder;
 
-use crate::base::alarm::Alarm;
 use crate::base::control::Control;
-use crate::base::error::{Error, Result};
+use crate::base::error::Error;
+use crate::base::watch::Watch;
 
 pub type Bytes = Box<dyn Read + Send>;
 
 const BUFFER_BYTES: usize = 1 << 16;
-
-/// The reasons to stop waiting for input.
-#[derive(Clone, Default)]
-pub struct Watch {
-    pub alarm: Alarm,
-    pub control: Control,
-}
-
-impl Watch {
-    pub fn check(&self) -> Result<()> {
-        if self.control.is_cancelled() { Err(Error::Interrupted) } else { self.alarm.check() }
-    }
-}
 
 /// An error from the system is passed on. One from a decompressor means that the data is bad.
 pub fn broken(name: &str, line: Option<u64>, cause: &io::Error) -> Error {

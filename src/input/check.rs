@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 
-use super::bytes::Watch;
 use super::edges::{Edges, Wants};
 use super::listing::Listing;
 use super::options::{Format, Input};
@@ -14,6 +13,7 @@ use super::reading::{Cursor, Reading};
 use super::source::Source;
 use crate::base::error::Result;
 use crate::base::message::Message;
+use crate::base::watch::Watch;
 use crate::memory::Memory;
 
 /// Each edge with its weight, sign and time, as text.

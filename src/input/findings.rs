@@ -1,10 +1,12 @@
 //! What detection found, for the summary and for the processes to agree on.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::account::TimeUnit;
 use crate::base::ids::IdKind;
-use crate::base::message::Message;
+use crate::base::message::{Message, message};
 
 /// Of one process, or of all.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -56,7 +58,7 @@ impl Findings {
                 self.note(note.0, note.1, note.2);
             }
         }
-        other.warnings.into_iter().for_each(|warning| self.warn(warning));
+        self.warnings = distinct(self.warnings.drain(..).chain(other.warnings));
     }
 
     pub fn note(&mut self, name: String, way: String, parts: usize) {
@@ -68,8 +70,25 @@ impl Findings {
     }
 
     pub fn warn(&mut self, warning: Message) {
-        if self.warnings.len() < Findings::MOST && !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+        self.warnings.push(warning);
     }
+
+    /// The first few warnings, and one that counts the others.
+    pub fn listed_warnings(&self) -> Vec<Message> {
+        let mut listed = distinct(self.warnings.iter().cloned());
+        let unlisted = listed.split_off(listed.len().min(Findings::MOST));
+        match unlisted.len() {
+            0 => {}
+            1 => listed.push("there is 1 more warning about the input; settle those above to see it".into()),
+            more => listed
+                .push(message!("there are {} more warnings about the input; settle those above to see them", more)),
+        }
+        listed
+    }
+}
+
+/// The first of each, in order.
+pub fn distinct(warnings: impl Iterator<Item = Message>) -> Vec<Message> {
+    let mut seen = HashSet::new();
+    warnings.filter(|warning| seen.insert(warning.clone())).collect()
 }

@@ -7,7 +7,6 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::account::{Alternative, Basis};
-use super::bytes::Watch;
 use super::edges::{Edges, Wants};
 use super::listing::Listing;
 use super::options::Input;
@@ -18,6 +17,7 @@ use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::base::message::{Filling, Spelling};
 use crate::base::option;
+use crate::base::watch::Watch;
 use crate::memory::{Memory, default_scratch, os};
 
 const EDGES_SHOWN: usize = 5;
@@ -41,8 +41,8 @@ struct PartReading {
     others: usize,
     format: String,
     /// The archive and the compression, from the outermost inwards.
-    packing: Vec<&'static str>,
-    encoding: Option<&'static str>,
+    packing: Vec<String>,
+    encoding: Option<String>,
     header: Option<Vec<String>>,
     columns: Option<ChosenColumns>,
     notes: Vec<String>,
@@ -89,7 +89,7 @@ impl Inspection {
             ids: source.findings.ids.unwrap_or_default(),
             parts: parts.into_iter().map(|(_, part)| part).collect(),
             passed_over: listing.passed_over.iter().map(|(folder, names)| format!("{folder}: {names}")).collect(),
-            warnings: source.findings.warnings.iter().map(|warning| warning.worded(Spelling::Flag)).collect(),
+            warnings: source.findings.listed_warnings().iter().map(|warning| warning.worded(Spelling::Flag)).collect(),
         })
     }
 
@@ -114,8 +114,8 @@ fn first_chunk(source: &Arc<Source>, part: usize) -> Result<Edges> {
 impl PartReading {
     fn new(part: &Part, chunk: &Edges) -> Self {
         let account = &part.account;
-        let is_packing = |layer: &&str| ["zip", "tar", "gzip", "zstd", "bzip2", "xz"].contains(layer);
-        let (packing, encodings): (Vec<_>, Vec<_>) = account.layers.iter().copied().partition(is_packing);
+        let is_packing = |layer: &String| ["zip", "tar", "gzip", "zstd", "bzip2", "xz"].contains(&layer.as_str());
+        let (packing, encodings): (Vec<_>, Vec<_>) = account.layers.iter().cloned().partition(is_packing);
         let edge = |index: usize| {
             let ends = <[_; 2]>::from(chunk.get(index)).map(|id| json!(id.to_string()));
             ends.into_iter().chain(chunk.weights.get(index).map(|weight| json!(weight))).collect()
@@ -131,7 +131,7 @@ impl PartReading {
             others: 0,
             format: account.format.clone(),
             packing,
-            encoding: part.is_text().then(|| encodings.first().copied().unwrap_or("UTF-8")),
+            encoding: part.is_text().then(|| encodings.first().cloned().unwrap_or("UTF-8".into())),
             header: account.table.as_ref().and_then(|table| table.header.clone()),
             columns,
             notes: account.notes.clone(),
@@ -146,7 +146,7 @@ impl PartReading {
         let others = if self.others > 0 { format!(" and {} more", self.others) } else { String::new() };
         let mut lines = vec![("input", format!("{}{others}", self.name)), ("format", self.format.clone())];
         lines.extend((!self.packing.is_empty()).then(|| ("packing", self.packing.join(", "))));
-        lines.extend(self.encoding.map(|encoding| ("encoding", encoding.into())));
+        lines.extend(self.encoding.clone().map(|encoding| ("encoding", encoding)));
         if let Some(columns) = &self.columns {
             lines.push(("header", self.header.as_ref().map_or("none".into(), |names| names.join(", "))));
             lines.push(("columns", self.describe(columns)));

@@ -1,12 +1,12 @@
 //! Reads `id label` lines. A header needs no care here: it labels an id that no table has.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use super::bytes::{Bytes, broken, decoded};
 use super::text::{BLANKS, Dialect, count_lines, utf8};
 use crate::base::error::{Error, Result};
+use crate::storage::{Location, Transfer, shown};
 
 pub struct Labelled {
     pub line: u64,
@@ -16,10 +16,10 @@ pub struct Labelled {
 }
 
 pub fn read(path: &Path) -> Result<Vec<Labelled>> {
-    let name = path.display().to_string();
+    let name = shown(path);
     let raw: Bytes = match path.to_str() {
         Some("-") => Box::new(std::io::stdin()),
-        _ => Box::new(File::open(path).map_err(|cause| Error::reading(&name, &cause))?),
+        _ => Box::new(std::io::Cursor::new(Location::new(path, &Transfer::default())?.read()?)),
     };
     let mut text = Vec::new();
     decoded(raw)

@@ -17,7 +17,7 @@ use crate::base::option;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Input {
-    /// Files, folders, zip or tar archives, `-` for standard input, or a generator such as gen:rmat,scale=20
+    /// Files, folders, zip or tar archives, URLs (s3://, gs://, az://, https://), `-` for standard input, or a generator such as gen:rmat,scale=20
     #[arg(value_name = "INPUT")]
     #[serde(skip)]
     pub paths: Vec<PathBuf>,
@@ -59,6 +59,10 @@ pub struct Input {
     /// Keep an edge only if its absolute weight, after merging, is above T. Its ends stay as vertices
     #[arg(long, value_name = "T")]
     pub threshold: Option<f64>,
+    /// Read a public bucket, and look for no credentials
+    #[arg(long)]
+    #[serde(skip)]
+    pub anonymous: bool,
     #[arg(skip)]
     #[serde(skip)]
     pub(super) edges: Option<Arc<EdgeList>>,
@@ -131,7 +135,7 @@ pub enum Decimal {
 }
 
 impl Input {
-    /// A file, a folder of part files, `-` for standard input, or a `gen:` spec.
+    /// A file, a folder of part files, the URL of either, `-` for standard input, or a `gen:` spec.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Input { paths: vec![path.into()], ..Input::default() }
     }

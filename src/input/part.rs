@@ -1,26 +1,29 @@
 //! Opens one part of the input: finds its format, and keeps what it takes to read it.
 
-use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use super::account::{Account, TableAccount};
 use super::archive::Member;
-use super::bytes::{Bytes, Metered, Pipe, Watch, Watched, broken, decoded};
+use super::bytes::{Bytes, Metered, Pipe, Watched, broken, decoded};
 use super::detect::{self, Detected, Head, Parser};
 use super::document::{self, Collector, Document};
 use super::edges::Wants;
 use super::entry::{Entry, Place};
+use super::file_names::extension;
 use super::generate::Generator;
 use super::in_memory::EdgeList;
+use super::listing::Listing;
 use super::options::{Format, Input};
 use super::parquet::ParquetFile;
 use super::text::{Grammar, LONGEST_LINE, LONGEST_LIST, count_lines, long_line};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
+use crate::base::option;
+use crate::base::watch::Watch;
 use crate::memory::Memory;
+use crate::storage::{Object, ReadAhead, Requested, Wanted};
 
 const HEAD_BYTES: usize = 1 << 16;
 
@@ -38,6 +41,8 @@ pub struct Part {
     pub body: Body,
     pub account: Account,
     pub lists_vertices: bool,
+    /// This process reads all of it, and no other has opened it.
+    pub is_dealt: bool,
 }
 
 pub enum Body {
@@ -48,25 +53,27 @@ pub enum Body {
     Memory(Arc<EdgeList>),
     /// Another process reads it.
     Elsewhere,
+    /// The same, and that process has told this one its account. See [`Hand`](super::Hand).
+    InOtherHand {
+        is_text: bool,
+    },
 }
 
 pub enum Access {
     /// A file that is stored as it is read, so that any range of it can be.
-    Plain {
-        path: PathBuf,
-        bytes: u64,
-    },
-    Encoded {
-        path: PathBuf,
-        bytes: u64,
-    },
+    Plain(Object),
+    Encoded(Object),
     Member(Member),
     Pipe(Mutex<Option<Bytes>>),
 }
 
 impl Part {
+    pub fn new(entry: &Entry, body: Body, account: Account) -> Self {
+        Part { name: entry.name.clone(), body, account, lists_vertices: entry.vertices, is_dealt: false }
+    }
+
     pub fn is_text(&self) -> bool {
-        matches!(self.body, Body::Lines(..) | Body::Document(_))
+        matches!(self.body, Body::Lines(..) | Body::Document(_) | Body::InOtherHand { is_text: true })
     }
 
     /// The vertices that it declares: their ids, or for a document their indexes.
@@ -80,29 +87,53 @@ impl Part {
     }
 }
 
-/// What opening any part needs.
+/// Opens the parts of one listing.
 pub struct Opener<'a> {
-    pub options: &'a Input,
-    pub wants: Wants,
-    pub setting: &'a Setting,
+    pub(super) entries: &'a [Entry],
+    options: &'a Input,
+    pub(super) wants: Wants,
+    setting: &'a Setting,
     /// One table of each kind among the parts so far.
-    pub tables: Vec<TableAccount>,
+    pub(super) tables: Vec<TableAccount>,
 }
 
-impl Opener<'_> {
-    pub fn open(&mut self, entry: &Entry) -> Result<Part> {
+impl<'a> Opener<'a> {
+    pub fn new(listing: &'a Listing, options: &'a Input, mut wants: Wants, setting: &'a Setting) -> Self {
+        if options.threshold.is_some() {
+            wants.weights = true;
+            wants.weights_are_for = wants.weights_are_for.or(Some(option::THRESHOLD));
+            wants.negatives = true;
+            wants.zeros_are_errors = false;
+        }
+        Opener { entries: &listing.entries, options, wants, setting, tables: Vec::new() }
+    }
+
+    /// The part to open first. The largest has the best evidence, and those like it follow its lead.
+    pub(super) fn leading(&self) -> Option<usize> {
+        let size = |entry: &Entry| if let Place::File(object) = &entry.place { object.bytes } else { 0 };
+        (0..self.entries.len()).rev().max_by_key(|index| size(&self.entries[*index]).min(HEAD_BYTES as u64))
+    }
+
+    /// Opens the parts of these numbers in turn, while the heads of later ones are on their way.
+    pub(super) fn open_all(&mut self, indexes: &[usize]) -> Result<Vec<Part>> {
+        let entries: Vec<&Entry> = indexes.iter().map(|index| &self.entries[*index]).collect();
+        let ahead = ReadAhead::new(entries.iter().enumerate().flat_map(|(task, entry)| wanted_to_open(task, entry)));
+        entries.iter().enumerate().map(|(task, entry)| self.open(entry, &ahead.start(task))).collect()
+    }
+
+    fn open(&mut self, entry: &Entry, requested: &Requested) -> Result<Part> {
         const MOST_KINDS: usize = 16;
         self.setting.watch.check()?;
-        let (body, account) = self.open_body(entry)?;
+        let (body, account) = self.open_body(entry, requested)?;
         if let Some(table) = account.table.as_ref().filter(|_| self.tables.len() < MOST_KINDS && account.ids.is_some())
             && self.tables.iter().all(|known| (&known.header, known.width) != (&table.header, table.width))
         {
             self.tables.push(table.clone());
         }
-        Ok(Part { name: entry.name.clone(), body, account, lists_vertices: entry.vertices })
+        Ok(Part::new(entry, body, account))
     }
 
-    fn open_body(&self, entry: &Entry) -> Result<(Body, Account)> {
+    fn open_body(&self, entry: &Entry, requested: &Requested) -> Result<(Body, Account)> {
         let unreadable = |cause| broken(&entry.name, None, &cause);
         let numbers = |format: &str| Account { ids: Some(IdKind::Number), ..Account::new(format) };
         let watched = |bytes: Bytes| {
@@ -116,23 +147,22 @@ impl Opener<'_> {
             Place::Memory(edges) => {
                 Ok((Body::Memory(Arc::clone(edges)), Account { symmetric: edges.is_undirected, ..numbers("numbers") }))
             }
-            Place::File { path, bytes } => {
-                let file = File::open(path).map_err(unreadable)?;
+            Place::File(object) => {
+                let file = requested.open(object).map_err(unreadable)?;
                 if ParquetFile::is_parquet(&file) {
-                    let (file, account) = ParquetFile::open(entry, path, self.options, self.wants, &self.tables)?;
+                    let (file, account) = ParquetFile::open(entry, file, self.options, self.wants, &self.tables)?;
                     return Ok((Body::Parquet(Box::new(file)), account));
                 }
-                let (path, bytes) = (path.clone(), *bytes);
-                self.open_text(entry, watched(Box::new(file)), bytes, |_, is_plain| match is_plain {
-                    true => Access::Plain { path, bytes },
-                    false => Access::Encoded { path, bytes },
+                self.open_text(entry, watched(Box::new(file.stream())), object.bytes, |_, is_plain| match is_plain {
+                    true => Access::Plain(object.clone()),
+                    false => Access::Encoded(object.clone()),
                 })
             }
             Place::Member(member) => {
                 let raw = watched(member.open().map_err(unreadable)?);
                 let (body, mut account) =
                     self.open_text(entry, raw, member.bytes, |_, _| Access::Member(member.clone()))?;
-                account.layers.insert(0, member.container());
+                account.layers.insert(0, member.container().into());
                 Ok((body, account))
             }
             Place::Pipe(_) if !self.setting.is_first => Ok((Body::Elsewhere, Account::default())),
@@ -155,7 +185,7 @@ impl Opener<'_> {
         let (mut rest, layers) = decoded(raw).map_err(|cause| broken(&entry.name, None, &cause))?;
         let (head, Detected { parser, mut account }) = self.read_head(entry, &mut rest)?;
         let (text, is_plain): (Bytes, _) = (Box::new(Cursor::new(head).chain(rest)), layers.is_empty());
-        account.layers.splice(..0, layers);
+        account.layers.splice(..0, layers.into_iter().map(String::from));
         match parser {
             Parser::Lines(grammar) => Ok((Body::Lines(grammar, access(text, is_plain)), account)),
             Parser::Document(..) if !self.setting.is_first => Ok((Body::Elsewhere, Account::default())),
@@ -208,5 +238,18 @@ impl Opener<'_> {
             }
             wanted = if is_live { text.len() + 1 } else { wanted + wanted.min(longest / 8) };
         }
+    }
+}
+
+/// The ranges of a file that opening it is likely to read.
+fn wanted_to_open(task: usize, entry: &Entry) -> Vec<Wanted> {
+    /// The columns of a Parquet file may be sampled, so one of up to this size is fetched whole.
+    const SMALL_BYTES: u64 = 1 << 19;
+    let Place::File(object) = &entry.place else { return Vec::new() };
+    let wanted = |range| Wanted { task, object: object.clone(), range };
+    match extension(&entry.name) == "parquet" {
+        false => vec![wanted(0..HEAD_BYTES as u64)],
+        true if object.bytes <= SMALL_BYTES => vec![wanted(0..object.bytes)],
+        true => vec![wanted(0..HEAD_BYTES as u64), wanted(ParquetFile::footer_range(object.bytes))],
     }
 }

@@ -3,7 +3,6 @@
 //! The input is cut into tasks, which the threads take in order. So when one fails, every earlier task has
 //! been started, and the earliest failure of all workers is the same on any layout.
 
-use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -21,10 +20,12 @@ use crate::base::error::Error;
 use crate::base::ids::{Id, IdKind};
 use crate::base::lock;
 use crate::base::message::{Message, message};
+use crate::storage::{ReadAhead, Reader};
 
 pub struct Reading {
     source: Arc<Source>,
     tasks: Vec<(usize, Task)>,
+    ahead: ReadAhead,
     next: AtomicUsize,
     /// No task from this one on needs to be read, because an earlier one has failed.
     stop: AtomicUsize,
@@ -37,9 +38,11 @@ pub struct Cursor {
     task: Option<usize>,
     /// The first task that this thread has not yet tried to help with.
     helped: usize,
+    /// The task and the part of the last chunk.
+    current: usize,
     part: usize,
     block: Block,
-    file: Option<(usize, File)>,
+    file: Option<(usize, Reader)>,
     /// The edges before the last chunk in its part, where that is not text.
     row: u64,
     /// What this thread has read.
@@ -68,15 +71,21 @@ impl Reading {
     /// With no `range_bytes`, text is read in sequence.
     pub fn with_ranges(source: &Arc<Source>, process: usize, processes: usize, range_bytes: Option<u64>) -> Self {
         let (tasks, work) = tasks::plan(source, process, processes, range_bytes);
-        let stop = AtomicUsize::new(tasks.len());
-        Reading { source: Arc::clone(source), tasks, next: AtomicUsize::new(0), stop, work }
+        Reading::of_tasks(source, tasks, work)
     }
 
     /// One part alone, in sequence.
     pub(super) fn of_part(source: &Arc<Source>, wanted: usize) -> Self {
-        let mut reading = Reading::new(source, 0, 1, true);
-        reading.tasks.retain(|(part, _)| *part == wanted);
-        Reading { stop: AtomicUsize::new(reading.tasks.len()), ..reading }
+        let (mut tasks, work) = tasks::plan(source, 0, 1, None);
+        tasks.retain(|(part, _)| *part == wanted);
+        Reading::of_tasks(source, tasks, work)
+    }
+
+    fn of_tasks(source: &Arc<Source>, tasks: Vec<(usize, Task)>, work: Work) -> Self {
+        let wanted =
+            tasks.iter().enumerate().flat_map(|(number, (part, task))| task.wanted(number, &source.parts[*part]));
+        let (ahead, stop) = (ReadAhead::new(wanted), AtomicUsize::new(tasks.len()));
+        Reading { source: Arc::clone(source), tasks, ahead, next: AtomicUsize::new(0), stop, work }
     }
 
     fn is_undivided(&self, part: usize, task: &Task) -> bool {
@@ -97,8 +106,8 @@ impl Reading {
                 continue;
             }
             let (part, task) = &self.tasks[index];
-            (cursor.part, cursor.undivided) = (*part, self.is_undivided(*part, task));
-            if self.read(task, cursor, out).inspect_err(|_| _ = self.stop.fetch_min(index, SeqCst))? {
+            (cursor.current, cursor.part, cursor.undivided) = (index, *part, self.is_undivided(*part, task));
+            if self.read(task, cursor, out).map_err(|failure| self.stop_at(index, failure))? {
                 cursor.task = task.is_lasting().then_some(index);
                 if self.source.parts[*part].account.table.is_some() {
                     cursor.tally.survey.observe(out, self.source.questions);
@@ -107,6 +116,15 @@ impl Reading {
             }
         }
         Ok(false)
+    }
+
+    /// A file that has changed under its reader looks damaged, so that is ruled out first.
+    fn stop_at(&self, task: usize, failure: Box<Failure>) -> Box<Failure> {
+        self.stop.fetch_min(task, SeqCst);
+        match self.source.check_unchanged() {
+            Ok(()) => failure,
+            Err(error) => Box::new(Failure { error, needs_sequence: false, ..*failure }),
+        }
     }
 
     fn take(&self, cursor: &mut Cursor) -> Option<usize> {
@@ -134,8 +152,9 @@ impl Reading {
             }
             (_, Body::Lines(grammar, access)) => return self.read_text(task, grammar, access, cursor, out),
             (Task::Rows(group, feed), Body::Parquet(file)) => {
+                let current = cursor.current;
                 let more = lock(feed).pull(
-                    || file.group(*group).map(Box::new),
+                    || file.group(*group, &self.ahead.start(current)).map(Box::new),
                     |rows| {
                         cursor.row = rows.position;
                         rows.read(wants, out)
@@ -193,17 +212,17 @@ impl Reading {
     }
 
     fn load(&self, task: &Task, grammar: &Grammar, access: &Access, cursor: &mut Cursor) -> Result<bool, Trouble> {
-        let control = &self.source.watch.control;
+        let (control, current) = (&self.source.watch.control, cursor.current);
         match (task, access) {
-            (Task::Bytes(range), Access::Plain { path, bytes }) => {
+            (Task::Bytes(range), Access::Plain(object)) => {
                 let file = match cursor.file.take() {
-                    Some((part, file)) if part == cursor.part => file,
-                    _ => File::open(path)?,
+                    Some((part, file)) if part == cursor.part && !object.is_remote() => file,
+                    _ => self.ahead.start(current).open(object)?,
                 };
                 control.advance(range.end - range.start);
                 cursor.range_bytes += range.end - range.start;
                 let (_, file) = cursor.file.insert((cursor.part, file));
-                cursor.block.load(file, range.clone(), *bytes, grammar).map(|()| true)
+                cursor.block.load(file, range.clone(), grammar).map(|()| true)
             }
             (Task::Stream(feed), _) => {
                 let open = || {
@@ -211,8 +230,9 @@ impl Reading {
                         Access::Pipe(pipe) => {
                             lock(pipe).take().ok_or(std::io::Error::other("a pipe is read only once"))?
                         }
-                        Access::Plain { path, .. } | Access::Encoded { path, .. } => {
-                            decoded(Box::new(Metered(File::open(path)?, control.clone())))?.0
+                        Access::Plain(object) | Access::Encoded(object) => {
+                            let stream = self.ahead.start(current).open(object)?.stream();
+                            decoded(Box::new(Metered(stream, control.clone())))?.0
                         }
                         Access::Member(member) => decoded(Box::new(Metered(member.open()?, control.clone())))?.0,
                     };

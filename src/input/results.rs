@@ -1,10 +1,9 @@
 //! Reads back a table of vertices that a job wrote: TSV, CSV, Parquet, or a folder of parts.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-use super::bytes::{Pipe, Watch, broken, decoded};
+use super::bytes::{Pipe, broken, decoded};
 use super::edges::{Edges, Wants};
 use super::entry::{Entry, Place};
 use super::listing::Listing;
@@ -15,6 +14,8 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, plain_number};
 use crate::base::message::{Message, message};
 use crate::base::option;
+use crate::base::watch::Watch;
+use crate::storage::{self, Requested, shown};
 
 /// Whether a spreadsheet would take the id for a formula. An id that looks guarded is guarded again, so that
 /// taking one `'` off always gives the original.
@@ -36,14 +37,19 @@ pub trait Visitor {
 
 pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
     let mut reader = Reader { visitor, names: None };
-    for Entry { name, place, .. } in Listing::new(&Input::path(path))?.entries {
-        let unreadable = |cause| Error::reading(&name, &cause);
-        match place {
-            Place::File { path, .. } => match File::open(&path).map_err(unreadable)? {
-                file if ParquetFile::is_parquet(&file) => reader.parquet(&name, &path),
-                file => reader.text(&name, Box::new(file)),
-            },
-            Place::Pipe(path) => reader.text(&name, Box::new(Pipe::open(path, &Watch::default()).map_err(unreadable)?)),
+    for entry in Listing::new(&Input::path(path))?.entries {
+        let (name, unreadable) = (&entry.name, |cause| Error::reading(&entry.name, &cause));
+        match &entry.place {
+            Place::File(object) => {
+                let read = match object.open().map_err(unreadable)? {
+                    file if ParquetFile::is_parquet(&file) => reader.parquet(&entry, file),
+                    file => reader.text(name, Box::new(file.stream())),
+                };
+                object.check_unchanged().and(read)
+            }
+            Place::Pipe(path) => {
+                reader.text(name, Box::new(Pipe::open(path.clone(), &Watch::default()).map_err(unreadable)?))
+            }
             _ => Err(Error::usage(message!(
                 "{} is a graph; give a table that a job wrote with {}",
                 name,
@@ -51,7 +57,7 @@ pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
             ))),
         }?;
     }
-    reader.names.map(drop).ok_or_else(|| Error::in_file(path.display(), no_table()))
+    reader.names.map(drop).ok_or_else(|| Error::in_file(shown(path), no_table()))
 }
 
 fn no_table() -> Message {
@@ -85,12 +91,12 @@ impl<V: Visitor> Reader<'_, V> {
         self.visitor.row(if let Id::Text(text) = id { plain_number(text).map_or(id, Id::Number) } else { id }, cells)
     }
 
-    fn parquet(&mut self, name: &str, path: &Path) -> Result<()> {
-        let (file, names) = ParquetFile::open_results(name, path)?;
+    fn parquet(&mut self, entry: &Entry, file: storage::Reader) -> Result<()> {
+        let (name, (file, names)) = (&entry.name, ParquetFile::open_results(entry, file)?);
         let (width, mut rows) = (names.len() - 1, Edges::new(file.ids));
         self.header(names).map_err(|problem| Error::in_file(name, problem))?;
         for group in 0..file.groups() {
-            let mut group = file.group(group as usize)?;
+            let mut group = file.group(group as usize, &Requested::default())?;
             while let (first, true) = (group.position + 1, group.read(Wants::default(), &mut rows)?) {
                 for (row, id) in rows.declared.iter().enumerate() {
                     let at_row =

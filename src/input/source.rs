@@ -1,10 +1,12 @@
 //! The opened input: every part with the way to read it, and what they have in common.
 
+use std::collections::BTreeMap;
+
 use super::account::{Basis, TableAccount};
-use super::bytes::Watch;
 use super::edges::Wants;
-use super::entry::{Entry, Place};
+use super::entry::Entry;
 use super::findings::Findings;
+use super::hand::Hand;
 use super::listing::Listing;
 use super::options::Input;
 use super::part::{Body, Opener, Part, Setting};
@@ -13,9 +15,13 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
+use crate::base::watch::Watch;
+use crate::storage::Object;
 
 pub struct Source {
     pub(super) parts: Vec<Part>,
+    /// The files that hold them.
+    objects: Vec<Object>,
     pub wants: Wants,
     pub threshold: Option<f64>,
     pub findings: Findings,
@@ -25,28 +31,23 @@ pub struct Source {
 
 impl Source {
     /// Reads the head of every part, and the whole of each document.
-    pub fn open(listing: &Listing, options: &Input, mut wants: Wants, setting: &Setting) -> Result<Self> {
+    pub fn open(listing: &Listing, options: &Input, wants: Wants, setting: &Setting) -> Result<Self> {
+        Source::open_rest(listing, options, wants, setting, Hand::default())
+    }
+
+    /// The same, but for the parts that are `ready`.
+    pub fn open_rest(listing: &Listing, options: &Input, wants: Wants, setting: &Setting, ready: Hand) -> Result<Self> {
         if let Some(folder) = &listing.saved {
             let problem =
                 "this is a saved graph, which has no lines to read in order; give the file that it was saved from";
-            return Err(Error::in_file(folder.display(), problem));
+            return Err(Error::in_file(folder, problem));
         }
-        if options.threshold.is_some() {
-            wants.weights = true;
-            wants.weights_are_for = wants.weights_are_for.or(Some(option::THRESHOLD));
-            wants.negatives = true;
-            wants.zeros_are_errors = false;
-        }
-        let entries = &listing.entries;
-        let mut opener = Opener { options, wants, setting, tables: Vec::new() };
-        // The largest part has the best evidence, and those like it follow its lead.
-        let size = |entry: &Entry| if let Place::File { bytes, .. } = entry.place { bytes.min(1 << 16) } else { 0 };
-        let largest = (0..entries.len()).rev().max_by_key(|index| size(&entries[*index]));
-        let mut opened_first = largest.map(|index| opener.open(&entries[index]));
-        let mut parts = Vec::new();
-        for (index, entry) in entries.iter().enumerate() {
-            parts.push(opened_first.take_if(|_| largest == Some(index)).unwrap_or_else(|| opener.open(entry))?);
-        }
+        let (entries, mut opener) = (&listing.entries, Opener::new(listing, options, wants, setting));
+        let (leading, mut parts) = (opener.leading(), BTreeMap::from_iter(ready.0));
+        let others = (0..entries.len()).filter(|index| Some(*index) != leading && !parts.contains_key(index));
+        let order: Vec<usize> = leading.into_iter().chain(others).collect();
+        parts.extend(order.iter().copied().zip(opener.open_all(&order)?));
+        let parts: Vec<Part> = parts.into_values().collect();
 
         let mut findings = Findings::default();
         listing.warnings.iter().for_each(|warning| findings.warn(warning.clone()));
@@ -62,7 +63,14 @@ impl Source {
             shared_ids: tables(&parts).next().is_some() && tables(&parts).all(|(_, table)| table.may_have_other_ends),
             missing_marks: findings.doubts_spellings,
         };
-        Ok(Source { parts, wants, threshold: options.threshold, findings, questions, watch: setting.watch.clone() })
+        let objects = entries.iter().filter_map(Entry::object).cloned().collect();
+        let (wants, watch) = (opener.wants, setting.watch.clone());
+        Ok(Source { parts, objects, wants, threshold: options.threshold, findings, questions, watch })
+    }
+
+    /// Fails if a file is no longer the one that was listed, since what was read may then be of two versions.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.objects.iter().try_for_each(Object::check_unchanged)
     }
 
     /// The most vertices that any part is known to have.
@@ -117,8 +125,7 @@ fn compare_tables(parts: &[Part], entries: &[Entry], findings: &mut Findings) ->
         let mut all = parts.iter().filter_map(|part| Some((part, part.account.table.as_ref()?)));
         all.find(|(part, table)| table.basis != Basis::Flag && test(part, table)).map(|(part, _)| &part.name)
     };
-    let moved =
-        with(&|part, table| matches!(part.body, Body::Lines(..)) && table.header.is_some() && table.ends != (0, 1));
+    let moved = with(&|part, table| part.is_text() && table.header.is_some() && table.ends != (0, 1));
     let bare = with(&|part, table| table.header.is_none() && table.ends == (0, 1) && part.account.ids.is_some());
     if let Some((moved, bare)) = moved.zip(bare) {
         let cause = format!("this part has no header, and that of {moved} does not put the ends first");

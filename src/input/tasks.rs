@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::archive::Member;
-use super::blocks::Blocks;
+use super::blocks::{Block, Blocks};
 use super::edges::CHUNK;
 use super::parquet::RowGroup;
-use super::part::{Access, Body};
+use super::part::{Access, Body, Part};
 use super::source::Source;
+use crate::storage::{Object, Wanted};
 
 pub enum Task {
     Bytes(Range<u64>),
@@ -22,6 +23,24 @@ impl Task {
     /// Whether it gives many chunks, one after another.
     pub fn is_lasting(&self) -> bool {
         matches!(self, Task::Stream(_) | Task::Rows(..))
+    }
+
+    /// The ranges of a file that it will read, or start with. It has this `number`.
+    pub fn wanted(&self, number: usize, part: &Part) -> Vec<Wanted> {
+        let wanted = |object: &Object, range| Wanted { task: number, object: object.clone(), range };
+        match (self, &part.body) {
+            (Task::Bytes(range), Body::Lines(_, Access::Plain(object))) => {
+                vec![wanted(object, Block::likely_range(range))]
+            }
+            (Task::Stream(_), Body::Lines(_, Access::Plain(object) | Access::Encoded(object))) => {
+                vec![wanted(object, 0..object.bytes)]
+            }
+            (Task::Rows(group, _), Body::Parquet(file)) => {
+                let (object, ranges) = file.ranges_of(*group);
+                ranges.into_iter().map(|range| wanted(object, range)).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -39,6 +58,7 @@ pub type Work = (&'static str, u64);
 pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Option<u64>) -> (Vec<(usize, Task)>, Work) {
     let (mut tasks, mut bytes, mut edges, mut endless) = (Vec::new(), 0, 0, false);
     for (index, part) in source.parts.iter().enumerate() {
+        let (process, processes) = if part.is_dealt { (0, 1) } else { (process, processes) };
         let share = |count: u64| {
             let turn = ((process + processes - index % processes) % processes) as u64;
             (count * turn).div_ceil(processes as u64)..(count * (turn + 1)).div_ceil(processes as u64)
@@ -49,8 +69,8 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
         };
         let mut add = |task| tasks.push((index, task));
         match (&part.body, range_bytes) {
-            (Body::Lines(grammar, Access::Plain { bytes: length, .. }), Some(step)) if grammar.splits() => {
-                cut(grammar.start.offset..*length, step).for_each(|range| {
+            (Body::Lines(grammar, Access::Plain(object)), Some(step)) if grammar.splits() => {
+                cut(grammar.start.offset..object.bytes, step).for_each(|range| {
                     bytes += range.end - range.start;
                     add(Task::Bytes(range));
                 });
@@ -58,8 +78,8 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
             (
                 Body::Lines(
                     _,
-                    Access::Plain { bytes: length, .. }
-                    | Access::Encoded { bytes: length, .. }
+                    Access::Plain(Object { bytes: length, .. })
+                    | Access::Encoded(Object { bytes: length, .. })
                     | Access::Member(Member { bytes: length, .. }),
                 ),
                 _,
@@ -88,7 +108,7 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
             (Body::Memory(list), _) => {
                 share(list.slices()).for_each(|slice| add(Task::Slice(slice)));
             }
-            (Body::Elsewhere, _) => {}
+            (Body::Elsewhere | Body::InOtherHand { .. }, _) => {}
         }
         if let Some(whole) = part.declared() {
             match &part.body {

@@ -42,6 +42,7 @@ pub struct Loaded {
 impl Source {
     /// Checks what was read, and returns any warnings.
     pub fn check(&self, tally: &Tally) -> Result<Vec<Message>> {
+        self.check_unchanged()?;
         let mut warnings = Vec::new();
         for (index, part) in self.parts.iter().enumerate() {
             let warning = self.check_size(index, tally.counts.get(index).copied().unwrap_or_default())?;

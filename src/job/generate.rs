@@ -74,7 +74,7 @@ impl Job {
 }
 
 fn write(context: &mut Context, session: &Session, generator: &Generator, answers: bool) -> Result<Outcome> {
-    let mut destination = Destination::open(context, &session.job.output)?;
+    let mut destination = Destination::open(context, &session.job.output, &session.writing)?;
     // Nothing can be wrong with generated rows, and their reader may want only the first.
     destination.holds_back = false;
     let mut schema = Schema { kind: IdKind::Number, ids: &["source", "target"], cells: Vec::new() };
@@ -111,7 +111,7 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
         writer.gather(context)?;
         context.alarm().check()?;
     }
-    let (table, mut summary) = (writer.publish(context, "")?, Summary::default());
+    let mut summary = Summary::default();
     summary.add("lines", generator.edges());
     if let Some(answer) = generator.answers() {
         let own = (layout.worker() as u64..generator.vertices()).step_by(layout.workers());
@@ -119,6 +119,7 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
         summary.add("edges", generator.edges());
         summary.add("triangles", context.sum_of_all(own.map(|id| answer(id).1).sum())? / 3);
     }
+    let table = writer.publish(context, "")?;
     summary.run = Some(context.cost()?);
     Ok(Outcome { summary: summary.signed(Some(generator.seed())), table })
 }

@@ -26,7 +26,7 @@ fn inspect(input: &Input) -> Result<Inspection> {
     }
     let listing = Listing::new(input)?;
     let Some(folder) = &listing.saved else { return Inspection::of_parts(input, &listing) };
-    let saved = SavedGraph::open(folder, input)?;
+    let saved = SavedGraph::open(folder, listing.manifest(), input)?;
     let ids = saved.findings().ids.unwrap_or_default();
-    Ok(Inspection::of_whole(folder.display().to_string(), SavedGraph::format(), ids, saved.notes()))
+    Ok(Inspection::of_whole(folder.to_string(), SavedGraph::format(), ids, saved.notes()))
 }

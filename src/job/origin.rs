@@ -20,8 +20,9 @@ pub enum Origin {
 impl Origin {
     /// Fails if the input cannot give what the plan needs. Collective.
     pub fn open(context: &mut Context, session: &Session, plan: Plan) -> Result<Self> {
-        let open_saved = |folder| context.share(|| SavedGraph::open(folder, &session.job.input));
-        let saved = session.listing.saved.as_deref().map(open_saved).transpose()?;
+        let open_saved =
+            |folder| context.share(|| SavedGraph::open(folder, session.listing.manifest(), &session.job.input));
+        let saved = session.listing.saved.as_ref().map(open_saved).transpose()?;
         // Processes that have inputs of their own have not compared them.
         let digest = saved.as_ref().map(|graph| graph.digest);
         if context.min_of_all(digest)? != context.max_of_all(digest)? {
@@ -64,7 +65,11 @@ impl Origin {
     /// The graph, and what reading it has found. Collective.
     pub fn load(self, context: &mut Context, plan: Plan) -> Result<(LoadedGraph, Findings)> {
         match self {
-            Origin::Lines(mut lines) => Ok((load::load(context, &mut lines, plan)?, lines.findings)),
+            Origin::Lines(mut lines) => {
+                let loaded = load::load(context, &mut lines, plan)?;
+                load::share_warnings(context, &mut lines.findings)?;
+                Ok((loaded, lines.findings))
+            }
             Origin::Saved { graph, findings } => Ok((graph.load(context, plan)?, findings)),
         }
     }

@@ -6,16 +6,20 @@ use serde::Serialize;
 
 use super::vertices::{Filter, Rows};
 use super::{Job, Outcome, identity, require};
+use crate::base::alarm::Alarm;
+use crate::base::control::Control;
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
+use crate::base::watch::Watch;
 use crate::checkpoint::{Checkpoint, Checkpoints};
 use crate::cluster::{Cluster, Identity};
 use crate::engine::{Context, Setup, execute};
 use crate::input::{Findings, Input, Listing, Wants};
 use crate::load::{self, Opened};
 use crate::memory::{default_scratch, scratch_file};
-use crate::output::{Destination, Encoding, Summary, Table, is_folder};
+use crate::output::{Destination, Encoding, Summary, Table};
+use crate::storage::{Location, Transfer, is_folder, is_url};
 
 const MOST_THREADS: usize = 1024;
 
@@ -23,6 +27,9 @@ const MOST_THREADS: usize = 1024;
 pub struct Session {
     pub job: Job,
     pub listing: Listing,
+    pub reading: Transfer,
+    /// It goes on when the job is cancelled, which may still have a checkpoint or a result to write.
+    pub writing: Transfer,
     /// The command and all of its options that bear on the result.
     task: Identity,
     checkpoint: Checkpoint,
@@ -37,17 +44,29 @@ impl Session {
         job.input.validate()?;
         job.cluster.iter().try_for_each(|cluster| cluster.validate())?;
         job.output.path.iter().try_for_each(|path| Encoding::of(path, job.output.output_format, false).map(drop))?;
-        let (listing, task) =
-            (Listing::cancellable(&job.input, &job.control)?, identity::of_task(job, command, options));
-        let session = Session { job: job.clone(), listing, task, checkpoint: Checkpoint::default(), setup: None };
-        session.protect(&Listing::default(), None)?;
 
         // The processes of one host, such as the tasks of a Slurm node, have its memory or its cgroup's between them.
         let sharing = job.cluster.as_ref().map_or(1, Cluster::processes_on_this_host);
+        let (memory, scratch) = (job.resources.divided(sharing).memory.unwrap_or(u64::MAX), scratch_of(job)?);
+        let (alarm, transfer) = (Alarm::default(), Transfer::within(memory, threads, scratch.clone()));
+        let watching = |control| Transfer { watch: Watch { alarm: alarm.clone(), control }, ..transfer.clone() };
+        let reading = Transfer { is_anonymous: job.input.anonymous, ..watching(job.control.clone()) };
+        let session = Session {
+            job: job.clone(),
+            listing: Listing::through(&job.input, &reading)?,
+            reading,
+            writing: watching(Control::default()),
+            task: identity::of_task(job, command, options),
+            checkpoint: Checkpoint::default(),
+            setup: None,
+        };
+        session.protect(&Listing::default(), None)?;
+
         let setup = Setup {
             threads,
-            memory: job.resources.divided(sharing).memory.unwrap_or(u64::MAX),
-            scratch: session.scratch()?,
+            memory,
+            scratch,
+            alarm,
             cluster: job.cluster.clone(),
             identity: identity::of_process(job, &session.task, &session.listing, threads)?,
             control: job.control.clone(),
@@ -67,7 +86,7 @@ impl Session {
             ),
         )?;
         require(
-            !self.is_within_an_input(folder),
+            !self.listing.encloses(&self.place_to_write(folder)?),
             message!(
                 "{} is within an input, and would be read as a part of it; choose another folder",
                 option::CHECKPOINT
@@ -77,10 +96,8 @@ impl Session {
         Ok(Session { checkpoint: checkpoint.clone(), ..self })
     }
 
-    pub fn is_within_an_input(&self, path: &Path) -> bool {
-        let mut inputs = self.job.input.paths.iter().filter_map(|path| path.canonicalize().ok());
-        let lasting = path.ancestors().find_map(|above| Path::new(".").join(above).canonicalize().ok());
-        lasting.is_some_and(|place| inputs.any(|input| place.starts_with(input)))
+    pub fn place_to_write(&self, path: &Path) -> Result<Location> {
+        Location::new(path, &self.writing)
     }
 
     /// Collective.
@@ -89,7 +106,7 @@ impl Session {
             return Ok(Checkpoints::default());
         }
         let identity = identity::of_checkpoint(context, &self.job, &self.task, &self.listing)?;
-        Checkpoints::open(context, &self.checkpoint, identity, self.job.spelling)
+        Checkpoints::open(context, &self.checkpoint, identity, self.job.spelling, &self.writing)
     }
 
     /// See [`Setup::ends_on_cancel`].
@@ -101,39 +118,26 @@ impl Session {
     /// Refuses outputs that would replace an input or each other. A command may have one more of each.
     pub fn protect(&self, more_input: &Listing, more_output: Option<&Path>) -> Result<()> {
         let output = &self.job.output;
-        let inputs = [&self.listing, &Listing::new(&Input::of(output.only.as_deref()))?, more_input];
+        let inputs = [&self.listing, &Listing::through(&Input::of(output.only.as_deref()), &self.reading)?, more_input];
         require(
             inputs.iter().map(|listing| listing.standard_inputs()).sum::<usize>() < 2,
             "only one input can be `-`",
         )?;
-        let outputs: Vec<&Path> =
-            [output.path.as_deref(), output.report.as_deref(), more_output].into_iter().flatten().collect();
-        for (index, output) in outputs.iter().enumerate() {
+        let mut earlier = Vec::<Location>::new();
+        for path in [output.path.as_deref(), output.report.as_deref(), more_output].into_iter().flatten() {
+            let place = self.place_to_write(path)?;
             let is_read_by = |listing: &&Listing| {
-                let is_part = if is_folder(output) { listing.reads_from(output) } else { listing.holds(output) };
-                is_part || listing.has_saved_graph_at(output)
+                let is_part = if is_folder(path) { listing.reads_from(&place) } else { listing.holds(&place) };
+                is_part || listing.has_saved_graph_at(&place)
             };
             if inputs.iter().any(is_read_by) {
-                return Err(Error::overwriting(output.display()));
+                return Err(Error::overwriting(place));
             }
-            if outputs[..index].iter().any(|other| std::path::absolute(other).ok() == std::path::absolute(output).ok())
-            {
-                return Err(Error::usage(format!(
-                    "{} is named for two outputs; choose another path",
-                    output.display()
-                )));
-            }
+            let is_new = earlier.iter().all(|other| !other.is_same_as(&place));
+            require(is_new, format!("{place} is named for two outputs; choose another path"))?;
+            earlier.push(place);
         }
         Ok(())
-    }
-
-    fn scratch(&self) -> Result<PathBuf> {
-        if let Some(folder) = &self.job.resources.scratch {
-            // If it cannot be made, opening a file in it says why.
-            let _ = std::fs::create_dir_all(folder);
-            return scratch_file(folder).map(|_| folder.clone());
-        }
-        Ok(default_scratch())
     }
 
     /// Runs `work` on every worker.
@@ -147,7 +151,8 @@ impl Session {
 
     /// Collective.
     pub fn open_output(&self, context: &mut Context) -> Result<(Destination, Filter)> {
-        Ok((Destination::open(context, &self.job.output)?, Filter::new(context, &self.job.output)?))
+        let output = &self.job.output;
+        Ok((Destination::open(context, output, &self.writing)?, Filter::new(context, output, &self.reading)?))
     }
 
     /// Collective.
@@ -173,7 +178,15 @@ impl Session {
         summary.lists_intervals = true;
         summary.input = Some(findings.describe());
         summary.run = Some(context.cost()?);
-        summary.warn(self.job.spelling, findings.warnings);
+        summary.warn(self.job.spelling, findings.listed_warnings());
         Ok(Outcome { summary: summary.signed(Some(self.job.seed)), table })
     }
+}
+
+fn scratch_of(job: &Job) -> Result<PathBuf> {
+    let Some(folder) = &job.resources.scratch else { return Ok(default_scratch()) };
+    require(!is_url(folder), message!("{} cannot be a URL; give a folder on a local disk", option::SCRATCH))?;
+    // If it cannot be made, opening a file in it says why.
+    let _ = std::fs::create_dir_all(folder);
+    scratch_file(folder).map(|_| folder.clone())
 }

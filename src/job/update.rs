@@ -24,7 +24,8 @@ use crate::base::stats::clustering;
 use crate::engine::Context;
 use crate::input::{Format, Input, Listing, TICKS, Wants};
 use crate::load::{self, LoadedGraph, Needs, Opened, Plan};
-use crate::output::{Cell, Destination, Draft, Encoding, Figure, OutputFormat, Schema, Sink, Summary};
+use crate::output::{Cell, Destination, Encoding, Figure, OutputFormat, Schema, Sink, Summary};
+use crate::storage::{Draft, Found, Location};
 
 const DEFAULT_BATCH: u64 = 1000;
 
@@ -93,8 +94,8 @@ impl Job {
             message!("{} is streamed, so it is .tsv or .csv", option::DELTAS),
         )?;
         let leads = self.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
-        let changes = if leads { Listing::new(&options.changes)? } else { Listing::default() };
         let session = Session::new(self, "update", options)?;
+        let changes = if leads { Listing::through(&options.changes, &session.reading)? } else { Listing::default() };
         session.protect(&changes, options.deltas.as_deref())?;
         let (options, each) = (options.clone(), Mutex::new(each));
         session.run(move |context, session| {
@@ -158,11 +159,9 @@ impl Update {
             .then(|| self.open_changes(context, session, listing))
             .transpose()?;
         // The path is tried now, but an earlier file there is kept until the graph has loaded.
-        let deltas = deltas.zip(self.deltas.as_deref()).filter(|_| leader);
-        deltas
-            .iter()
-            .filter(|(_, path)| !path.exists() || path.is_file())
-            .try_for_each(|(_, path)| Draft::create(path).map(drop))?;
+        let place = self.deltas.as_deref().filter(|_| leader).map(|path| session.place_to_write(path)).transpose()?;
+        place.iter().try_for_each(Deltas::check)?;
+        let deltas = deltas.zip(place);
 
         let needs_text = early.as_ref().is_some_and(|changes| changes.ids > origin.ids());
         let (loaded, mut findings) =
@@ -179,10 +178,9 @@ impl Update {
         let mut first = summary.clone();
         add_threshold(&mut first, thresholded);
         first.input = Some(findings.describe());
-        first.warn(
-            session.job.spelling,
-            findings.warnings.drain(..).chain(early.iter().flat_map(|changes| changes.findings.warnings.clone())),
-        );
+        findings.warnings.extend(early.iter().flat_map(|changes| changes.findings.warnings.clone()));
+        first.warn(session.job.spelling, findings.listed_warnings());
+        findings.warnings.clear();
         let window = self.window()?;
         first.warn(
             session.job.spelling,
@@ -219,6 +217,7 @@ impl Update {
             each(&summary.clone().signed(seed));
         }
 
+        deltas.map_or(Ok(()), Deltas::finish)?;
         context.phase("write", "", 0);
         let (ids, rows) = live.into_rows(context, destination.is_wanted())?;
         let mut table = Rows::new(context, destination, table_schema(kind), filter)?;
@@ -291,9 +290,20 @@ fn cells(rows: &[[u64; 2]]) -> Vec<f64> {
 struct Deltas(Sink, Encoding, Schema);
 
 impl Deltas {
-    fn create((encoding, path): (Encoding, &std::path::Path)) -> Result<Self> {
+    /// Opening a pipe would wait for its reader, so that is not tried.
+    fn check(place: &Location) -> Result<()> {
+        let is_pipe = place.local().is_some() && matches!(place.look_up(), Ok(Found::Pipe(_)));
+        if is_pipe { Ok(()) } else { Draft::create_checked(place).map(drop) }
+    }
+
+    /// In a store, the file appears only now.
+    fn finish(self) -> Result<()> {
+        self.0.finish()?.0.map_or(Ok(()), Draft::publish)
+    }
+
+    fn create((encoding, place): (Encoding, Location)) -> Result<Self> {
         let schema = Schema { ids: &["time", "vertex"], ..table_schema(IdKind::Text) };
-        Ok(Deltas(Sink::new(Some(Draft::growing(path)?), encoding, &schema)?, encoding, schema))
+        Ok(Deltas(Sink::new(Some(Draft::growing(&place)?), encoding, &schema)?, encoding, schema))
     }
 
     fn append(&mut self, time: &Option<Number>, vertices: &Ids, rows: &[[u64; 2]], filter: &Filter) -> Result<()> {

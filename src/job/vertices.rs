@@ -10,6 +10,7 @@ use crate::graph::{Graph, Interner, VertexSums};
 use crate::input::{Cursor, Edges, Input, Listing, Reading, Wants};
 use crate::load;
 use crate::output::{Destination, Output, Schema, Writer};
+use crate::storage::Transfer;
 
 /// Which rows are written.
 pub struct Filter {
@@ -20,13 +21,13 @@ pub struct Filter {
 
 impl Filter {
     /// The leader reads `--only`, and every process keeps a copy. Collective.
-    pub fn new(context: &mut Context, output: &Output) -> Result<Self> {
+    pub fn new(context: &mut Context, output: &Output, transfer: &Transfer) -> Result<Self> {
         let least_degree = output.min_degree.unwrap_or(0) as f64;
         let Some(path) = &output.only else { return Ok(Filter { least_degree, only: None }) };
         let (layout, mut options) = (context.layout, Input::default());
         options.vertices = Some(path.clone());
         options.ids = Some(IdKind::Text);
-        let listing = if layout.process == 0 { Listing::new(&options)? } else { Listing::default() };
+        let listing = if layout.process == 0 { Listing::through(&options, transfer)? } else { Listing::default() };
         let list = load::open(context, &listing, &options, Wants::default(), true)?;
         let mut copies = vec![Vec::new(); if layout.is_leader() { layout.workers() } else { 0 }];
         if layout.is_leader() {

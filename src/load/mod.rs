@@ -30,7 +30,7 @@ mod tickets;
 
 pub use build::{LoadedGraph, count_wedges, cut_pieces};
 pub use intern::owner_of_id;
-pub use open::{Opened, open, random_weight};
+pub use open::{Opened, open, random_weight, share_warnings};
 pub use plan::{Adjacency, Footprint, Needs, Plan};
 pub use ranking::{Classes, described, too_many_vertices};
 pub use sieve::Sieve;

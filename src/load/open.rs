@@ -11,8 +11,11 @@ use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
 use crate::base::option;
 use crate::base::stats::ratio;
+use crate::base::watch::Watch;
 use crate::engine::{Context, Layout, Supply};
-use crate::input::{Cursor, Edges, Failure, Findings, Input, Listing, Reading, Setting, Source, Tally, Wants, Watch};
+use crate::input::{
+    Cursor, Edges, Failure, Findings, Hand, Input, Listing, Opener, Reading, Setting, Source, Tally, Wants, distinct,
+};
 use crate::memory::Memory;
 
 pub struct Opened {
@@ -30,13 +33,36 @@ pub struct Opened {
 pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wants, local: bool) -> Result<Opened> {
     let (watch, layout) = (Watch { alarm: context.alarm(), control: context.control() }, context.layout);
     let setting = Setting { is_first: local || layout.process == 0, watch, memory: context.memory() };
-    let source = context.share(|| Source::open(listing, options, wants, &setting))?;
+    let is_dealt = !local && listing.can_be_dealt(layout.processes);
+    let hand = if is_dealt { deal(context, listing, Opener::new(listing, options, wants, &setting))? } else { None };
+    let source = context.pool_into(hand, |hands| {
+        Source::open_rest(listing, options, wants, &setting, hands.into_iter().flatten().next().unwrap_or_default())
+    })?;
     let mut findings = Findings::default();
     let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
     found.into_iter().flatten().for_each(|found| findings.merge(found));
     let findings = context.broadcast(findings)?;
     let has_pipe = context.holds_anywhere(listing.has_pipe())?;
     Ok(Opened { source, ids: findings.ids.unwrap_or_default(), findings, title: listing.title(), local, has_pipe })
+}
+
+/// Gives the first thread of each process its hand, unless the parts turn out to differ. Collective.
+fn deal(context: &mut Context, listing: &Listing, opener: Opener) -> Result<Option<Hand>> {
+    let Layout { process, processes, thread, .. } = context.layout;
+    let own = (thread == 0).then(|| Hand::open(opener, process, processes));
+    let shown = context.gather(own.as_ref().map(|hand| hand.as_ref().map(Hand::show)))?;
+    let of_processes: Option<Vec<_>> = shown.into_iter().flatten().collect();
+    let Some((mut hand, mut of_others)) = own.flatten().zip(of_processes) else { return Ok(None) };
+    of_others.remove(process);
+    of_others.into_iter().for_each(|shown| hand.take_note(listing, shown));
+    Ok(Some(hand))
+}
+
+/// Gives every worker the warnings of all, which differ where processes have inputs of their own. Collective.
+pub fn share_warnings(context: &mut Context, findings: &mut Findings) -> Result<()> {
+    let own = if context.layout.thread == 0 { std::mem::take(&mut findings.warnings) } else { Vec::new() };
+    findings.warnings = context.reduce(own, |first, second| distinct(first.into_iter().chain(second)))?;
+    Ok(())
 }
 
 /// The edges read, before any merging.

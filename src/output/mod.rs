@@ -1,9 +1,9 @@
 //! Tables, summaries and reports. Nothing appears under its final name until it is complete.
 
 mod figure;
-mod file;
 mod options;
 mod parquet;
+pub mod parts;
 pub mod plot;
 pub mod report;
 mod rows;
@@ -13,8 +13,7 @@ mod text;
 mod writer;
 
 pub use figure::{Figure, Figures};
-pub use file::Draft;
-pub use options::{Output, OutputFormat, is_folder};
+pub use options::{Output, OutputFormat};
 pub use rows::{Cell, Schema, Table};
 pub use sink::{Encoding, Sink};
 pub use summary::Summary;

@@ -1,6 +1,6 @@
 //! Where a job's table goes, and in what form.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Output {
-    /// The table: .tsv, .csv, .parquet, `-` for TSV on stdout, or DIR/ for one part a worker
+    /// The table: .tsv, .csv, .parquet, `-` for TSV on stdout, or DIR/ for one part a worker. It may be in a store
     #[arg(id = "output", short = 'o', long = "output", value_name = "PATH")]
     #[serde(skip)]
     pub path: Option<PathBuf>,
@@ -65,8 +65,4 @@ impl Output {
     pub(crate) fn has_table(&self) -> bool {
         self.path.is_some() || self.in_memory
     }
-}
-
-pub fn is_folder(path: &Path) -> bool {
-    path.as_os_str().as_encoded_bytes().ends_with(b"/") || path.is_dir()
 }

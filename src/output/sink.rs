@@ -5,13 +5,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::file::Draft;
 use super::options::OutputFormat;
 use super::parquet::ParquetWriter;
 use super::rows::{EncodedRows, Schema, Table};
 use super::text::{self, Style};
 use crate::base::error::{Error, Result};
 use crate::base::ids::Ids;
+use crate::storage::Draft;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Encoding {

@@ -1,19 +1,19 @@
 //! One table from the rows of all workers. Each encodes its own, and worker 0 puts them in worker order.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::file::Draft;
-use super::options::{Output, OutputFormat, is_folder};
+use super::options::{Output, OutputFormat};
+use super::parts;
 use super::report::{self, Profile};
 use super::rows::{EncodedRows, Schema, Table};
 use super::sink::{Encoding, Sink};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::ids::{Id, Ids};
 use crate::engine::Context;
 use crate::memory::{Spillable, Spool};
+use crate::storage::{Draft, Location, Transfer, is_folder};
 
 /// What process 0 was asked to write, which holds for all.
 #[derive(Clone, Serialize, Deserialize)]
@@ -26,6 +26,7 @@ struct Request {
 /// This worker's files, opened before the work so that a bad path is found at once.
 pub struct Destination {
     request: Request,
+    folder: Option<Location>,
     table: Option<Draft>,
     report: Option<Draft>,
     /// A pipe gets nothing until the table is complete.
@@ -34,7 +35,7 @@ pub struct Destination {
 
 impl Destination {
     /// Collective.
-    pub fn open(context: &mut Context, output: &Output) -> Result<Self> {
+    pub fn open(context: &mut Context, output: &Output, transfer: &Transfer) -> Result<Self> {
         let leader = context.layout.is_leader();
         let encoding =
             output.path.as_ref().map(|path| Encoding::of(path, output.output_format, output.raw_ids)).transpose()?;
@@ -46,17 +47,18 @@ impl Destination {
         };
         let mut request = context.broadcast(own.clone())?;
         request.folder = request.folder.map(|leaders| own.folder.unwrap_or(leaders));
-        let path = match (&request.folder, request.encoding) {
-            (Some(folder), Some(encoding)) => {
-                fs::create_dir_all(folder).map_err(|cause| Error::writing(folder.display(), &cause))?;
-                Some(folder.join(part_name(context.layout.worker(), encoding)))
+        let create = |path: &Path| Draft::create_checked(&Location::new(path, transfer)?);
+        let folder = request.folder.as_deref().map(|path| Location::new(path, transfer)).transpose()?;
+        let table = match folder.as_ref().zip(request.encoding) {
+            Some((folder, encoding)) => {
+                context.share(|| folder.create_folder())?;
+                let part = Draft::create(&folder.join(&parts::name(context.layout.worker(), encoding)))?;
+                part.check_room(1).map(|()| Some(part))?
             }
-            _ => output.path.clone().filter(|_| leader),
+            None => output.path.as_deref().filter(|_| leader).map(create).transpose()?,
         };
-        let table = path.as_deref().map(Draft::create).transpose()?;
-        table.iter().try_for_each(|draft| draft.check_room(1))?;
-        let report = output.report.as_deref().filter(|_| leader).map(Draft::create).transpose()?;
-        Ok(Destination { request, table, report, holds_back: true })
+        let report = output.report.as_deref().filter(|_| leader).map(create).transpose()?;
+        Ok(Destination { request, folder, table, report, holds_back: true })
     }
 
     pub fn is_wanted(&self) -> bool {
@@ -80,10 +82,6 @@ impl Destination {
             rows.saturating_mul(encoding.least_row_bytes(schema))
         })
     }
-}
-
-fn part_name(worker: usize, encoding: Encoding) -> String {
-    format!("part-{worker:05}.{}", encoding.extension())
 }
 
 pub struct Writer {
@@ -139,8 +137,8 @@ impl Writer {
     /// Gives the files their names, once every worker has finished and all traffic is accounted for. Collective.
     pub fn publish(mut self, context: &mut Context, title: &str) -> Result<Option<Table>> {
         self.gather(context)?;
-        let Destination { request, table: pipe, mut report, .. } = self.destination;
-        let (draft, table) = self.sink.map(Sink::finish).transpose()?.unwrap_or_default();
+        let Destination { request, folder, table: pipe, mut report, .. } = self.destination;
+        let (mut draft, table) = self.sink.map(Sink::finish).transpose()?.unwrap_or_default();
         if let Some(profile) = self.profile {
             let whole = context.gather_at_leader(profile)?.into_iter().reduce(Profile::merge);
             report
@@ -150,43 +148,18 @@ impl Writer {
         }
         context.reconcile()?;
 
-        if let Some((folder, encoding)) = request.folder.as_ref().zip(request.encoding) {
-            remove_earlier_parts(context, folder, encoding)?;
-        }
         // The files come first, since the reader of a pipe may leave.
+        let part = draft.take_if(|_| folder.is_some());
         draft.into_iter().chain(report).try_for_each(Draft::publish)?;
         if let Some((pipe, encoding)) = pipe.zip(request.encoding) {
             let mut sink = Sink::new(Some(pipe), encoding, &self.schema)?;
             self.waiting.into_iter().try_for_each(|rows| sink.write(&rows.take()?))?;
             sink.finish()?;
         }
-        context.barrier()?;
-        if let Some(folder) = request.folder.filter(|_| context.layout.thread == 0) {
-            Draft::write(&folder.join("_SUCCESS"), b"")?;
+        match (folder, request.encoding, part) {
+            (Some(folder), Some(encoding), Some(part)) => parts::publish(context, &folder, encoding, part)?,
+            _ => context.conclude_publishing(context.layout.is_leader())?,
         }
         Ok(table)
     }
-}
-
-/// An earlier result may have more parts than this one, or another format.
-fn remove_earlier_parts(context: &mut Context, folder: &Path, encoding: Encoding) -> Result<()> {
-    let failed = |cause| Error::writing(folder.display(), &cause);
-    let current: Vec<String> = (0..context.layout.workers()).map(|worker| part_name(worker, encoding)).collect();
-    let is_ours = |name: &str| {
-        let part = name.strip_prefix("part-").and_then(|rest| rest.split_once('.'));
-        part.is_some_and(|(number, _)| number.len() == 5 && number.bytes().all(|digit| digit.is_ascii_digit()))
-    };
-    if context.layout.thread == 0 {
-        let names =
-            fs::read_dir(folder).map_err(failed)?.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
-        let stale = names.filter(|name| is_ours(name) && !current.contains(name));
-        for name in std::iter::once("_SUCCESS".to_owned()).chain(stale) {
-            match fs::remove_file(folder.join(name)) {
-                // On a shared file system, another process may have come first.
-                Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => return Err(failed(cause)),
-                _ => {}
-            }
-        }
-    }
-    context.barrier()
 }

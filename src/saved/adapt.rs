@@ -7,6 +7,7 @@
 
 use std::sync::Arc;
 
+use super::blocks::Fault;
 use super::lists::Stored;
 use super::open::{SavedGraph, damaged};
 use crate::base::error::Result;
@@ -29,7 +30,10 @@ impl SavedGraph {
         let stored = Stored { payload_width: saved.width(), is_oriented: true, entries: manifest.edges };
         let convert = |lists: &mut NeighbourLists| sift(lists, saved, plan, &mut sieve);
         let read = inventory.read(context, &self.folder, stored, plan, convert)?;
-        let (mut directory, mut lists) = read.map_err(|reason| damaged(&self.folder, &reason))?;
+        let (mut directory, mut lists) = read.map_err(|fault| match fault {
+            Fault::Damage(reason) => damaged(&self.folder, &reason),
+            Fault::Unread(error) => error,
+        })?;
 
         let (sifted, edges) = (sieve.sifted.of_all(context)?, context.sum_of_processes(lists.entries())?);
         if sifted.thresholded.dropped > 0 {

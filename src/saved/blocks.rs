@@ -3,21 +3,39 @@
 //! A file has its blocks one after another and nothing else. Their sizes and checksums are kept apart from it, so a
 //! reader can fetch any block alone, and never believes a byte before it has checked it.
 
-use std::fs::File;
+use std::collections::HashMap;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::columns::Columns;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::base::message::Message;
 use crate::base::packing::Damaged;
 use crate::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
+use crate::storage::{Found, Location, Object, ReadAhead, Wanted};
 
-/// What was read, or a clause that says which file is at fault, and how.
-pub type Intact<T> = Result<T, String>;
+pub type Intact<T> = Result<T, Fault>;
+
+/// Why stored blocks cannot be used.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Fault {
+    /// A clause that says which file is at fault, and how.
+    Damage(String),
+    /// They may be whole, but cannot be read.
+    Unread(Error),
+}
+
+impl Fault {
+    pub fn message(&self) -> Message {
+        match self {
+            Fault::Damage(clause) => clause.clone().into(),
+            Fault::Unread(error) => error.message(),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Block {
@@ -71,59 +89,98 @@ impl<'a> BlockWriter<'a> {
 pub struct Located<'a> {
     pub block: Block,
     pub file: &'a BlockFile,
-    folder: &'a Path,
     offset: u64,
+    object: Object,
+    /// The blocks that this process reads, and the number of this one among them.
+    ahead: Arc<ReadAhead>,
+    number: usize,
 }
 
 impl Located<'_> {
     /// `check` makes sure that the content is what such a block may have.
     pub fn read<C: Columns, T>(&self, check: impl FnOnce(C) -> Result<T, Damaged>) -> Intact<T> {
-        let name = &self.file.name;
         let mut packed = vec![0; self.block.bytes as usize];
-        let read = File::open(self.folder.join(name)).and_then(|file| file.read_exact_at(&mut packed, self.offset));
-        read.map_err(|cause| format!("{name} cannot be read: {cause}"))?;
+        let reader = self.ahead.start(self.number).open(&self.object);
+        let read = reader.and_then(|reader| reader.read_exact_at(&mut packed, self.offset));
+        read.map_err(|cause| Fault::Unread(Error::reading(&self.object, &cause)))?;
         let content = if xxh3_64(&packed) == self.block.checksum { C::decode(&packed) } else { Err(Damaged) };
-        content.and_then(check).map_err(|Damaged| format!("{name} is damaged"))
+        content.and_then(check).map_err(|Damaged| Fault::Damage(format!("{} is damaged", self.file.name)))
     }
+}
+
+/// Those of the files that this process can see, and that have the right size.
+fn find(folder: &Location, files: &[BlockFile]) -> Result<Vec<Option<Object>>> {
+    let listed = folder.is_in_store().then(|| folder.list()).transpose()?;
+    let mut listed: Option<HashMap<_, _>> =
+        listed.map(|children| children.into_iter().map(|child| (child.name, child.found)).collect());
+    let find_one = |file: &BlockFile| {
+        let found = match &mut listed {
+            Some(listed) => listed.remove(&file.name).unwrap_or(Found::Nothing),
+            None => folder.join(&file.name).look_up()?,
+        };
+        Ok(if let Found::File(object) = found { Some(object).filter(|it| it.bytes == file.bytes()) } else { None })
+    };
+    files.iter().map(find_one).collect()
 }
 
 /// The blocks that this process is to read. Those of a file are shared evenly among the processes that can see it, so
 /// hosts with folders of their own read what they wrote. Collective.
 pub fn deal_out<'a>(
     context: &mut Context,
-    folder: &'a Path,
+    folder: &Location,
     files: &'a [BlockFile],
 ) -> Result<Intact<Vec<Located<'a>>>> {
-    let layout = context.layout;
-    let is_here = |file: &BlockFile| folder.join(&file.name).metadata().is_ok_and(|found| found.len() == file.bytes());
-    let seen_by_this = |file| Vec::from_iter((layout.thread == 0 && is_here(file)).then_some(layout.process));
-    let seen_by = context.reduce(files.iter().map(seen_by_this).collect::<Vec<_>>(), |mut first, second| {
+    let (layout, found) = (context.layout, context.share(|| Ok(find(folder, files)))?);
+    if let Some(error) = context.reduce(found.as_ref().clone().err(), Option::or)? {
+        return Ok(Err(Fault::Unread(error)));
+    }
+    let objects = found.as_deref().unwrap_or_default();
+    let seen_by_this =
+        |object: &Option<Object>| Vec::from_iter((layout.thread == 0 && object.is_some()).then_some(layout.process));
+    let seen_by = context.reduce(objects.iter().map(seen_by_this).collect::<Vec<_>>(), |mut first, second| {
         first.iter_mut().zip(second).for_each(|(processes, more)| processes.extend(more));
         first
     })?;
 
     let (mut own_blocks, mut turn) = (Vec::new(), 0);
-    for (file, processes) in files.iter().zip(seen_by) {
+    for ((file, object), processes) in files.iter().zip(objects).zip(seen_by) {
         if processes.is_empty() {
-            return Ok(Err(format!("{} is missing, has the wrong size, or is on another host", file.name)));
+            return Ok(Err(Fault::Damage(format!(
+                "{} is missing, has the wrong size, or is on another host",
+                file.name
+            ))));
         }
         // With fewer blocks than processes, the next file starts where this one ends.
         let (readers, mut offset) = (processes.len().min(file.blocks.len()), 0);
         for (index, block) in file.blocks.iter().copied().enumerate() {
             if processes[(turn + index * readers / file.blocks.len()) % processes.len()] == layout.process {
-                own_blocks.push(Located { block, file, folder, offset });
+                own_blocks.extend(object.clone().map(|object| (block, file, offset, object)));
             }
             offset += block.bytes;
         }
         turn += readers;
     }
-    Ok(Ok(own_blocks))
+    let wanted = own_blocks.iter().enumerate().map(|(task, (block, _, offset, object))| Wanted {
+        task,
+        object: object.clone(),
+        range: *offset..offset + block.bytes,
+    });
+    let ahead = context.share(|| Ok(ReadAhead::new(wanted)))?;
+    let locate = |(number, (block, file, offset, object))| Located {
+        block,
+        file,
+        offset,
+        object,
+        ahead: Arc::clone(&ahead),
+        number,
+    };
+    Ok(Ok(own_blocks.into_iter().enumerate().map(locate).collect()))
 }
 
 /// Has some worker `send` the content of each block on, and gives `sink` what reaches this worker. Collective.
 pub fn scatter<M: Columns>(
     context: &mut Context,
-    folder: &Path,
+    folder: &Location,
     files: &[BlockFile],
     mut send: impl FnMut(&Located, &mut Outbox<M>) -> Intact<()>,
     sink: impl FnMut(M) -> Result<()>,

@@ -1,7 +1,6 @@
 //! Stores the directory in runs of consecutive vertices, and shares those out evenly among any number of workers.
 
 use std::ops::Range;
-use std::path::Path;
 
 use super::blocks::{self, BlockFile, BlockWriter, Intact, Located};
 use crate::base::columns::columns;
@@ -11,6 +10,7 @@ use crate::base::packing::Damaged;
 use crate::engine::{Context, Outbox};
 use crate::graph::{Directory, Rank};
 use crate::memory::os;
+use crate::storage::Location;
 
 /// A block ends when it has either.
 const VERTICES_A_BLOCK: usize = 1 << 12;
@@ -56,7 +56,7 @@ pub fn write(context: &mut Context, directory: &Directory, file: &mut BlockWrite
 /// This worker's part of the directory of a graph with this many `vertices`. Collective.
 pub fn read(
     context: &mut Context,
-    folder: &Path,
+    folder: &Location,
     files: &[BlockFile],
     kind: IdKind,
     vertices: u64,

@@ -4,7 +4,6 @@
 //! are dealt out in turn, so each list travels once between its owner and the process that has its block.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::arrivals::{Arrivals, LooseLists};
@@ -18,6 +17,7 @@ use crate::graph::{
     ListCursor, NeighbourLists, Piece, Pieces, Placement, Rank, Shard, ShardBuilder, threads_holding_a_piece,
 };
 use crate::load::{Classes, Plan};
+use crate::storage::Location;
 
 /// A block has the lists of vertices with about this many mentions, which bound their entries.
 const MENTIONS_A_BLOCK: u64 = 1 << 16;
@@ -147,7 +147,7 @@ fn send_to_writers(
 /// See [`Inventory::read`](super::Inventory::read). Collective.
 pub fn read(
     context: &mut Context,
-    folder: &Path,
+    folder: &Location,
     files: &[BlockFile],
     stored: Stored,
     pieces: &Arc<Pieces>,
@@ -163,7 +163,7 @@ pub fn read(
 }
 
 struct Reader<'a> {
-    folder: &'a Path,
+    folder: &'a Location,
     files: &'a [BlockFile],
     stored: Stored,
     pieces: &'a Arc<Pieces>,

@@ -19,7 +19,6 @@ mod open;
 #[cfg(any(test, fuzzing))]
 pub mod check;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -34,6 +33,7 @@ use crate::base::ids::IdKind;
 use crate::engine::Context;
 use crate::graph::{Directory, NeighbourLists, Shard};
 use crate::load::{self, Classes, LoadedGraph, Plan};
+use crate::storage::Location;
 
 /// Where the blocks of a graph are.
 #[derive(Clone, Serialize, Deserialize)]
@@ -74,7 +74,7 @@ impl Inventory {
     pub fn read(
         &self,
         context: &mut Context,
-        folder: &Path,
+        folder: &Location,
         stored: Stored,
         plan: Plan,
         convert: impl FnMut(&mut NeighbourLists),

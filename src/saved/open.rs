@@ -1,9 +1,5 @@
 //! Opens a saved graph as the input of a job, if it has what the job needs.
 
-use std::fs;
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
-
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::manifest::{Kept, Manifest, Refusal, VERSION};
@@ -13,9 +9,10 @@ use crate::base::name_of;
 use crate::base::option;
 use crate::input::{Findings, Input, saved_names};
 use crate::load::Plan;
+use crate::storage::{Location, Object};
 
 pub struct SavedGraph {
-    pub(super) folder: PathBuf,
+    pub(super) folder: Location,
     pub(super) manifest: Manifest,
     /// It tells this graph from any other.
     pub digest: u64,
@@ -23,12 +20,9 @@ pub struct SavedGraph {
 
 impl SavedGraph {
     /// `options` are those of the input, none of which can change how it is read.
-    pub fn open(folder: &Path, options: &Input) -> Result<Self> {
+    pub fn open(folder: &Location, manifest: Option<&Object>, options: &Input) -> Result<Self> {
         let name = saved_names::MANIFEST;
-        let json = fs::read(folder.join(name)).map_err(|cause| match cause.kind() {
-            ErrorKind::NotFound => damaged(folder, &format!("{name} is missing")),
-            _ => Error::reading(folder.join(name).display(), &cause),
-        })?;
+        let json = manifest.ok_or_else(|| damaged(folder, &format!("{name} is missing")))?.read()?;
         let manifest = Manifest::from_json(&json).map_err(|refusal| match refusal {
             Refusal::Damaged => damaged(folder, &format!("{name} is damaged")),
             Refusal::Newer { version } => {
@@ -36,17 +30,17 @@ impl SavedGraph {
                     "a newer Triadic saved this graph, in version {version} of the format, and this one reads up to \
                      version {VERSION}; upgrade Triadic, or save the graph again from its source"
                 );
-                Error::in_file(folder.display(), problem)
+                Error::in_file(folder, problem)
             }
         })?;
         if let Some(name) = options.first_option_of_reading(manifest.inventory.ids) {
             return Err(Error::usage(message!(
                 "{} is a saved graph, so {} cannot change how it is read; leave it out, or give it to `triadic save`",
-                folder.display(),
+                folder,
                 OptionName(&name)
             )));
         }
-        Ok(SavedGraph { folder: folder.into(), manifest, digest: xxh3_64(&json) })
+        Ok(SavedGraph { folder: folder.clone(), manifest, digest: xxh3_64(&json) })
     }
 
     pub fn kept(&self) -> Kept {
@@ -67,14 +61,14 @@ impl SavedGraph {
 
     pub fn findings(&self) -> Findings {
         let mut findings = Findings { ids: Some(self.manifest.inventory.ids), ..Findings::default() };
-        findings.note(self.folder.display().to_string(), [vec![Self::format()], self.notes()].concat().join("; "), 1);
+        findings.note(self.folder.to_string(), [vec![Self::format()], self.notes()].concat().join("; "), 1);
         findings
     }
 
     /// Fails unless what was saved gives the result that its source would.
     pub fn check(&self, plan: Plan) -> Result<()> {
         let Manifest { kept, duplicates_merged, has_negative_weights, .. } = self.manifest;
-        let refusal = |problem| Err(Error::in_file(self.folder.display(), problem));
+        let refusal = |problem| Err(Error::in_file(&self.folder, problem));
         let lacks = (plan.uses_weights() && kept.weights.is_none(), plan.needs.wants.directions && !kept.directions);
         let lacking = match lacks {
             (false, false) => None,
@@ -108,9 +102,6 @@ impl SavedGraph {
 }
 
 /// `reason` says which file is at fault.
-pub(super) fn damaged(folder: &Path, reason: &str) -> Error {
-    Error::in_file(
-        folder.display(),
-        format!("this saved graph is not whole: {reason}; copy it again, or save it again"),
-    )
+pub(super) fn damaged(folder: &Location, reason: &str) -> Error {
+    Error::in_file(folder, format!("this saved graph is not whole: {reason}; copy it again, or save it again"))
 }

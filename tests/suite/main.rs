@@ -25,11 +25,16 @@ mod layers;
 mod memory;
 mod operators;
 mod output;
+#[cfg(debug_assertions)]
+mod publishing;
 mod saved;
 mod scale;
 mod signed;
+#[cfg(debug_assertions)]
+mod snapshots;
 mod strategies;
 mod stream;
+mod tables;
 mod threshold;
 mod traffic;
 mod update;

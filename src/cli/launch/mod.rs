@@ -10,7 +10,6 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use attempt::{Attempt, Ending, Stopping};
-use clap::Parser;
 use display::Display;
 use shell::quoted;
 use ssh::{SSH_FAILED, Session, Ssh};
@@ -18,6 +17,7 @@ use triadic::{Control, Error, Result};
 
 use super::args::{self, Cli, Launch};
 use super::files::{Host, read_hosts};
+use super::withheld::Withheld;
 use super::{console, jobfile, process};
 
 /// A host gets the job's `--connect-timeout` to start a session, or this long if that is less.
@@ -28,6 +28,7 @@ const PERSISTENCE: Duration = Duration::from_secs(5);
 struct LaunchedJob {
     /// Its arguments, for the remote shell.
     words: String,
+    withheld: Withheld,
     stopping: Stopping,
     connect_timeout: Duration,
     /// As far as is known, every host has the whole input and the whole checkpoint.
@@ -87,7 +88,8 @@ impl Launcher {
         let (mut reached, mut sessions, mut refusals) = (Vec::new(), Vec::new(), Vec::new());
         for (host, session) in self.hosts.iter().zip(self.ssh.open_all(&self.hosts, &self.script, persistence)?) {
             match session {
-                Ok(session) => {
+                Ok(mut session) => {
+                    session.client.stdin.iter_mut().for_each(|pipe| self.job.withheld.send(pipe));
                     reached.push(host.clone());
                     sessions.push(session);
                 }
@@ -130,7 +132,7 @@ fn check_job(options: &Launch) -> Result<LaunchedJob> {
     let (arguments, _) = jobfile::expand(
         ["triadic".into()].into_iter().chain(options.command[usize::from(named)..].iter().cloned()).collect(),
     )?;
-    let command = Cli::parse_from(&arguments).command;
+    let command = Cli::parse_or_exit(&arguments).command;
     let no_job =
         || Error::Usage("launch runs clustering, triangles, census, save, stream, update, generate or run".into());
     let args::JobOptions { common, checkpoint, .. } = command.job().ok_or_else(no_job)?;
@@ -142,11 +144,13 @@ fn check_job(options: &Launch) -> Result<LaunchedJob> {
     if command.reads().any(|path| ["-", "/dev/stdin", "/dev/fd/0"].iter().any(|name| path.as_os_str() == *name)) {
         return Err(Error::Usage("a launched job cannot read `-`; name a file or a FIFO on the first host".into()));
     }
-    let words = arguments[1..].iter().map(|word| word.to_str().map(quoted)).collect::<Option<Vec<_>>>();
+    let (visible, withheld) = Withheld::from(&arguments[1..]);
+    let words = visible.iter().map(|word| word.to_str().map(quoted)).collect::<Option<Vec<_>>>();
     let words = words.ok_or_else(|| Error::Usage("the arguments of a launched job must be UTF-8".into()))?;
     let has_checkpoint = checkpoint.is_some_and(|checkpoint| checkpoint.folder.is_some());
     Ok(LaunchedJob {
         words: words.join(" "),
+        withheld,
         stopping: Stopping { is_stream: matches!(command, args::Command::Stream { .. }), has_checkpoint },
         connect_timeout: common.cluster.connect_timeout(),
         can_spare_hosts: has_checkpoint && !common.cluster.local_input,

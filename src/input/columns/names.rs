@@ -4,7 +4,7 @@ use crate::base::error::quote;
 use crate::input::account::Pair;
 
 /// Names for the two ends. They count at the start or end of a longer name too, as in `FromNodeId`.
-const ENDS: [(&str, &str); 18] = [
+const ENDS: [(&str, &str); 19] = [
     ("source", "target"),
     ("source", "destination"),
     ("source", "dest"),
@@ -19,6 +19,7 @@ const ENDS: [(&str, &str); 18] = [
     ("origin", "dest"),
     ("sender", "receiver"),
     ("sender", "recipient"),
+    ("payer", "payee"),
     ("start", "end"),
     ("head", "tail"),
     ("citing", "cited"),

@@ -48,7 +48,7 @@ pub fn detect(head: &Head, lists_vertices: bool) -> Result<Detected> {
     let mut detected = if lists_vertices { vertices::detect(head)? } else { graph(head)? };
     let (account, is_declared) = (&mut detected.account, signature::xml_encoding(head).is_some());
     if str::from_utf8(head.text).is_err() && !is_declared {
-        account.layers.push("Windows-1252");
+        account.layers.push("Windows-1252".into());
         // Western text seldom has two accented letters in a row, and other scripts and UTF-8 always do.
         if account.ids != Some(IdKind::Number) && head.text.windows(2).any(|pair| pair[0].min(pair[1]) >= 0x80) {
             account.warnings.push(
@@ -111,6 +111,6 @@ fn read_as(format: Format, head: &Head) -> Result<Detected> {
         Format::Webspam => Kind::Webspam,
     };
     let mut detected = Detected::document(kind, head);
-    detected.account.layers.extend(signature::xml_encoding(head).map(|encoding| encoding.name()));
+    detected.account.layers.extend(signature::xml_encoding(head).map(|encoding| encoding.name().into()));
     Ok(detected)
 }

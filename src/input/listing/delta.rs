@@ -4,17 +4,17 @@
 //! as Parquet, and allows earlier commits to be deleted.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use parquet::file::reader::SerializedFileReader;
+use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::{Field, Row};
 use serde_json::Value;
 
 use crate::base::error::{Error, Result};
-use crate::input::entry::{Partition, unescaped};
-use crate::input::parquet::guarded;
+use crate::input::entry::{Partition, SchemaColumn, unescaped};
+use crate::input::parquet::{Chunks, guarded};
+use crate::storage::{Child, Found, Location, Object, ReadAhead, Reader, Wanted};
 
 pub const LOG: &str = "_delta_log";
 
@@ -30,36 +30,46 @@ const HARMLESS: [&str; 8] = [
     "v2Checkpoint",
 ];
 
-/// The files of the latest version, in the order of their names.
-pub fn live_files(table: &Path) -> Result<Vec<(PathBuf, Partition)>> {
-    let mut state = State::default();
-    for file in history(&table.join(LOG))? {
-        match file.extension().is_some_and(|extension| extension == "json") {
-            true => state.replay_commit(&file)?,
-            false => state.replay_checkpoint(&file)?,
+/// The latest version of a table.
+pub struct Version {
+    /// `None` if the log gives none, and each file then speaks for itself.
+    pub schema: Option<Arc<[SchemaColumn]>>,
+    /// Under their paths within the table.
+    pub files: BTreeMap<String, Partition>,
+}
+
+/// `log` is what the table's folder [`LOG`] has.
+pub fn latest(table: &Location, log: Vec<Child>) -> Result<Version> {
+    let (mut state, history) = (State::default(), history(&table.join(LOG), log)?);
+    let whole = |(task, object): (usize, &Object)| Wanted { task, object: object.clone(), range: 0..object.bytes };
+    let ahead = ReadAhead::new(history.iter().enumerate().map(whole));
+    for (task, file) in history.iter().enumerate() {
+        let reader = ahead.start(task).open(file).map_err(|cause| Error::reading(file, &cause))?;
+        match file.to_string().ends_with(".json") {
+            true => state.replay_commit(reader)?,
+            false => state.replay_checkpoint(reader)?,
         }
     }
     if let Some(feature) = state.lacking_feature() {
         let problem = format!("this Delta table uses {feature}, which is not read; write it out as plain Parquet");
-        return Err(Error::in_file(table.display(), problem));
+        return Err(Error::in_file(table, problem));
     }
-    Ok(state.files.iter().map(|(path, added)| (table.join(path), partition(added))).collect())
+    let files = state.files.iter().map(|(path, added)| (path.trim_start_matches("./").to_owned(), partition(added)));
+    Ok(Version { schema: state.schema(), files: files.collect() })
 }
 
 /// The latest whole checkpoint, if there is one, and every commit after it.
-fn history(log: &Path) -> Result<Vec<PathBuf>> {
-    let unreadable = |cause| Error::reading(log.display(), &cause);
-    let (mut commits, mut checkpoints) = (BTreeMap::new(), BTreeMap::<(u64, usize), Vec<PathBuf>>::new());
-    for file in fs::read_dir(log).map_err(unreadable)? {
-        let path = file.map_err(unreadable)?.path();
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+fn history(log: &Location, files: Vec<Child>) -> Result<Vec<Object>> {
+    let (mut commits, mut checkpoints) = (BTreeMap::new(), BTreeMap::<(u64, usize), Vec<Object>>::new());
+    for Child { name, found, .. } in files {
+        let Found::File(file) = found else { continue };
         let words: Vec<&str> = name.split('.').collect();
         let Ok(version) = words[0].parse::<u64>() else { continue };
         match words[1..] {
-            ["json"] => _ = commits.insert(version, path),
-            ["checkpoint", "parquet"] => checkpoints.entry((version, 1)).or_default().push(path),
+            ["json"] => _ = commits.insert(version, file),
+            ["checkpoint", "parquet"] => checkpoints.entry((version, 1)).or_default().push(file),
             ["checkpoint", _, parts, "parquet"] => {
-                checkpoints.entry((version, parts.parse().unwrap_or(0))).or_default().push(path)
+                checkpoints.entry((version, parts.parse().unwrap_or(0))).or_default().push(file)
             }
             _ => {}
         }
@@ -73,7 +83,7 @@ fn history(log: &Path) -> Result<Vec<PathBuf>> {
                 "the Delta log lacks commit {expected}, or has it only in a V2 checkpoint, which is not read; \
                  copy the whole table, or write it out as plain Parquet"
             );
-            return Err(Error::in_file(log.display(), problem));
+            return Err(Error::in_file(log, problem));
         }
         files.push(commit);
     }
@@ -90,22 +100,24 @@ struct State {
 }
 
 impl State {
-    fn replay_commit(&mut self, path: &Path) -> Result<()> {
-        let unreadable = |cause| Error::reading(path.display(), &cause);
-        for (number, line) in (1..).zip(BufReader::new(File::open(path).map_err(unreadable)?).split(b'\n')) {
-            let line = line.map_err(unreadable)?;
+    fn replay_commit(&mut self, reader: Reader) -> Result<()> {
+        let name = reader.object.to_string();
+        for (number, line) in (1..).zip(BufReader::new(reader.stream()).split(b'\n')) {
+            let line = line.map_err(|cause| Error::reading(&name, &cause))?;
             if !line.trim_ascii().is_empty() {
                 let damaged = |cause| format!("this Delta commit is damaged ({cause}); copy the table again");
                 let action = serde_json::from_slice(&line);
-                self.apply(action.map_err(|cause| Error::at_line(path.display(), number, damaged(cause)))?);
+                self.apply(action.map_err(|cause| Error::at_line(&name, number, damaged(cause)))?);
             }
         }
         Ok(())
     }
 
-    fn replay_checkpoint(&mut self, path: &Path) -> Result<()> {
-        guarded(&path.display().to_string(), || {
-            for row in SerializedFileReader::new(File::open(path)?)? {
+    fn replay_checkpoint(&mut self, reader: Reader) -> Result<()> {
+        guarded(&reader.object.to_string(), || {
+            // Its many columns are read side by side, so a remote one is fetched whole.
+            let file = SerializedFileReader::new(Chunks::whole(reader.with_range(0..u64::MAX)))?;
+            for row in file.get_row_iter(None)? {
                 self.apply(row_as_json(&row?));
             }
             Ok(())
@@ -131,6 +143,15 @@ impl State {
         self.has_sidecars |= take("sidecar").is_some();
     }
 
+    fn schema(&self) -> Option<Arc<[SchemaColumn]>> {
+        let schema: Value = serde_json::from_str(self.metadata["schemaString"].as_str()?).ok()?;
+        let column = |field: &Value| {
+            let name = field["name"].as_str()?.to_owned();
+            Some(SchemaColumn { is_text: field["type"] == "string", fields: paths_of(&name, &field["type"]), name })
+        };
+        schema["fields"].as_array().filter(|fields| !fields.is_empty())?.iter().map(column).collect()
+    }
+
     fn lacking_feature(&self) -> Option<String> {
         let mut features = self.protocol["readerFeatures"].as_array().into_iter().flatten().filter_map(Value::as_str);
         let mapping = self.metadata["configuration"]["delta.columnMapping.mode"].as_str();
@@ -148,6 +169,14 @@ impl State {
             self.files.keys().any(|path| path.contains(":/")).then(|| "files outside its folder".into())
         }
     }
+}
+
+/// The paths of the innermost fields of a value of this type.
+fn paths_of(path: &str, data_type: &Value) -> Vec<String> {
+    let Some(fields) = data_type["fields"].as_array() else { return vec![path.into()] };
+    let within =
+        |field: &Value| paths_of(&format!("{path}.{}", field["name"].as_str().unwrap_or_default()), &field["type"]);
+    fields.iter().flat_map(within).collect()
 }
 
 fn partition(added: &Value) -> Partition {

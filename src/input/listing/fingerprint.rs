@@ -1,24 +1,22 @@
 //! What an input is known by, to the other processes of a cluster and to a checkpoint.
 
-use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{FileExt, MetadataExt};
-use std::path::Path;
 
 use crate::base::error::{Error, Result};
 use crate::input::entry::{Entry, Place};
 use crate::input::file_names::base;
+use crate::storage::Object;
 
 /// What a fact is, and its value.
 pub type Facts = Vec<(String, String)>;
 
 /// See [`Listing::fingerprint`](super::Listing::fingerprint).
-pub fn of(entries: &[Entry], times: bool) -> Result<Facts> {
+pub fn of(entries: &[Entry], provenance: bool) -> Result<Facts> {
     const NAMED: usize = 32;
     let mut facts = vec![("the number of input files".to_owned(), entries.len().to_string())];
     let mut rest = blake3::Hasher::new();
     for (index, entry) in entries.iter().enumerate() {
-        let own = of_entry(entry, index + 1, times).map_err(|cause| Error::reading(&entry.name, &cause))?;
+        let own = of_entry(entry, index + 1, provenance).map_err(|cause| Error::reading(&entry.name, &cause))?;
         if index < NAMED {
             facts.extend(own);
         } else {
@@ -29,13 +27,13 @@ pub fn of(entries: &[Entry], times: bool) -> Result<Facts> {
     Ok(facts)
 }
 
-fn of_entry(entry: &Entry, number: usize, times: bool) -> io::Result<Facts> {
+fn of_entry(entry: &Entry, number: usize, provenance: bool) -> io::Result<Facts> {
     let name = base(&entry.name);
     let mut facts = vec![(format!("the name of input {number}"), name.to_owned())];
     let mut add = |what: &str, value: String| facts.push((format!("the {what} of input {name} ({number})"), value));
     let (size, content) = match &entry.place {
-        Place::File { path, bytes } => (*bytes, sample(path)?),
-        Place::Member(member) => (member.bytes, sample(&member.archive.path)?),
+        Place::File(object) => (object.bytes, sample(object)?),
+        Place::Member(member) => (member.bytes, sample(&member.archive.object)?),
         Place::Memory(list) => (16 * list.count as u64, list.digest()),
         Place::Pipe(_) | Place::Generated(_) => (0, blake3::hash(&[])),
     };
@@ -47,18 +45,27 @@ fn of_entry(entry: &Entry, number: usize, times: bool) -> io::Result<Facts> {
     if !entry.partition.is_empty() {
         add("partition", format!("{:?}", entry.partition));
     }
-    if let Some(path) = entry.file().filter(|_| times) {
-        let file = fs::metadata(path)?;
-        add("modification time", format!("{}.{:09}", file.mtime(), file.mtime_nsec()));
+    if let Some(schema) = &entry.schema {
+        add("schema", blake3::hash(format!("{schema:?}").as_bytes()).to_hex()[..12].to_owned());
+    }
+    if let Place::Member(member) = &entry.place {
+        add("path within the archive", member.name.clone());
+    }
+    if let Some((place, modified)) = entry.object().filter(|_| provenance).map(Object::provenance) {
+        add("place", place);
+        modified.into_iter().for_each(|time| add("modification time", time));
     }
     Ok(facts)
 }
 
-/// A digest of a small file, or of evenly spaced stretches of a large one, with its start and its end.
-fn sample(path: &Path) -> io::Result<blake3::Hash> {
+/// A digest of what a service says of the content. Without that, it is one of a small file, or of evenly spaced stretches
+/// of a large one, with its start and its end.
+fn sample(object: &Object) -> io::Result<blake3::Hash> {
     const STRETCHES: u64 = 16;
-    let (file, mut hasher) = (File::open(path)?, blake3::Hasher::new());
-    let bytes = file.metadata()?.len();
+    if let Some(tag) = object.tag() {
+        return Ok(blake3::hash(tag.as_bytes()));
+    }
+    let (file, bytes, mut hasher) = (object.open()?, object.bytes, blake3::Hasher::new());
     let mut stretch = vec![0; bytes.min(1 << 16) as usize];
     for index in 0..STRETCHES {
         file.read_exact_at(&mut stretch, (bytes - (bytes.min(1 << 16))) * index / (STRETCHES - 1))?;

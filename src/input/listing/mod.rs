@@ -1,28 +1,29 @@
 //! Turns the INPUT arguments into a list of parts, without reading them as graphs.
 
+mod commits;
 mod contents;
 mod delta;
 mod fingerprint;
+mod folder;
+mod lister;
+mod logs;
 mod roles;
+mod tables;
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 pub use contents::SPREADSHEET;
 
-use self::contents::Contents;
-use super::archive;
-use super::bytes::Watch;
+use self::lister::Lister;
 use super::entry::{self, Entry, Partition, Place};
 use super::file_names::{base, extension};
 use super::generate::Generator;
 use super::options::{Format, Input};
 use super::saved_names;
-use crate::base::control::Control;
 use crate::base::error::{Error, Result};
 use crate::base::message::Message;
+use crate::storage::{Found, Location, Object, Transfer, shown};
 
 #[derive(Clone, Default)]
 pub struct Listing {
@@ -31,23 +32,22 @@ pub struct Listing {
     pub(super) passed_over: Vec<(String, String)>,
     pub(super) warnings: Vec<Message>,
     /// The folder, if the input is a saved graph. The one entry then stands for it.
-    pub saved: Option<PathBuf>,
+    pub saved: Option<Location>,
+    /// The files and folders that the user has named.
+    named: Vec<Location>,
 }
 
 impl Listing {
     pub fn new(input: &Input) -> Result<Self> {
-        Listing::cancellable(input, &Control::default())
+        Listing::through(input, &Transfer::default())
     }
 
-    /// Listing a compressed tar file takes as long as decompressing it.
-    pub fn cancellable(input: &Input, control: &Control) -> Result<Self> {
-        if let [path] = &input.paths[..]
-            && input.edges.is_none()
-            && saved_names::is_saved_graph(path)
-        {
-            return Ok(Listing::of_saved_graph(path));
-        }
-        let (mut listing, watch) = (Listing::default(), Watch { control: control.clone(), ..Watch::default() });
+    /// It stops when the watch of the `transfer` says so, since listing a compressed tar file takes as long as
+    /// decompressing it.
+    pub fn through(input: &Input, transfer: &Transfer) -> Result<Self> {
+        let is_anonymous = input.anonymous || transfer.is_anonymous;
+        let (mut listing, mut lister) =
+            (Listing::default(), Lister::new(Transfer { is_anonymous, ..transfer.clone() }));
         if let Some(edges) = &input.edges {
             listing.entries.push(Entry::new("the edges in memory", Place::Memory(Arc::clone(edges)), false));
         }
@@ -57,57 +57,63 @@ impl Listing {
                     let generator = Arc::new(Generator::parse(spec, None)?);
                     listing.entries.push(Entry::new(spec, Place::Generated(generator), false));
                 }
-                None => listing.add(path, false, &watch)?,
+                None => listing.add(path, false, &mut lister)?,
             }
+        }
+        if let Some(folder) = listing.saved.take_if(|_| input.paths.len() == 1 && input.edges.is_none()) {
+            return Listing::of_saved_graph(folder);
         }
         listing.add_outer_partitions();
         if matches!(input.format, None | Some(Format::Graphalytics)) {
-            listing.pair_graphalytics(&watch)?;
+            listing.pair_graphalytics(&mut lister)?;
         }
         if let (Some(name), [only]) = (&input.name, &mut listing.entries[..]) {
             only.name = name.clone();
         }
         if let Some(path) = &input.vertices {
-            listing.add(path, true, &watch)?;
+            listing.add(path, true, &mut lister)?;
         }
         if listing.standard_inputs() > 1 {
             return Err(Error::usage("standard input can be read only once; give `-` once"));
         }
-        if let Some(entry) = listing.entries.iter().find(|entry| saved_names::is_of_saved_graph(base(&entry.name))) {
+        let stray = listing.entries.iter().find(|entry| saved_names::is_of_saved_graph(base(&entry.name)));
+        if let Some(name) = stray.map(|entry| entry.name.clone()).or(listing.saved.as_ref().map(Location::to_string)) {
             let problem = "this is a file of a saved graph; give the graph's own folder as the only INPUT";
-            return Err(Error::in_file(&entry.name, problem));
+            return Err(Error::in_file(name, problem));
         }
         Ok(listing)
     }
 
     /// The manifest has the checksums of all the rest, so it alone tells one saved graph from another.
-    fn of_saved_graph(folder: &Path) -> Self {
-        let name = folder.components().as_path().display().to_string();
-        let manifest = contents::entry_at(&folder.join(saved_names::MANIFEST)).map(|entry| Entry { name, ..entry });
-        Listing { entries: manifest.into_iter().collect(), saved: Some(folder.into()), ..Listing::default() }
+    fn of_saved_graph(folder: Location) -> Result<Self> {
+        let (manifest, name) = (folder.join(saved_names::MANIFEST), folder.to_string().trim_end_matches('/').into());
+        let entry = Entry::at(&manifest, manifest.look_up()?).map(|entry| Entry { name, ..entry });
+        Ok(Listing {
+            entries: entry.into_iter().collect(),
+            named: vec![folder.clone()],
+            saved: Some(folder),
+            ..Listing::default()
+        })
     }
 
-    fn add(&mut self, path: &Path, vertices: bool, watch: &Watch) -> Result<()> {
+    /// That of the saved graph, unless it is missing.
+    pub fn manifest(&self) -> Option<&Object> {
+        self.saved.as_ref().and(self.entries.first()?.object())
+    }
+
+    fn add(&mut self, path: &Path, vertices: bool, lister: &mut Lister) -> Result<()> {
         if path == Path::new("-") || path == Path::new("/dev/stdin") {
             self.entries.push(Entry::new("standard input", Place::Pipe(None), vertices));
             return Ok(());
         }
-        // A path may go on into an archive.
-        let file = path.ancestors().find(|above| above.is_file());
-        let members = file.map(|file| archive::members(file, watch)).transpose()?.flatten();
-        let contents = match file.zip(members) {
-            Some((archive, members)) => {
-                let wanted = path.strip_prefix(archive).unwrap_or(path).to_string_lossy();
-                contents::of_archive(archive, members, &wanted, vertices)?
-            }
-            None if path.is_dir() => contents::of_folder(path, vertices)?,
-            None => Contents { entries: vec![Entry { vertices, ..contents::entry_at(path)? }], ..Contents::default() },
-        };
+        let (location, contents) = lister.contents(path, vertices)?;
+        self.saved = self.saved.take().or(contents.is_saved_graph.then(|| location.clone()));
+        self.named.push(location);
         self.entries.extend(contents.entries);
         self.warnings.extend(contents.warnings);
         if !contents.passed_over.is_empty() {
             let names = contents::listed(contents.passed_over.iter().map(String::as_str));
-            self.passed_over.push((path.display().to_string(), names));
+            self.passed_over.push((shown(path), names));
         }
         Ok(())
     }
@@ -129,16 +135,16 @@ impl Listing {
     }
 
     /// An `.e` file brings the `.v` file beside it, and a `.v` file lists vertices.
-    fn pair_graphalytics(&mut self, watch: &Watch) -> Result<()> {
+    fn pair_graphalytics(&mut self, lister: &mut Lister) -> Result<()> {
         for index in 0..self.entries.len() {
             let name = self.entries[index].name.clone();
-            self.entries[index].vertices |= self.entries[index].file().is_some() && extension(&name) == "v";
+            self.entries[index].vertices |= self.entries[index].object().is_some() && extension(&name) == "v";
             let Some((stem, compression)) = name.rsplit_once(".e").filter(|_| extension(&name) == "e") else {
                 continue;
             };
             let sibling = format!("{stem}.v{compression}");
-            if Path::new(&sibling).is_file() && self.entries.iter().all(|entry| entry.name != sibling) {
-                self.add(Path::new(&sibling), true, watch)?;
+            if self.entries.iter().all(|entry| entry.name != sibling) && lister.is_file(Path::new(&sibling)) {
+                self.add(Path::new(&sibling), true, lister)?;
             }
         }
         Ok(())
@@ -154,17 +160,19 @@ impl Listing {
     }
 
     /// Whether any of the files is a part in `folder`.
-    pub fn reads_from(&self, folder: &Path) -> bool {
-        let parts = fs::read_dir(folder).into_iter().flatten().flatten();
-        parts
-            .filter(|part| part.file_name().as_encoded_bytes().starts_with(b"part-"))
-            .any(|part| self.holds(&part.path()))
+    pub fn reads_from(&self, folder: &Location) -> bool {
+        let parts = if self.may_hold(folder) { folder.list().unwrap_or_default() } else { Vec::new() };
+        parts.iter().any(|part| part.name.starts_with("part-") && self.has_file(&part.found))
     }
 
-    /// Whether `path` is the saved graph that is read, or is within it.
-    pub fn has_saved_graph_at(&self, path: &Path) -> bool {
-        let Some(saved) = self.saved.as_ref().and_then(|folder| folder.canonicalize().ok()) else { return false };
-        path.ancestors().any(|above| above.canonicalize().is_ok_and(|above| above == saved))
+    /// Whether `place` is at or beneath something that the user has named.
+    pub fn encloses(&self, place: &Location) -> bool {
+        self.named.iter().any(|named| place.is_within(named))
+    }
+
+    /// Whether `place` is the saved graph that is read, or is within it.
+    pub fn has_saved_graph_at(&self, place: &Location) -> bool {
+        self.saved.is_some() && self.encloses(place)
     }
 
     pub fn standard_inputs(&self) -> usize {
@@ -175,20 +183,29 @@ impl Listing {
         self.entries.iter().any(|entry| matches!(entry.place, Place::Pipe(_)))
     }
 
-    /// Whether `path` is one of the files, under any name.
-    pub fn holds(&self, path: &Path) -> bool {
-        let identity = |path: &Path| fs::metadata(path).ok().filter(|file| file.is_file()).map(|f| (f.dev(), f.ino()));
-        let Some(wanted) = identity(path) else { return false };
+    /// Whether the file at `place` is one of the files, under any name.
+    pub fn holds(&self, place: &Location) -> bool {
+        self.may_hold(place) && self.has_file(&place.look_up().unwrap_or(Found::Nothing))
+    }
+
+    /// A URL has no second name, so most can be ruled out without a request.
+    fn may_hold(&self, place: &Location) -> bool {
+        place.local().is_some() || self.named.iter().any(|named| place.is_within(named) || named.is_within(place))
+    }
+
+    fn has_file(&self, found: &Found) -> bool {
+        let Found::File(wanted) = found else { return false };
+        let standard_input = || Location::Local("/dev/stdin".into()).look_up();
         self.entries.iter().any(|entry| match &entry.place {
-            Place::Pipe(None) => identity(Path::new("/dev/stdin")) == Some(wanted),
-            _ => entry.file().and_then(identity) == Some(wanted),
+            Place::Pipe(None) => matches!(standard_input(), Ok(Found::File(file)) if file.is_same_as(wanted)),
+            _ => entry.object().is_some_and(|object| object.is_same_as(wanted)),
         })
     }
 
-    /// The names, sizes and sampled content of the input, as (what it is, its value).
-    /// Folders are left out of the names, because hosts may mount the same files in different places.
-    /// With `times` it has when each file was last changed, which catches a change that the samples miss.
-    pub fn fingerprint(&self, times: bool) -> Result<fingerprint::Facts> {
-        fingerprint::of(&self.entries, times)
+    /// The names, sizes and content of the input, as (what it is, its value). That is what hosts compare, which may mount
+    /// the same files in different places. With `provenance` it also has where each file is and when it was last changed,
+    /// which catches a difference that the samples of the content miss.
+    pub fn fingerprint(&self, provenance: bool) -> Result<fingerprint::Facts> {
+        fingerprint::of(&self.entries, provenance)
     }
 }

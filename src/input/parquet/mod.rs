@@ -1,35 +1,37 @@
 //! Edge tables in Parquet. Row groups are read apart, and only the columns that the job needs.
 
+mod chunks;
 mod column;
 mod footer;
 mod rows;
+mod table;
 mod value;
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::ops::Range;
 
+pub use chunks::Chunks;
 pub use footer::guarded;
 pub use rows::RowGroup;
 
 use self::column::Meaning;
 use self::footer::Footer;
 use self::rows::{Field, Role, Values};
+use self::table::{Origin, TableColumns};
 use super::account::{Account, TableAccount};
 use super::columns::{self, Candidates, Kind, Profile, names};
 use super::edges::Wants;
-use super::entry::{Entry, Partition};
+use super::entry::Entry;
 use super::options::Input;
 use super::text::whole_number;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, plain_number};
 use crate::base::message::{Message, message};
 use crate::base::option;
+use crate::storage::{Object, Reader, Requested};
 
 pub struct ParquetFile {
     footer: Footer,
-    /// Columns that follow the file's own.
-    partition: Partition,
+    table: TableColumns,
     /// The column of ids or the two of ends, then those of the weight, the sign and the time that are wanted.
     chosen: Vec<(usize, Role)>,
     missing: Vec<String>,
@@ -37,42 +39,51 @@ pub struct ParquetFile {
 }
 
 impl ParquetFile {
-    pub fn is_parquet(file: &File) -> bool {
+    pub fn is_parquet(file: &Reader) -> bool {
         let mut magic = [0; 5];
         // `PAR1` is also the name of a gene, but text does not go on with a control character.
         file.read_exact_at(&mut magic, 0).is_ok() && magic.starts_with(b"PAR1") && magic[4] < 0x20 && magic[4] != b'\t'
     }
 
-    fn new(footer: Footer, mut partition: Partition) -> Self {
-        partition.retain(|(key, _)| !footer.names.contains(key));
-        ParquetFile { footer, partition, chosen: Vec::new(), missing: Vec::new(), ids: IdKind::Number }
+    /// What opening a file of this many `bytes` will read besides its head.
+    pub fn footer_range(bytes: u64) -> Range<u64> {
+        Footer::likely_range(bytes)
+    }
+
+    fn new(entry: &Entry, reader: Reader) -> Result<Self> {
+        let footer = Footer::read(&entry.name, reader)?;
+        let table = TableColumns::new(&footer, &entry.partition, entry.schema.as_deref());
+        Ok(ParquetFile { footer, table, chosen: Vec::new(), missing: Vec::new(), ids: IdKind::Number })
     }
 
     /// `earlier` are the tables of the parts that were opened before.
     pub fn open(
         entry: &Entry,
-        path: &Path,
+        reader: Reader,
         options: &Input,
         wants: Wants,
         earlier: &[TableAccount],
     ) -> Result<(Self, Account)> {
-        let mut file = ParquetFile::new(Footer::read(&entry.name, path)?, entry.partition.clone());
+        let requested = reader.requested();
+        let mut file = ParquetFile::new(entry, reader)?;
         let mut account = Account::default();
         let chosen = match entry.vertices {
             true => {
-                let named = ["id", "vertex", "node"].iter().find_map(|name| names::find(&file.footer.names, name));
+                let named = ["id", "vertex", "node"].iter().find_map(|name| names::find(file.own_names(), name));
                 Ok(vec![(named.unwrap_or(0), Role::Vertex)])
             }
-            false => file.edge_columns(options, wants, earlier, &mut account),
+            false => file.edge_columns(&requested, options, wants, earlier, &mut account),
         };
         file.missing = options.missing.clone();
-        chosen.and_then(|chosen| file.choose(chosen)).map_err(|problem| Error::in_file(&entry.name, problem))?;
+        chosen
+            .and_then(|chosen| file.choose(&requested, chosen))
+            .map_err(|problem| Error::in_file(&entry.name, problem))?;
 
         let names: Vec<&str> = file.chosen.iter().map(|(column, _)| file.name_of(*column)).collect();
         account.format = format!("Parquet, columns {}", names.join(", "));
         account.notes.clear();
         account.ids = Some(file.ids);
-        account.time_unit = file.chosen.iter().find_map(|(column, role)| match (role, file.footer.meaning(*column)) {
+        account.time_unit = file.chosen.iter().find_map(|(column, role)| match (role, file.meaning(*column)) {
             (Role::Time, Some(Meaning::Time(unit))) => Some(unit),
             _ => None,
         });
@@ -80,43 +91,49 @@ impl ParquetFile {
     }
 
     /// A result table, with the names of its columns. The first has the ids.
-    pub fn open_results(name: &str, path: &Path) -> Result<(Self, Vec<String>)> {
-        let mut file = ParquetFile::new(Footer::read(name, path)?, Vec::new());
-        let names = file.footer.names.clone();
+    pub fn open_results(entry: &Entry, reader: Reader) -> Result<(Self, Vec<String>)> {
+        let mut file = ParquetFile::new(entry, reader)?;
+        let names = file.own_names().to_vec();
         let chosen = [(0, Role::Vertex)].into_iter().chain((1..names.len()).map(|column| (column, Role::Cell)));
-        file.choose(chosen.collect()).map_err(|problem| Error::in_file(name, problem))?;
+        file.choose(&Requested::default(), chosen.collect()).map_err(|problem| Error::in_file(&entry.name, problem))?;
         Ok((file, names))
     }
 
-    fn constant(&self, column: usize) -> Option<&(String, String)> {
-        self.partition.get(column.checked_sub(self.footer.names.len())?)
+    fn own_names(&self) -> &[String] {
+        &self.table.names[..self.table.width]
     }
 
     fn name_of(&self, column: usize) -> &str {
-        self.footer.names.get(column).or(self.constant(column).map(|(key, _)| key)).map_or("", String::as_str)
+        self.table.names.get(column).map_or("", String::as_str)
+    }
+
+    fn meaning(&self, column: usize) -> Option<Meaning> {
+        self.footer.meaning(self.table.leaf(column)?)
     }
 
     fn edge_columns(
         &self,
+        requested: &Requested,
         options: &Input,
         wants: Wants,
         earlier: &[TableAccount],
         account: &mut Account,
     ) -> Result<Vec<(usize, Role)>, Message> {
         let sample = |column: usize| {
-            let tokens = match self.constant(column) {
-                Some((_, value)) => vec![value.clone().into_bytes(); self.footer.sample(0).len()],
-                None => self.footer.sample(column),
+            let tokens = match self.table.origins.get(column) {
+                Some(Origin::Leaf(leaf)) => self.footer.sample(requested, *leaf),
+                Some(Origin::Constant { value, .. }) => vec![value.clone().into_bytes(); self.footer.sampled_rows()],
+                None => Vec::new(),
             };
             let mut profile = Profile::new(tokens.iter());
-            if let Some(Meaning::Time(_)) = self.footer.meaning(column) {
+            if let Some(Meaning::Time(_)) = self.meaning(column) {
                 profile.kind = Kind::Date;
             }
             profile
         };
-        let keys = self.partition.iter().map(|(key, _)| key.clone());
-        let mut candidates = Candidates::new(Some(&self.footer.names), 0, keys, earlier, &sample);
-        candidates.positions = Some(self.footer.top_level());
+        let keys = self.table.names[self.table.width..].iter().cloned();
+        let mut candidates = Candidates::new(Some(self.own_names()), 0, keys, earlier, &sample);
+        candidates.positions = Some(self.table.positions.clone());
         let found = columns::choose(&candidates, options, wants, account)?;
 
         let optional = |column: Option<usize>| column.filter(|column| !wants.signs || *column < candidates.names.len());
@@ -127,13 +144,15 @@ impl ParquetFile {
     }
 
     /// Checks that the columns can be read, and finds the kind of the ids.
-    fn choose(&mut self, chosen: Vec<(usize, Role)>) -> Result<(), Message> {
+    fn choose(&mut self, requested: &Requested, chosen: Vec<(usize, Role)>) -> Result<(), Message> {
         for &(column, role) in &chosen {
-            let is_text = match (self.constant(column), self.footer.meaning(column)) {
-                (Some((_, value)), _) => !value.is_empty() && whole_number(value.as_bytes()).is_none(),
-                (None, Some(_)) if !matches!(role, Role::Vertex | Role::End) => false,
-                (None, Some(meaning)) => self.has_text_ids(column, meaning),
-                (None, None) if column < self.footer.names.len() => {
+            let is_text = match (self.table.origins.get(column), self.meaning(column)) {
+                (Some(Origin::Constant { value, is_text }), _) => {
+                    *is_text || (!value.is_empty() && whole_number(value.as_bytes()).is_none())
+                }
+                (_, Some(_)) if !matches!(role, Role::Vertex | Role::End) => false,
+                (Some(Origin::Leaf(leaf)), Some(meaning)) => self.has_text_ids(requested, *leaf, meaning),
+                (Some(Origin::Leaf(_)), None) => {
                     let remedy = message!(
                         "choose another with {}, or explode a list into one row for each edge",
                         option::COLUMNS
@@ -144,7 +163,7 @@ impl ParquetFile {
                         remedy
                     ));
                 }
-                (None, None) => {
+                (None, _) => {
                     return Err(message!("there is no column {}; choose with {}", column + 1, option::COLUMNS));
                 }
             };
@@ -157,12 +176,13 @@ impl ParquetFile {
     }
 
     /// As in a text file, ids are numbers only if they are whole and from 0 to 2^64 − 1.
-    fn has_text_ids(&self, column: usize, meaning: Meaning) -> bool {
+    fn has_text_ids(&self, requested: &Requested, leaf: usize, meaning: Meaning) -> bool {
         let is_word = |id: &Vec<u8>| !id.is_empty() && plain_number(id).is_none();
         let is_decimal = matches!(meaning, Meaning::Decimal { .. });
         meaning.is_text()
             || (is_decimal
-                && (self.footer.exceeds_numeric_ids(column, meaning) || self.footer.sample(column).iter().any(is_word)))
+                && (self.footer.exceeds_numeric_ids(leaf, meaning)
+                    || self.footer.sample(requested, leaf).iter().any(is_word)))
     }
 
     pub fn rows(&self) -> u64 {
@@ -173,11 +193,22 @@ impl ParquetFile {
         self.footer.groups() as u64
     }
 
-    pub fn group(&self, index: usize) -> Result<RowGroup> {
+    /// What reading a row group will ask of the file.
+    pub fn ranges_of(&self, group: usize) -> (&Object, Vec<Range<u64>>) {
+        let leaves = self.chosen.iter().filter_map(|(column, _)| self.table.leaf(*column));
+        let mut ranges: Vec<_> = leaves.map(|leaf| self.footer.range_of(group, leaf)).collect();
+        ranges.sort_by_key(|range| range.start);
+        (&self.footer.object, ranges)
+    }
+
+    pub fn group(&self, index: usize, requested: &Requested) -> Result<RowGroup> {
         let field = |&(column, role): &(usize, Role)| {
-            let values = match self.footer.meaning(column) {
-                Some(meaning) => Values::Stored(Box::new(self.footer.column(index, column, meaning)?)),
-                None => Values::Constant(self.constant(column).map(|(_, value)| value.clone()).unwrap_or_default()),
+            let values = match (&self.table.origins[column], self.meaning(column)) {
+                (Origin::Constant { value, .. }, _) => Values::Constant(value.clone()),
+                (Origin::Leaf(leaf), Some(meaning)) => {
+                    Values::Stored(Box::new(self.footer.column(requested, index, *leaf, meaning)?))
+                }
+                (Origin::Leaf(_), None) => unreachable!("a column is chosen only if it can be read"),
             };
             Ok(Field { name: self.name_of(column).into(), role, values })
         };

@@ -17,12 +17,12 @@ use crate::base::option;
 use crate::base::public;
 use crate::engine::Context;
 use crate::graph::Shard;
-use crate::input::{Wants, saved_names};
+use crate::input::Wants;
 use crate::load::{Footprint, LoadedGraph, Needs, Plan};
 use crate::measure::Merge;
-use crate::output::Draft;
 use crate::saved::blocks::BlockWriter;
 use crate::saved::{self, Inventory, Kept, Manifest};
+use crate::storage::{Draft, Location};
 
 /// The options of [`Job::save`]. By default only the simple graph is kept.
 #[derive(Clone, Debug, clap::Args, Serialize)]
@@ -85,18 +85,19 @@ fn start(job: &Job, options: &Save) -> Result<Outcome> {
     require(options.weights || options.merge.is_none(), message!("{} needs {}", option::MERGE, option::WEIGHTS))?;
     let job = Job { output: Default::default(), ..job.clone() };
     let (session, options) = (Session::new(&job, "save", options)?, options.clone());
-    if session.listing.has_saved_graph_at(&options.output) {
-        return Err(Error::overwriting(options.output.display()));
+    let place = session.place_to_write(&options.output)?;
+    if session.listing.has_saved_graph_at(&place) {
+        return Err(Error::overwriting(place));
     }
     require(
-        !session.is_within_an_input(&options.output),
+        !session.listing.encloses(&place),
         message!("{} is within an input, and would be read as a part of it; choose another folder", option::OUTPUT),
     )?;
-    session.run(move |context, session| save(context, session, &options))
+    session.run(move |context, session| save(context, session, &options, &place))
 }
 
-fn save(context: &mut Context, session: &Session, options: &Save) -> Result<Outcome> {
-    folder::check(&options.output)?;
+fn save(context: &mut Context, session: &Session, options: &Save, place: &Location) -> Result<Outcome> {
+    context.share(|| folder::check(place))?;
     let mut kept = Kept { weights: options.weights.then(Merge::default), directions: options.directed };
     let weights_are_for = Some(option::WEIGHTS);
     let wants = Wants {
@@ -134,7 +135,7 @@ fn save(context: &mut Context, session: &Session, options: &Save) -> Result<Outc
     }
 
     context.phase("write", "edges", loaded.lists.entries());
-    let folder = DraftFolder::create(context, &options.output)?;
+    let folder = DraftFolder::create(context, place)?;
     let inventory = write_blocks(context, &folder, &loaded)?;
     let totals = loaded.graph.totals;
     let manifest = Manifest {
@@ -148,18 +149,16 @@ fn save(context: &mut Context, session: &Session, options: &Save) -> Result<Outc
     };
     let json = manifest.to_json().map_err(|cause| Error::Internal(cause.to_string()))?;
     if folder.publish(context, json.as_bytes())? > 1 {
-        let shown = options.output.display();
         findings
-            .warn(message!("the hosts do not share {}, so each has a part of it; read it on the same hosts", shown));
+            .warn(message!("the hosts do not share {}, so each has a part of it; read it on the same hosts", place));
     }
     session.outcome(context, findings, summary_of(totals), None)
 }
 
 /// Collective.
 fn write_blocks(context: &mut Context, folder: &DraftFolder, loaded: &LoadedGraph) -> Result<Inventory> {
-    let [directory_name, lists_name] =
-        ["directory", "lists"].map(|kind| saved_names::block_file(kind, context.layout.worker()));
-    let (mut directory, mut lists) = (folder.file(&directory_name)?, folder.file(&lists_name)?);
+    let (directory_name, mut directory) = folder.block_file("directory", context.layout.worker())?;
+    let (lists_name, mut lists) = folder.block_file("lists", context.layout.worker())?;
     let inventory = saved::write(
         context,
         loaded,

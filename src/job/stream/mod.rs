@@ -23,7 +23,7 @@ use crate::engine::Context;
 use crate::estimator::{Figure, Quantity, Settings, StreamMethod, VertexEstimates};
 use crate::graph::Thresholded;
 use crate::input::Wants;
-use crate::load::{Adjacency, Footprint, Needs, Opened, Plan, load};
+use crate::load::{Adjacency, Footprint, Needs, Opened, Plan, load, share_warnings};
 use crate::output::{Cell, Schema, Summary};
 
 const CUT_SHORT: &str = "the stream was cut short, and this method sees a wedge close only in a later list, so the \
@@ -114,6 +114,7 @@ impl Stream {
             if self.group { "the whole graph, as in a batch job" } else { self.method.growing_state(self.repeats) },
         );
         summary.add("complete", whole);
+        share_warnings(context, &mut input.findings)?;
         session.close(context, input.findings, rows, summary)
     }
 

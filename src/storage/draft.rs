@@ -1,4 +1,6 @@
 //! A file that takes its name only when it is complete, so a failure leaves any earlier one untouched.
+//!
+//! One for an object store waits in the scratch folder, and is uploaded when it is complete.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -8,8 +10,11 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::bucket::{LastCheck, Remote};
+use super::location::Location;
+use super::tenancy::Tenancy;
 use crate::base::error::{Error, Result};
-use crate::memory::os;
+use crate::memory::{os, scratch_file};
 
 pub struct Draft {
     name: String,
@@ -23,6 +28,9 @@ enum State {
     /// The file has no name yet, so it goes away even if the process is killed.
     Unnamed(PathBuf),
     Hidden(TempPath, PathBuf),
+    /// It has its name already, and this many bytes were put whole.
+    Growing(PathBuf, u64),
+    Waiting(Remote),
     /// A pipe or a device, where nothing can be taken back.
     Direct,
 }
@@ -39,7 +47,26 @@ fn folder_of(path: &Path) -> &Path {
 
 impl Draft {
     /// `-` is standard output.
-    pub fn create(path: &Path) -> Result<Self> {
+    pub fn create(location: &Location) -> Result<Self> {
+        match location {
+            Location::Local(path) => Draft::local(path),
+            Location::Remote(remote) => {
+                let (file, state) = (scratch_file(&remote.transfer.scratch)?, State::Waiting(remote.clone()));
+                Ok(Draft { name: format!("{location} to the scratch folder"), file, state, unsynced: 0 })
+            }
+        }
+    }
+
+    /// The same, and it fails now if publishing surely would.
+    pub fn create_checked(location: &Location) -> Result<Self> {
+        if let Location::Remote(Remote { url, bucket, transfer }) = location {
+            bucket.check_writing(url, transfer).map_err(|trouble| trouble.error("write", url))?;
+        }
+        let draft = Draft::create(location)?;
+        draft.check_room(1).map(|()| draft)
+    }
+
+    fn local(path: &Path) -> Result<Self> {
         let standard = path == Path::new("-") || path == Path::new("/dev/stdout");
         let name = if standard { "standard output".into() } else { path.display().to_string() };
         let opened = match fs::metadata(path) {
@@ -58,18 +85,13 @@ impl Draft {
         Ok(Draft { name, file, state, unsynced: 0 })
     }
 
-    /// A file that has its name from the start, for a reader to follow as it grows.
-    pub fn growing(path: &Path) -> Result<Self> {
-        let draft = Draft::create(path)?;
-        if draft.is_direct() {
-            return Ok(draft);
-        }
-        Ok(Draft {
-            file: File::create(path).map_err(|cause| draft.error(&cause))?,
-            name: draft.name,
-            state: State::Direct,
-            unsynced: 0,
-        })
+    /// A local file that has its name from the start, for a reader to follow as it grows. Each [`put`](Self::put) is there
+    /// whole or not at all.
+    pub fn growing(location: &Location) -> Result<Self> {
+        let draft = Draft::create(location)?;
+        let (State::Unnamed(path) | State::Hidden(_, path)) = &draft.state else { return Ok(draft) };
+        let file = File::create(path).map_err(|cause| draft.error(&cause))?;
+        Ok(Draft { file, state: State::Growing(path.clone(), 0), name: draft.name, unsynced: 0 })
     }
 
     fn beside(path: PathBuf) -> io::Result<(File, State)> {
@@ -113,9 +135,15 @@ impl Draft {
     pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         /// The disk is set to work after this much, so that little is left to wait for when the file is published.
         const WRITE_BACK_BYTES: usize = 4 << 20;
-        self.file.write_all(bytes).map_err(|cause| self.error(&cause))?;
+        let written = self.file.write_all(bytes);
+        match (&mut self.state, &written) {
+            (State::Growing(_, length), Ok(())) => *length += bytes.len() as u64,
+            (State::Growing(_, length), Err(_)) => _ = self.file.set_len(*length),
+            _ => {}
+        }
+        written.map_err(|cause| self.error(&cause))?;
         self.unsynced += bytes.len();
-        if self.unsynced >= WRITE_BACK_BYTES && !self.is_direct() {
+        if self.unsynced >= WRITE_BACK_BYTES && !matches!(self.state, State::Direct | State::Waiting(_)) {
             self.unsynced = 0;
             os::start_writing_back(&self.file);
         }
@@ -127,26 +155,46 @@ impl Draft {
         self.file.try_clone().map_err(|cause| self.error(&cause))
     }
 
+    /// Waits until what has been written is on the disk, which leaves [publishing](Self::publish) little to do.
+    pub fn sync(&self) -> Result<()> {
+        match self.state {
+            State::Direct | State::Waiting(_) => Ok(()),
+            _ => self.file.sync_data().map_err(|cause| self.error(&cause)),
+        }
+    }
+
     /// Gives the file its name. Its content reaches the disk first and the name last, so that after a crash the name
     /// stands for the earlier file or for the whole of this one.
     pub fn publish(self) -> Result<()> {
+        self.publish_if(&|| Ok(()))
+    }
+
+    /// The same, unless the job has lost its folder by the last moment.
+    pub fn publish_under(self, tenancy: &Tenancy) -> Result<()> {
+        self.publish_if(&|| tenancy.check())
+    }
+
+    fn publish_if(self, last_check: LastCheck) -> Result<()> {
+        self.sync()?;
         let Draft { name, file, state, .. } = self;
-        let publish = || {
-            let (temporary, path) = match state {
-                State::Direct => return Ok(()),
-                State::Hidden(temporary, path) => (temporary, path),
-                State::Unnamed(path) => (link_beside(&file, &path)?, path),
-            };
-            file.sync_data()?;
-            temporary.persist(&path)?;
-            os::sync_folder(folder_of(&path))
+        let failed = |cause| Error::writing(&name, &cause);
+        let (temporary, path) = match state {
+            State::Direct => return Ok(()),
+            State::Waiting(Remote { url, bucket, transfer }) => {
+                return bucket.upload(&url, &file, last_check, &transfer).map_err(|cause| cause.error("write", &url));
+            }
+            State::Growing(path, _) => return os::sync_folder(folder_of(&path)).map_err(failed),
+            State::Hidden(temporary, path) => (temporary, path),
+            State::Unnamed(path) => (link_beside(&file, &path).map_err(failed)?, path),
         };
-        publish().map_err(|cause| Error::writing(&name, &cause))
+        last_check()?;
+        temporary.persist(&path).map_err(|cause| failed(cause.error))?;
+        os::sync_folder(folder_of(&path)).map_err(failed)
     }
 
     /// Writes a whole small file.
-    pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-        let mut draft = Draft::create(path)?;
+    pub fn write(location: &Location, bytes: &[u8]) -> Result<()> {
+        let mut draft = Draft::create(location)?;
         draft.put(bytes)?;
         draft.publish()
     }

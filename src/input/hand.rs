@@ -1,0 +1,62 @@
+//! Deals many remote parts out whole, so that each process opens only those that it will read: its *hand*.
+//!
+//! How a part is read may depend on the parts before it. So this is done only where every part turns out to be of the
+//! same kind as the leading one. Otherwise all processes open all parts.
+
+use serde::{Deserialize, Serialize};
+
+use super::account::Account;
+use super::entry::{Entry, Place};
+use super::listing::Listing;
+use super::part::{Body, Opener, Part};
+
+/// The parts that one process has opened, under their numbers.
+#[derive(Default)]
+pub struct Hand(pub(super) Vec<(usize, Part)>);
+
+/// What the other processes learn of a hand.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Shown(Vec<(usize, Account, bool)>);
+
+impl Listing {
+    /// Whether every part costs a request to open, and none is so large that it has to be shared.
+    pub fn can_be_dealt(&self, processes: usize) -> bool {
+        let size = |entry: &Entry| match &entry.place {
+            Place::File(object) if object.is_remote() => Some(object.bytes),
+            _ => None,
+        };
+        let sizes: Vec<u64> = self.entries.iter().map(size).collect::<Option<_>>().unwrap_or_default();
+        let fair_share = sizes.iter().sum::<u64>() / processes as u64;
+        processes > 1 && sizes.iter().max().is_some_and(|largest| *largest <= fair_share / 3)
+    }
+}
+
+impl Hand {
+    /// `None` if a part is unlike the leading one, or cannot be opened.
+    pub fn open(mut opener: Opener, process: usize, processes: usize) -> Option<Hand> {
+        let (entries, leading) = (opener.entries, opener.leading()?);
+        opener.open_all(&[leading]).ok()?;
+        let kinds = opener.tables.len();
+        // Dealing in the order of size evens the hands out.
+        let mut others: Vec<usize> = (0..entries.len()).filter(|index| *index != leading).collect();
+        others.sort_by_key(|index| entries[*index].object().map(|object| object.bytes));
+        let own: Vec<usize> = others.into_iter().skip(process).step_by(processes).collect();
+        let parts = opener.open_all(&own).ok()?;
+        let is_plain =
+            |part: &Part| matches!(part.body, Body::Lines(..) | Body::Parquet(_)) && part.declared().is_none();
+        let are_alike = opener.tables.len() == kinds && parts.iter().all(is_plain);
+        are_alike
+            .then(|| Hand(own.into_iter().zip(parts.into_iter().map(|part| Part { is_dealt: true, ..part })).collect()))
+    }
+
+    pub fn show(&self) -> Shown {
+        Shown(self.0.iter().map(|(index, part)| (*index, part.account.clone(), part.is_text())).collect())
+    }
+
+    /// Adds the parts of another process's hand, which this one will not read.
+    pub fn take_note(&mut self, listing: &Listing, Shown(accounts): Shown) {
+        for (index, account, is_text) in accounts {
+            self.0.push((index, Part::new(&listing.entries[index], Body::InOtherHand { is_text }, account)));
+        }
+    }
+}
