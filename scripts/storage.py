@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time `clustering` from SeaweedFS on loopback, as one object and as many, with and without a delay in every request."""
+"""Time `clustering` from SeaweedFS on loopback, as one object and as many, with and without a delay in each request."""
 
 import argparse
 import asyncio

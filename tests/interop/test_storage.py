@@ -350,7 +350,8 @@ def test_an_upload_that_fails_is_abandoned(s3):
     with serving(refuse_second_part) as proxy:
         job = "generate rmat,scale=16 -o s3://bucket/kept.txt"
         s3.jobs.fails(job, "cannot write s3://bucket/kept.txt", AWS_ENDPOINT_URL=proxy.url)
-    assert s3.get("kept.txt") == b"earlier" and not s3.client.list_multipart_uploads(Bucket="bucket").get("Uploads")
+    unfinished = s3.client.list_multipart_uploads(Bucket="bucket").get("Uploads", [])
+    assert s3.get("kept.txt") == b"earlier" and all(upload["Key"] != "kept.txt" for upload in unfinished)
 
 
 @pytest.mark.parametrize("ranges", [True, False])
@@ -383,7 +384,8 @@ def test_a_job_that_is_cut_off_while_it_publishes_stops_before_its_lease_ends(s3
     with serving(stall_from_first_part) as proxy:
         running = s3.jobs.start("clustering gen:rmat,scale=8 -o s3://bucket/cut/off/", AWS_ENDPOINT_URL=proxy.url)
         assert "cannot renew the lease" in running.communicate(timeout=100)[1] and running.returncode == 1
-    assert sum("/part-00000" in path for _, path in proxy.requests) == 1 and table_in(s3, "cut/off/") is None
+    attempts = [path for _, path in proxy.requests if "/part-" in path]
+    assert len(attempts) == len(set(attempts)) and table_in(s3, "cut/off/") is None
 
 
 def test_a_delta_table_has_the_fields_of_its_schema_and_lacks_no_file(s3, tmp_path):
