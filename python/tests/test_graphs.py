@@ -181,5 +181,5 @@ def test_correlation_matrices_of_every_kind_agree():
 
 def test_a_doubtful_reading_warns(tmp_path):
     (tmp_path / "g").write_text("".join(f"{u} {v} {u * v % 7}\n" for u in range(30) for v in range(30)))
-    with pytest.warns(triadic.TriadicWarning, match="`threshold`"):
+    with pytest.warns(triadic.TriadicWarning, match="`threshold=0`"):
         triadic.clustering(tmp_path / "g")
