@@ -19,45 +19,35 @@
 //! The library never prints or exits: every failure is an [`Error`]. To count or sample inside a timely dataflow of
 //! your own, see [`operators`].
 
-mod algorithm;
-mod analysis;
+mod analyses;
 mod base;
-mod census;
-mod checkpoint;
-mod cluster;
-mod engine;
-mod estimator;
+mod count;
+mod derive;
 mod graph;
 mod input;
 mod job;
-mod kernel;
 mod load;
-mod measure;
-mod memory;
-pub mod operators;
 mod output;
-mod saved;
-mod schedule;
-mod storage;
+mod results;
+mod runtime;
 
-pub use analysis::{Compare, Comparison, Rank, Report};
+pub use analyses::{Census, Clustering, ClusteringMethod, Per, TriangleMethod, Triangles};
 pub use base::control::{Control, Notice, Progress};
 pub use base::ids::IdKind;
 pub use base::message::Spelling;
 pub use base::public::{Error, Result};
-pub use census::Census;
-pub use checkpoint::Checkpoint;
-pub use cluster::Cluster;
-pub use estimator::StreamMethod;
+pub use count::estimator::StreamMethod;
+pub use count::measure::Measure;
+pub use count::operators;
+pub use graph::{Merge, Normalize};
 pub use input::{Decimal, Format, Input, Inspection};
-pub use job::{
-    Clustering, ClusteringMethod, Generate, Job, Outcome, Per, Resources, Save, Stream, TriangleMethod, Triangles,
-    Update,
-};
-pub use measure::{Measure, Merge, Normalize};
+pub use job::checkpoint::Checkpoint;
+pub use job::{Generate, Job, Outcome, Resources, Save, Stream, Update};
 pub use output::{Output, OutputFormat, Summary, Table};
+pub use results::{Compare, Comparison, Rank, Report};
+pub use runtime::cluster::Cluster;
 #[doc(hidden)]
-pub use storage::read_whole;
+pub use runtime::storage::read_whole;
 
 /// What the Python package needs to pass a table in memory. It may change with that package.
 #[doc(hidden)]
@@ -71,7 +61,7 @@ pub mod frame {
 pub mod fuzz {
     pub use crate::base::columns::check::fuzz as decoder;
     pub use crate::input::check::fuzz as reader;
-    pub use crate::saved::check::fuzz as saved_graph;
+    pub use crate::load::saved::check::fuzz as saved_graph;
 }
 
 #[cfg(doctest)]

@@ -13,6 +13,7 @@ pub mod message;
 pub mod option;
 pub mod packing;
 pub mod public;
+pub mod radix;
 pub mod stats;
 pub mod units;
 pub mod watch;

@@ -8,8 +8,8 @@ use super::shard::NeighbourLists;
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::lock;
-use crate::kernel::radix;
-use crate::memory::{Spillable, Spool};
+use crate::base::radix;
+use crate::runtime::memory::{Spillable, Spool};
 
 /// Whole lists of any vertices.
 #[derive(Clone, Default)]

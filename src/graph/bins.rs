@@ -12,8 +12,8 @@ use super::runs::{Records, Run, RunFormat, split_word};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
 use crate::base::lock;
-use crate::engine::Context;
-use crate::memory::{Memory, Reservation, Spillable, Spool};
+use crate::runtime::engine::Context;
+use crate::runtime::memory::{Memory, Reservation, Spillable, Spool};
 
 struct KeptRun {
     records: Spillable<Records>,

@@ -6,8 +6,8 @@ use super::pieces::Pieces;
 use super::placement::{Placement, Slot};
 use super::shard::{KeptPiece, NeighbourLists, Shard};
 use crate::base::error::Result;
-use crate::engine::{Context, WorkQueue};
-use crate::memory::Spool;
+use crate::runtime::engine::{Context, WorkQueue};
+use crate::runtime::memory::Spool;
 
 pub struct ShardBuilder {
     pieces: Arc<Pieces>,

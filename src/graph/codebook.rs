@@ -13,7 +13,7 @@ use std::sync::{PoisonError, RwLock};
 use super::key::{Key, Salt, is_crowded};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::{CACHE_LINE, prefetch};
-use crate::memory::os;
+use crate::runtime::memory::os;
 
 /// The ids whose buckets are fetched together.
 const BATCH: usize = 32;

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::directory::{Directory, Totals};
 use super::placement::Rank;
 use super::table::VertexTable;
+use super::weights::Weights;
 use crate::base::error::Result;
 use crate::base::ids::Ids;
-use crate::engine::Context;
-use crate::measure::Weights;
+use crate::runtime::engine::Context;
 
 /// What every process knows of each group, in the order of their names.
 #[derive(Clone, Serialize, Deserialize)]

@@ -6,7 +6,7 @@
 use super::key::{Key, Salt, is_crowded};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::prefetch;
-use crate::memory::os;
+use crate::runtime::memory::os;
 
 /// The ids whose buckets are fetched together.
 const GROUP: usize = 64;

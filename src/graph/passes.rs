@@ -8,8 +8,8 @@ use std::sync::{Arc, OnceLock};
 use super::placement::Rank;
 use super::shard::{Piece, Shard};
 use crate::base::error::Result;
-use crate::engine::{Context, WorkQueue};
-use crate::memory::{Memory, Reservation, os};
+use crate::runtime::engine::{Context, WorkQueue};
+use crate::runtime::memory::{Memory, Reservation, os};
 
 /// What a pass keeps in memory for each edge of its lists.
 #[derive(Clone, Copy)]

@@ -7,8 +7,11 @@
 use std::ops::Range;
 
 use super::placement::Rank;
-use crate::kernel::{WIDEST_PIECE, radix};
 
+use crate::base::radix;
+
+/// The most vertices in one piece.
+pub const WIDEST_PIECE: u32 = 1 << 21;
 /// The cells in each doubling of the rank, as a power of two.
 const GRID_BITS: u32 = 10;
 const MOST_NARROW_PIECES: u32 = 600;

@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 use crate::base::divisor::Divisor;
-use crate::engine::Layout;
+use crate::runtime::engine::Layout;
 
 /// A vertex's place among all vertices, in roughly falling order of degree. It does not depend on the layout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable, Serialize, Deserialize)]

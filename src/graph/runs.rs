@@ -11,9 +11,9 @@ use super::edges::Entries;
 use super::pieces::Pieces;
 use super::placement::{Placement, Rank};
 use crate::base::columns::{Columns, columns};
+use crate::base::radix;
 use crate::base::{CACHE_LINE, prefetch};
-use crate::kernel::radix;
-use crate::memory::os;
+use crate::runtime::memory::os;
 
 /// What the entries of some lists are like.
 #[derive(Clone, Copy)]

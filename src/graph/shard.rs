@@ -5,11 +5,10 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use super::pieces::Pieces;
 use super::placement::{Placement, Rank, Slot};
+use super::weights::ArcWeight;
 use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
-use crate::kernel::Lists;
-use crate::measure::ArcWeight;
-use crate::memory::{Spillable, Spool};
+use crate::runtime::memory::{Spillable, Spool};
 
 /// The lists of consecutive slots, in compressed sparse row form. Each neighbour in a list is an *entry*.
 #[derive(Clone, Default)]
@@ -47,6 +46,24 @@ impl NeighbourLists {
     #[inline]
     pub fn for_kernel(&self) -> Lists<'_> {
         Lists { offsets: &self.offsets, targets: Rank::numbers(&self.neighbours) }
+    }
+}
+
+/// Consecutive lists in compressed form.
+#[derive(Clone, Copy)]
+pub struct Lists<'a> {
+    pub offsets: &'a [u32],
+    pub targets: &'a [u32],
+}
+
+impl Lists<'_> {
+    pub fn len(self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline]
+    pub fn span(self, index: usize) -> Range<usize> {
+        self.offsets[index] as usize..self.offsets[index + 1] as usize
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
+use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
 
 /// The samples for each worker. The runs then differ in length by a few percent.
 const SAMPLES: usize = 512;

@@ -5,8 +5,8 @@ use super::placement::Rank;
 use super::runs::{Records, RunFormat, split_word};
 use super::shard::NeighbourLists;
 use crate::base::error::Result;
-use crate::engine::Context;
-use crate::kernel::radix;
+use crate::base::radix;
+use crate::runtime::engine::Context;
 
 /// Sorts one piece after another, reusing its buffers. A source is given as the *place* of its list in the piece.
 #[derive(Default)]

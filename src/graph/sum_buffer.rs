@@ -10,7 +10,7 @@ use super::placement::Rank;
 use super::sums::{Increments, VertexSums};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
+use crate::runtime::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
 
 /// The private sums of one thread.
 const HUB_CELLS: usize = 1 << 18;

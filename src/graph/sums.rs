@@ -9,8 +9,8 @@ use super::placement::{Placement, Rank, Slot};
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::prefetch;
-use crate::engine::Context;
-use crate::memory::os;
+use crate::runtime::engine::Context;
+use crate::runtime::memory::os;
 
 /// How many rows ahead a scattered row is fetched.
 const AHEAD: usize = 16;

@@ -9,8 +9,8 @@ use super::placement::{Placement, Rank, Slot};
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::lock;
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
-use crate::memory::os;
+use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
+use crate::runtime::memory::os;
 
 pub struct VertexTable<T> {
     placement: Placement,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::directory::{Directory, Totals};
 use super::groups::{Grouping, WeightsOfGraphs};
-use crate::measure::Weights;
+use super::weights::Weights;
 
 /// What is known of a graph besides its [`Shard`](super::Shard), which is kept apart so that a job can drop it early.
 pub struct Graph {

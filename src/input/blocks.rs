@@ -8,7 +8,7 @@ use memchr::memchr2;
 use super::bytes::Bytes;
 use super::long_lines::LineLimit;
 use super::text::{Grammar, count_lines};
-use crate::storage::Reader;
+use crate::runtime::storage::Reader;
 
 /// Small enough to be parsed out of the second-level cache.
 pub const BLOCK_BYTES: usize = 1 << 18;

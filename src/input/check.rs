@@ -14,7 +14,7 @@ use super::source::Source;
 use crate::base::error::Result;
 use crate::base::message::Message;
 use crate::base::watch::Watch;
-use crate::memory::Memory;
+use crate::runtime::memory::Memory;
 
 /// Each edge with its weight, sign and time, as text.
 type Lines = Vec<String>;

@@ -12,7 +12,7 @@ use super::generate::Generator;
 use super::in_memory::EdgeList;
 use super::typed::Store;
 use crate::base::error::{Error, Result};
-use crate::storage::{Found, Location, Object};
+use crate::runtime::storage::{Found, Location, Object};
 
 #[derive(Clone)]
 pub struct Entry {

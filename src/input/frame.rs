@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::typed::{Batches, Cells, Leaf, Store};
 use crate::base::error::Result;
-use crate::storage::Requested;
+use crate::runtime::storage::Requested;
 
 /// The most rows that one thread takes at a time.
 const ROW_GROUP: usize = 1 << 16;

@@ -18,7 +18,7 @@ use crate::base::ids::IdKind;
 use crate::base::message::{Filling, Spelling};
 use crate::base::option;
 use crate::base::watch::Watch;
-use crate::memory::{Memory, default_scratch, os};
+use crate::runtime::memory::{Memory, default_scratch, os};
 
 const EDGES_SHOWN: usize = 5;
 /// Of parts that are read alike, only the first is shown, and of those no more than this.

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::bytes::{Bytes, broken, decoded};
 use super::text::{BLANKS, Dialect, count_lines, utf8};
 use crate::base::error::{Error, Result};
-use crate::storage::{Location, Transfer, shown};
+use crate::runtime::storage::{Location, Transfer, shown};
 
 pub struct Labelled {
     pub line: u64,

@@ -6,7 +6,7 @@ use super::text::long_line;
 use crate::base::error::Error;
 use crate::base::message::message;
 use crate::base::units::size;
-use crate::memory::Memory;
+use crate::runtime::memory::Memory;
 
 /// What each byte of a line takes as text, as fields and as edges.
 const BYTES_WHILE_PARSED: u64 = 16;

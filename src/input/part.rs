@@ -25,8 +25,8 @@ use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::watch::Watch;
-use crate::memory::Memory;
-use crate::storage::{Object, ReadAhead, Requested, Wanted};
+use crate::runtime::memory::Memory;
+use crate::runtime::storage::{Object, ReadAhead, Requested, Wanted};
 
 const HEAD_BYTES: usize = 1 << 16;
 

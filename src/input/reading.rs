@@ -23,8 +23,8 @@ use crate::base::error::Error;
 use crate::base::ids::{Id, IdKind};
 use crate::base::lock;
 use crate::base::message::{Message, message};
-use crate::memory::Memory;
-use crate::storage::{Object, ReadAhead, Reader};
+use crate::runtime::memory::Memory;
+use crate::runtime::storage::{Object, ReadAhead, Reader};
 
 pub struct Reading {
     source: Arc<Source>,

@@ -15,7 +15,7 @@ use crate::base::ids::{Id, plain_number};
 use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::base::watch::Watch;
-use crate::storage::{self, Requested, shown};
+use crate::runtime::storage::{self, Requested, shown};
 
 /// Whether a spreadsheet would take the id for a formula. An id that looks guarded is guarded again, so that
 /// taking one `'` off always gives the original.

@@ -17,8 +17,8 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::watch::Watch;
-use crate::memory::Memory;
-use crate::storage::Object;
+use crate::runtime::memory::Memory;
+use crate::runtime::storage::Object;
 
 pub struct Source {
     pub(super) parts: Vec<Part>,

@@ -9,7 +9,7 @@ use super::columnar::RowGroup;
 use super::edges::CHUNK;
 use super::part::{Access, Body, Part};
 use super::source::Source;
-use crate::storage::{Object, Wanted};
+use crate::runtime::storage::{Object, Wanted};
 
 pub enum Task {
     Bytes(Range<u64>),

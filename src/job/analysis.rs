@@ -5,17 +5,15 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::algorithm::listing::Records;
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::base::message::Message;
 use crate::base::stats::Sum;
-use crate::engine::Context;
-use crate::graph::{Graph, Shard, Totals, VertexSums};
-use crate::load::{Footprint, Needs};
-use crate::measure::Weights;
+use crate::count::listing::Records;
+use crate::count::schedule::Schedule;
+use crate::graph::{Footprint, Graph, Needs, Shard, Totals, VertexSums, Weights};
 use crate::output::{Schema, Summary};
-use crate::schedule::Schedule;
+use crate::runtime::engine::Context;
 
 /// One question about a graph. The driver calls these methods on every worker, in this order. An input of many groups is
 /// counted as one graph, and each group has a tally and figures of its own.

@@ -9,13 +9,13 @@ use super::origin::Origin;
 use super::session::Session;
 use super::vertices::Rows;
 use super::{Job, Outcome};
-use crate::algorithm::listing;
 use crate::base::error::{Error, Result};
-use crate::checkpoint::Checkpoint;
-use crate::engine::Context;
-use crate::graph::Graph;
-use crate::load::{LoadedGraph, Plan};
+use crate::count::listing;
+use crate::graph::{Graph, Plan};
+use crate::job::checkpoint::Checkpoint;
+use crate::load::LoadedGraph;
 use crate::output::{Batch, Destination, Schema};
+use crate::runtime::engine::Context;
 
 /// A job as its user asked for it. The processes of a cluster, and a run and its checkpoint, must agree on all of it.
 pub struct Request<'a, Options> {

@@ -4,8 +4,8 @@ use super::analysis::Analysis;
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
 use crate::base::stats::Estimate;
+use crate::count::measure::Measure;
 use crate::graph::{Thresholded, Totals};
-use crate::measure::Measure;
 use crate::output::{Figure, Summary};
 
 /// The figures that loading gives.

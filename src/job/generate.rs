@@ -10,10 +10,10 @@ use crate::base::message::message;
 use crate::base::option;
 use crate::base::public;
 use crate::base::stats::clustering;
-use crate::engine::Context;
 use crate::input::Edges;
 use crate::input::generate::Generator;
 use crate::output::{Batch, Cell, Destination, OutputFormat, Schema, Summary, Writer};
+use crate::runtime::engine::Context;
 
 /// The slices that a worker makes before the workers' rows are put in order.
 const TURN: u64 = 4;

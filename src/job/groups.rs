@@ -9,10 +9,10 @@ use crate::base::error::Result;
 use crate::base::ids::Ids;
 use crate::base::message::message;
 use crate::base::option;
-use crate::engine::Context;
 use crate::graph::{Graph, Grouping};
 use crate::output::{Batch, Destination, Encoding, GROUP, OutputFormat, Schema, Summary, Writer};
-use crate::storage::is_folder;
+use crate::runtime::engine::Context;
+use crate::runtime::storage::is_folder;
 
 const GROUPS_A_BATCH: usize = 1 << 10;
 

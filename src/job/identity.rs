@@ -7,9 +7,9 @@ use super::Job;
 use crate::base::error::Result;
 use crate::base::message::OptionName;
 use crate::base::option;
-use crate::cluster::{BUILD, Identity};
-use crate::engine::Context;
 use crate::input::Listing;
+use crate::runtime::cluster::{BUILD, Identity};
+use crate::runtime::engine::Context;
 
 /// What is computed. `options` are those of the command.
 pub fn of_task(job: &Job, command: &str, options: &impl Serialize) -> Identity {

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::base::public;
 use crate::input::{Input, Inspection, Listing};
-use crate::saved::SavedGraph;
+use crate::load::saved::SavedGraph;
 
 impl Input {
     /// Says how the input would be read: its format, its columns, its first edges, and the other likely readings. The

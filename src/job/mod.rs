@@ -5,9 +5,9 @@
 
 mod accuracy;
 mod analysis;
-mod clustering;
+pub mod checkpoint;
 mod driver;
-mod figures;
+pub mod figures;
 mod generate;
 mod groups;
 mod identity;
@@ -16,20 +16,20 @@ mod origin;
 mod save;
 mod session;
 mod stream;
-mod triangles;
+
 mod update;
 mod vertices;
 
 use std::path::PathBuf;
 
+pub use accuracy::{Accuracy, AccuracyOptions};
 pub use analysis::{Analysis, Counts, Tally, padded};
-pub use clustering::{Clustering, ClusteringMethod};
 pub use driver::Request;
 pub use figures::{add_triangles, triangles_with};
 pub use generate::Generate;
 pub use save::Save;
 pub use stream::Stream;
-pub use triangles::{Per, TriangleMethod, Triangles};
+
 pub use update::Update;
 
 use crate::base::control::Control;
@@ -37,9 +37,9 @@ use crate::base::error::{Error, Result};
 use crate::base::message::{Message, Spelling, message};
 use crate::base::option;
 use crate::base::public;
-use crate::cluster::Cluster;
 use crate::input::Input;
 use crate::output::{Output, Summary, Table};
+use crate::runtime::cluster::Cluster;
 
 /// A graph, where its results go, and what may be used to compute them. Its methods run the jobs.
 ///
@@ -85,7 +85,7 @@ impl Resources {
         let (cores, processes) = (std::thread::available_parallelism().map_or(1, usize::from), processes.max(1));
         Resources {
             threads: self.threads.or(Some((cores / processes).max(1))),
-            memory: self.memory.or_else(|| Some(crate::memory::os::share_of(processes))),
+            memory: self.memory.or_else(|| Some(crate::runtime::memory::os::share_of(processes))),
             scratch: self.scratch.clone(),
         }
     }

@@ -6,11 +6,11 @@ use super::require;
 use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
-use crate::engine::Context;
+use crate::graph::{Merge, Plan};
 use crate::input::Findings;
-use crate::load::{self, LoadedGraph, Opened, Plan};
-use crate::measure::Merge;
-use crate::saved::SavedGraph;
+use crate::load::saved::SavedGraph;
+use crate::load::{self, LoadedGraph, Opened};
+use crate::runtime::engine::Context;
 
 pub enum Origin {
     Lines(Opened),

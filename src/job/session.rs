@@ -12,14 +12,14 @@ use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::watch::Watch;
-use crate::checkpoint::{Checkpoint, Checkpoints};
-use crate::cluster::{Cluster, Identity};
-use crate::engine::{Context, Setup, execute};
 use crate::input::{Findings, Input, Listing, Wants};
+use crate::job::checkpoint::{Checkpoint, Checkpoints};
 use crate::load::{self, Opened};
-use crate::memory::{default_scratch, scratch_file};
 use crate::output::{Destination, Encoding, Summary, Table, Writer};
-use crate::storage::{Location, Transfer, is_folder, is_url};
+use crate::runtime::cluster::{Cluster, Identity};
+use crate::runtime::engine::{Context, Setup, execute};
+use crate::runtime::memory::{default_scratch, scratch_file};
+use crate::runtime::storage::{Location, Transfer, is_folder, is_url};
 
 const MOST_THREADS: usize = 1024;
 

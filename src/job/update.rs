@@ -12,8 +12,6 @@ use super::origin::Origin;
 use super::session::Session;
 use super::vertices::{Filter, Rows};
 use super::{Job, Outcome, require};
-use crate::algorithm::one_pass::Feed;
-use crate::algorithm::update::{Batcher, Effects, LiveGraph, Window};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::lock;
@@ -21,11 +19,14 @@ use crate::base::message::message;
 use crate::base::option;
 use crate::base::public;
 use crate::base::stats::clustering;
-use crate::engine::Context;
+use crate::count::one_pass::Feed;
+use crate::count::update::{Batcher, Effects, LiveGraph, Window};
+use crate::graph::{Needs, Plan};
 use crate::input::{Format, Input, Listing, TICKS, Wants};
-use crate::load::{self, LoadedGraph, Needs, Opened, Plan};
+use crate::load::{self, LoadedGraph, Opened};
 use crate::output::{Batch, Cell, Destination, Encoding, Figure, OutputFormat, Schema, Sink, Summary};
-use crate::storage::{Draft, Found, Location};
+use crate::runtime::engine::Context;
+use crate::runtime::storage::{Draft, Found, Location};
 
 const DEFAULT_BATCH: u64 = 1000;
 

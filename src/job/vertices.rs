@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::engine::Context;
 use crate::graph::{Graph, Grouping, Interner};
 use crate::input::{Cursor, Edges, Input, Listing, Reading, Wants};
 use crate::load;
 use crate::output::{Batch, Destination, Output, Schema, Writer};
-use crate::storage::Transfer;
+use crate::runtime::engine::Context;
+use crate::runtime::storage::Transfer;
 
 /// Which rows are written.
 pub struct Filter {

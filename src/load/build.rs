@@ -7,20 +7,19 @@ use std::sync::Arc;
 
 use super::groups::Roll;
 use super::open::Lines;
-use super::plan::Plan;
 use super::ranking::Classes;
 use super::route::route;
 use super::sections::Section;
-use super::sieve::Sieve;
 use super::simplify::Simplifier;
 use super::tickets::RanksOfTickets;
 use crate::base::error::{Error, Result};
-use crate::base::stats::pairs;
-use crate::engine::{Context, Supply};
+use crate::derive::Sieve;
 use crate::graph::{
-    Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Shard, ShardBuilder, Sorter, Totals, VertexSums,
-    VertexTable, accumulate,
+    Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Plan, Shard, ShardBuilder, Sorter, Totals, VertexSums,
+    VertexTable, accumulate, count_wedges,
 };
+
+use crate::runtime::engine::{Context, Supply};
 
 /// A graph whose vertices are ranked, and whose edges are still pairs of codes.
 pub struct Coded {
@@ -110,19 +109,4 @@ fn sort_into_lists(
     drop(binned);
     let shard = builder.finish(context, plan.payload_width())?;
     Ok((shard, sieve))
-}
-
-/// The wedges of the whole graph, and the vertices that have any. It checks the degrees against `edges`. Collective.
-pub fn count_wedges(context: &mut Context, degrees: &[u32], edges: u64) -> Result<(u64, u64)> {
-    let (mut ends, mut wedges, mut centres) = (0u64, 0u128, 0u64);
-    for degree in degrees.iter().map(|degree| u64::from(*degree)) {
-        ends += degree;
-        wedges += u128::from(pairs(degree));
-        centres += u64::from(degree > 1);
-    }
-    let (ends, wedges, centres) = context.reduce((ends, wedges, centres), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2))?;
-    match u64::try_from(wedges) {
-        Ok(wedges) if ends == 2 * edges => Ok((wedges, centres)),
-        _ => Err(Error::Internal(format!("{edges} edges have {ends} ends and {wedges} wedges"))),
-    }
 }

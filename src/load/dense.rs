@@ -9,17 +9,16 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::build::Coded;
 use super::numbers::Numbers;
 use super::open::Lines;
-use super::plan::Plan;
 use super::ranking::{self, described};
 use super::sections::{self, Section, Tickets};
 use super::tickets::{RanksOfTickets, Ticket, TicketPlacement, send_to_registrars};
 use super::{intern, mentions};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
-use crate::graph::{Directory, Slot, id_splitters};
+use crate::graph::{Directory, Plan, Slot, id_splitters};
 use crate::input::MOST_VERTICES;
-use crate::memory::{Reservation, os};
+use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
+use crate::runtime::memory::{Reservation, os};
 
 /// The mentions of each ticket that this process answers for, by its slot.
 type Totals = Arc<Vec<AtomicU32>>;

@@ -7,14 +7,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::plan::Plan;
-use super::sieve::Sifted;
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::stats::pairs;
-use crate::engine::Context;
-use crate::graph::{Directory, GroupRuns, Groups, Interner, Totals};
+use crate::derive::Sifted;
+use crate::graph::{Directory, GroupRuns, Groups, Interner, Plan, Totals};
 use crate::input::Edges;
+use crate::runtime::engine::Context;
 
 /// What was read of one group.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

@@ -18,9 +18,9 @@ use crate::base::columns::columns;
 use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::ids::{IdKind, Ids};
-use crate::engine::{Context, Layout, Outbox, Supply, source_of};
 use crate::graph::{Codebook, Stock};
-use crate::memory::{Memory, Reservation, Spool};
+use crate::runtime::engine::{Context, Layout, Outbox, Supply, source_of};
+use crate::runtime::memory::{Memory, Reservation, Spool};
 
 /// One thread's edges, a chunk at a time, with the ids of their ends.
 pub trait NamedEdges {

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::store::{Code, EdgeStore};
 use crate::base::error::Result;
 use crate::base::prefetch;
-use crate::engine::{Context, WorkQueue};
-use crate::memory::os;
+use crate::runtime::engine::{Context, WorkQueue};
+use crate::runtime::memory::os;
 
 /// With more threads than this, a byte for each of them would outweigh a vertex's other tables.
 const MOST_THREADS_WITH_BYTES: usize = 8;

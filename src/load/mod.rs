@@ -20,23 +20,23 @@ mod intern;
 mod mentions;
 mod numbers;
 mod open;
-mod plan;
+
 mod ranking;
 mod registry;
 mod route;
+pub mod saved;
 mod sections;
-mod sieve;
+
 mod simplify;
 mod store;
 mod tickets;
 mod twins;
 
-pub use build::{LoadedGraph, count_wedges, cut_pieces};
+pub use build::{LoadedGraph, cut_pieces};
 pub use open::{Opened, open, random_weight};
-pub use plan::{Adjacency, Footprint, Needs, Plan};
+
 pub use ranking::{Classes, described, too_many_vertices};
 pub use registry::owner_of_id;
-pub use sieve::Sieve;
 
 use self::build::Coded;
 use self::dense::Density;
@@ -46,8 +46,9 @@ use self::registry::Registered;
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
-use crate::engine::Context;
+use crate::graph::Plan;
 use crate::input::Loaded;
+use crate::runtime::engine::Context;
 
 /// Collective.
 pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<LoadedGraph> {

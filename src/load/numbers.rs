@@ -8,7 +8,7 @@ use super::open::Reader;
 use super::store::{Code, EdgeCollector, EdgeStore, StoredEdges, keep_or_deal};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
-use crate::engine::{Context, Outbox, source_of};
+use crate::runtime::engine::{Context, Outbox, source_of};
 
 pub struct Numbers {
     pub edges: Arc<EdgeStore>,

@@ -5,19 +5,19 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::groups::{GroupReader, Roll};
-use super::plan::Plan;
 use super::ranking::NEAR;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::{IdKind, Ids};
 use crate::base::stats::ratio;
 use crate::base::watch::Watch;
-use crate::engine::{Context, Layout, Supply};
+use crate::graph::Plan;
 use crate::input::{
     Cursor, Edges, Failure, Findings, Hand, Input, Listing, Opener, Reading, Remedy, Setting, Source, Tally, Wants,
     distinct,
 };
-use crate::memory::Memory;
+use crate::runtime::engine::{Context, Layout, Supply};
+use crate::runtime::memory::Memory;
 
 pub struct Opened {
     pub source: Arc<Source>,

@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::units::count;
-use crate::engine::{Context, Layout};
 use crate::graph::{Pieces, Rank};
 use crate::input::MOST_VERTICES;
-use crate::memory::os;
+use crate::runtime::engine::{Context, Layout};
+use crate::runtime::memory::os;
 
 /// The classes in each doubling of the mentions, as a power of two.
 const CLASS_BITS: u32 = 4;

@@ -8,7 +8,6 @@ use super::build::Coded;
 use super::groups::Roll;
 use super::intern::{self, Interned, NamedEdges};
 use super::open::Lines;
-use super::plan::Plan;
 use super::ranking::{self, described};
 use super::sections::{self, Section, Tickets};
 use super::store::EdgeCollector;
@@ -16,9 +15,9 @@ use super::tickets::{RanksOfTickets, Ticket, TicketPlacement};
 use crate::base::error::{Error, Result};
 use crate::base::hash::below;
 use crate::base::ids::{Id, Ids};
-use crate::engine::{Context, Layout, Supply};
-use crate::graph::{Codebook, Directory, IdRows, Interner, Slot, sort_by_id};
-use crate::memory::{Memory, os};
+use crate::graph::{Codebook, Directory, IdRows, Interner, Plan, Slot, sort_by_id};
+use crate::runtime::engine::{Context, Layout, Supply};
+use crate::runtime::memory::{Memory, os};
 
 /// One worker's share of the ids of the whole graph.
 pub struct Registered {

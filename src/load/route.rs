@@ -3,15 +3,15 @@
 
 use std::sync::Arc;
 
-use super::plan::{Adjacency, Plan};
 use super::sections::{RanksOfCodes, Section};
 use super::store::StoredEdges;
 use super::tickets::RanksOfTickets;
 use crate::base::columns::Columns;
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
-use crate::graph::{Binned, Bins, Entries, EntryShape, Pieces, Placement, Rank, Run, RunFormat};
-use crate::measure::SignedArc;
+use crate::graph::{
+    Adjacency, Binned, Bins, Entries, EntryShape, Pieces, Placement, Plan, Rank, Run, RunFormat, SignedArc,
+};
+use crate::runtime::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
 
 /// A run for another process has about this many entries for each piece, if memory allows. That is two blocks of the
 /// packer, which then takes few more bits for an entry than its own piece needs.

@@ -8,9 +8,9 @@ use super::tickets::{RanksOfTickets, Ticket};
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::prefetch;
-use crate::engine::Context;
 use crate::graph::Rank;
-use crate::memory::{Reservation, Spillable, Spool, os};
+use crate::runtime::engine::Context;
+use crate::runtime::memory::{Reservation, Spillable, Spool, os};
 
 /// What a round holds for each rank that it fetches: the code, the ticket, the question and the answer, each twice.
 const BYTES_IN_ROUND: usize = 32;

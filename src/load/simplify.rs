@@ -1,15 +1,16 @@
 //! Makes the lists of a simple graph from entries that may have loops and repeats.
 
 use super::groups::Roll;
-use super::plan::{Adjacency, Plan};
-use super::sieve::Sieve;
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
-use crate::engine::Outbox;
-use crate::graph::{Binned, Increments, NeighbourLists, Rank, Slot, Sorter, SumBuffer, VertexTable};
-use crate::measure::{ArcWeight, Direction, Payload, SignedArc, SignedEdge};
-use crate::memory::os;
+use crate::derive::Sieve;
+use crate::graph::{
+    Adjacency, ArcWeight, Binned, Direction, Increments, NeighbourLists, Payload, Plan, Rank, SignedArc, SignedEdge,
+    Slot, Sorter, SumBuffer, VertexTable,
+};
+use crate::runtime::engine::Outbox;
+use crate::runtime::memory::os;
 
 pub struct Simplifier<'a> {
     binned: &'a Binned,

@@ -6,8 +6,8 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Outbox, Source, Supply};
-use crate::memory::{Spillable, Spool, os};
+use crate::runtime::engine::{Context, Exchange, Outbox, Source, Supply};
+use crate::runtime::memory::{Spillable, Spool, os};
 
 /// The number by which one process knows an id, in one [section](super::sections) of its lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]

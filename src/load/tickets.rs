@@ -12,8 +12,8 @@ use bytemuck::{Pod, Zeroable};
 use crate::base::columns::columns;
 use crate::base::divisor::Divisor;
 use crate::base::error::Result;
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::graph::{Rank, Slot};
+use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]

@@ -5,9 +5,9 @@
 use crate::base::error::Result;
 use crate::base::hash::{below, keyed};
 use crate::base::ids::{Id, Ids};
-use crate::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::graph::GroupRuns;
 use crate::input::Spellings;
+use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
 
 /// `ids` is this worker's run of the vertices. Returns what all ids are like, and the twins. Collective.
 pub fn find(

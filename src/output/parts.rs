@@ -6,8 +6,8 @@
 use super::sink::Encoding;
 use crate::base::control::Notice;
 use crate::base::error::{Error, Result};
-use crate::engine::Context;
-use crate::storage::{Draft, Location, Purpose, Tenancy};
+use crate::runtime::engine::Context;
+use crate::runtime::storage::{Draft, Location, Purpose, Tenancy};
 
 const MARK: &str = "_SUCCESS";
 

@@ -11,7 +11,7 @@ use super::rows::{Batch, EncodedRows, Schema, Table};
 use super::text::{self, Style};
 use crate::base::error::{Error, Result};
 use crate::base::ids::Ids;
-use crate::storage::Draft;
+use crate::runtime::storage::Draft;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Encoding {

@@ -9,8 +9,8 @@ use super::rows::Cell;
 use crate::base::ids::IdKind;
 use crate::base::message::{Message, Spelling};
 use crate::base::units::{count, size};
-use crate::engine::{Cost, Run};
 use crate::input::Detected;
+use crate::runtime::engine::{Cost, Run};
 
 /// A job's figures, under the keys that `--json` prints. It displays as the text that the command prints.
 #[derive(Clone, Debug, Default)]

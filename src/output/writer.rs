@@ -11,9 +11,9 @@ use super::rows::{Batch, EncodedRows, Schema, Table};
 use super::sink::{Encoding, Sink};
 use crate::base::error::Result;
 use crate::base::ids::Id;
-use crate::engine::Context;
-use crate::memory::{Spillable, Spool};
-use crate::storage::{Draft, Location, Transfer, is_folder};
+use crate::runtime::engine::Context;
+use crate::runtime::memory::{Spillable, Spool};
+use crate::runtime::storage::{Draft, Location, Transfer, is_folder};
 
 /// What process 0 was asked to write, which holds for all.
 #[derive(Clone, Serialize, Deserialize)]

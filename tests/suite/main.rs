@@ -1,6 +1,5 @@
 //! Tests of the library and of the real binary. They are one program, which links once.
 
-mod analysis;
 mod brute;
 mod cases;
 mod census;
@@ -31,6 +30,7 @@ mod operators;
 mod output;
 #[cfg(debug_assertions)]
 mod publishing;
+mod results;
 mod saved;
 mod scale;
 mod signed;

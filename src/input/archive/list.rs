@@ -10,7 +10,7 @@ use crate::base::message::Message;
 use crate::base::units::count;
 use crate::base::watch::Watch;
 use crate::input::bytes::{Watched, broken, decoded};
-use crate::storage::Object;
+use crate::runtime::storage::Object;
 
 const MOST_MEMBERS: usize = 10_000;
 /// tar keeps a long name in a record of its own, which is read into memory whole.

@@ -12,7 +12,7 @@ pub use list::members;
 use super::bytes::{Bytes, decoded};
 use crate::base::error::Error;
 use crate::base::lock;
-use crate::storage::{Object, Stream};
+use crate::runtime::storage::{Object, Stream};
 
 pub struct Archive {
     pub object: Object,

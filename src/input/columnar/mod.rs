@@ -25,7 +25,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, plain_number};
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::storage::{Object, Requested};
+use crate::runtime::storage::{Object, Requested};
 
 #[derive(Clone)]
 pub struct Columnar {

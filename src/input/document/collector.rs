@@ -14,7 +14,7 @@ use crate::input::account::Account;
 use crate::input::columns::names::{WEIGHTS, plain};
 use crate::input::edges::{CHUNK, CHUNK_BYTES, Edges, Wants};
 use crate::input::options::Input;
-use crate::memory::{Memory, Reservation};
+use crate::runtime::memory::{Memory, Reservation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {

@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use bytemuck::Pod;
 
 use crate::base::error::Result;
-use crate::memory::Memory;
+use crate::runtime::memory::Memory;
 
 /// The items that stay in memory. All before them are in a scratch file.
 const MOST_IN_MEMORY: usize = 1 << 16;

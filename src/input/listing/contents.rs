@@ -10,7 +10,7 @@ use crate::base::message::{Message, message};
 use crate::input::archive::Member;
 use crate::input::entry::{Entry, Files, Place, partition_of};
 use crate::input::file_names::{base, extension};
-use crate::storage::Object;
+use crate::runtime::storage::Object;
 
 pub const SPREADSHEET: &str = "this is a spreadsheet; save the sheet of edges as CSV, and read that";
 

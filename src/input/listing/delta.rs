@@ -15,7 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::input::columnar::{Partition, SchemaColumn};
 use crate::input::entry::unescaped;
 use crate::input::parquet::{Chunks, guarded};
-use crate::storage::{Child, Found, Location, Object, ReadAhead, Reader, Wanted};
+use crate::runtime::storage::{Child, Found, Location, Object, ReadAhead, Reader, Wanted};
 
 pub const LOG: &str = "_delta_log";
 

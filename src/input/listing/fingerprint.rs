@@ -5,7 +5,7 @@ use std::io;
 use crate::base::error::{Error, Result};
 use crate::input::entry::{Entry, Place};
 use crate::input::file_names::base;
-use crate::storage::Object;
+use crate::runtime::storage::Object;
 
 /// What a fact is, and its value.
 pub type Facts = Vec<(String, String)>;

@@ -7,7 +7,7 @@ use super::{commits, delta, roles, tables};
 use crate::base::error::{Error, Result};
 use crate::input::entry::{Entry, Files, partition_of};
 use crate::input::file_names::base;
-use crate::storage::{Child, Found, Location};
+use crate::runtime::storage::{Child, Found, Location};
 
 const DEEPEST_FOLDER: usize = 32;
 

@@ -12,7 +12,7 @@ use crate::input::archive;
 use crate::input::entry::Entry;
 use crate::input::file_names::extension;
 use crate::input::saved_names;
-use crate::storage::{Found, Location, Transfer, is_folder};
+use crate::runtime::storage::{Found, Location, Transfer, is_folder};
 
 pub struct Lister {
     transfer: Transfer,

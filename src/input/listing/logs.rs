@@ -12,7 +12,7 @@ use super::tables::{self, HUDI_LOG, ICEBERG_DATA};
 use crate::base::error::{Error, Result};
 use crate::input::entry::{Entry, Files};
 use crate::input::file_names::{base, extension};
-use crate::storage::Location;
+use crate::runtime::storage::Location;
 
 /// The log of each folder that has been looked at, if it has one. A shell may have made thousands of paths into one table.
 #[derive(Default)]

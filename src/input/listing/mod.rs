@@ -26,7 +26,7 @@ use super::options::{Format, Input};
 use super::saved_names;
 use crate::base::error::{Error, Result};
 use crate::base::message::Message;
-use crate::storage::{Found, Location, Object, Transfer, shown};
+use crate::runtime::storage::{Found, Location, Object, Transfer, shown};
 
 #[derive(Clone, Default)]
 pub struct Listing {

@@ -2,7 +2,7 @@
 
 use super::delta;
 use crate::base::error::{Error, Result};
-use crate::storage::{Child, Location};
+use crate::runtime::storage::{Child, Location};
 
 pub const HUDI_LOG: &str = ".hoodie";
 const ICEBERG_LOG: &str = "metadata";

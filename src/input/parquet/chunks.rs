@@ -9,7 +9,7 @@ use parquet::errors::Result;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::base::lock;
-use crate::storage::{Reader, Stream};
+use crate::runtime::storage::{Reader, Stream};
 
 /// A job reads about this many columns at once.
 const COLUMNS: usize = 3;

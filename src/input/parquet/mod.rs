@@ -21,8 +21,8 @@ use self::column::{Column, meaning_of};
 use self::pages::Pages;
 use super::typed::{Batches, Leaf, Meaning, Store, Value};
 use crate::base::error::{Error, Result};
-use crate::memory::Memory;
-use crate::storage::{Object, Reader, Requested};
+use crate::runtime::memory::Memory;
+use crate::runtime::storage::{Object, Reader, Requested};
 
 /// The parquet crate panics on some damaged files, and reports the rest.
 pub fn guarded<T>(name: &str, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {

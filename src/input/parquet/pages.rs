@@ -14,7 +14,7 @@ use super::chunks::Chunks;
 use crate::base::lock;
 use crate::base::message::message;
 use crate::base::units::size;
-use crate::memory::{Memory, Reservation};
+use crate::runtime::memory::{Memory, Reservation};
 
 /// Room for the first two fields of a header, which are the kind of the page and its size once it is decompressed.
 const NOTED_BYTES: usize = 12;

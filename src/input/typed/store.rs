@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cells::{Cells, Meaning};
 use crate::base::error::Result;
 use crate::base::ids::Id;
-use crate::storage::{Object, Requested};
+use crate::runtime::storage::{Object, Requested};
 
 const SAMPLED_ROWS: usize = 4096;
 const SAMPLED_AT_ONCE: usize = 64;

@@ -15,7 +15,7 @@ use std::io::{self, Cursor, Read};
 use std::sync::Arc;
 
 use super::bytes::{Bytes, Reopen};
-use crate::memory::{Memory, Reservation};
+use crate::runtime::memory::{Memory, Reservation};
 
 /// The most that one thread of a crew holds, with the jobs and the text that wait at it.
 const BYTES_OF_THREAD: u64 = 20 << 20;

@@ -10,11 +10,11 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::engine::Context;
 use crate::input::saved_names::{self, MANIFEST};
-use crate::memory::os;
 use crate::output::parts::take_folder;
-use crate::storage::{Draft, Location, Tenancy, is_of_tenancy, new_token};
+use crate::runtime::engine::Context;
+use crate::runtime::memory::os;
+use crate::runtime::storage::{Draft, Location, Tenancy, is_of_tenancy, new_token};
 
 pub struct DraftFolder {
     place: Location,

@@ -15,14 +15,13 @@ use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::public;
-use crate::engine::Context;
-use crate::graph::Shard;
+use crate::graph::{Footprint, Merge, Needs, Plan, Shard};
 use crate::input::Wants;
-use crate::load::{Footprint, LoadedGraph, Needs, Plan};
-use crate::measure::Merge;
-use crate::saved::blocks::BlockWriter;
-use crate::saved::{self, Inventory, Kept, Manifest};
-use crate::storage::{Draft, Location};
+use crate::load::LoadedGraph;
+use crate::load::saved::blocks::BlockWriter;
+use crate::load::saved::{self, Inventory, Kept, Manifest};
+use crate::runtime::engine::Context;
+use crate::runtime::storage::{Draft, Location};
 
 /// The options of [`Job::save`]. By default only the simple graph is kept.
 #[derive(Clone, Debug, clap::Args, Serialize)]

@@ -1,10 +1,10 @@
 //! The warnings of a stream whose intervals may not hold, or whose table lacks vertices.
 
-use crate::algorithm::one_pass::Snapshot;
 use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::base::units::count;
-use crate::estimator::{Figure, Quantity, Settings, StreamMethod};
+use crate::count::estimator::{Figure, Quantity, Settings, StreamMethod};
+use crate::count::one_pass::Snapshot;
 
 /// A variance that is estimated from fewer independent finds than this is too often far too small.
 const ENOUGH_FINDS: f64 = 10.0;

@@ -12,19 +12,19 @@ use super::figures::add_threshold;
 use super::session::Session;
 use super::vertices::Rows;
 use super::{Job, Outcome, require};
-use crate::algorithm::one_pass::{Copies, Feed, Snapshot};
 use crate::base::error::Result;
 use crate::base::ids::{IdKind, Ids};
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::public;
 use crate::base::{lock, name_of};
-use crate::engine::Context;
-use crate::estimator::{Figure, Quantity, Settings, StreamMethod, VertexEstimates};
-use crate::graph::Thresholded;
+use crate::count::estimator::{Figure, Quantity, Settings, StreamMethod, VertexEstimates};
+use crate::count::one_pass::{Copies, Feed, Snapshot};
+use crate::graph::{Adjacency, Footprint, Needs, Plan, Thresholded};
 use crate::input::Wants;
-use crate::load::{Adjacency, Footprint, Needs, Opened, Plan, load};
+use crate::load::{Opened, load};
 use crate::output::{Batch, Cell, Schema, Summary};
+use crate::runtime::engine::Context;
 
 const CUT_SHORT: &str = "the stream was cut short, and this method sees a wedge close only in a later list, so the \
                          estimate is low and its interval may not hold; let it read the whole input";

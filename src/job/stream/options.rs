@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::message::{Filling, Message, message};
 use crate::base::name_of;
 use crate::base::option;
-use crate::estimator::{Settings, StreamMethod};
+use crate::count::estimator::{Settings, StreamMethod};
 use crate::job::accuracy::AccuracyOptions;
 use crate::job::{Job, require};
 use crate::output::{Output, OutputFormat};

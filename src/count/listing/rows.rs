@@ -1,0 +1,185 @@
+//! Puts the records of a listing in id order, and gives them their ids.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::merge::{Merge, RunMaker};
+use super::records::{BYTES_IN_ROUND, Record, Records};
+use crate::base::error::Result;
+use crate::base::ids::{Id, Ids};
+use crate::graph::{COPIES_OF_ID, Graph, Groups, Rank, VertexTable};
+use crate::runtime::engine::Context;
+
+/// The records that are sampled for each worker, to give all of them about as many rows.
+const SAMPLES_OF_WORKER: usize = 512;
+
+/// A run of ordinals for each worker.
+struct Shares {
+    /// The first of each, and then the number of vertices.
+    starts: Vec<u32>,
+}
+
+impl Shares {
+    /// The vertices that each has in its directory. Collective.
+    fn of_directories(context: &mut Context, graph: &Graph) -> Result<Self> {
+        let mut starts = context.gather(graph.directory.len() as u32)?;
+        starts.push(0);
+        crate::base::radix::counts_to_starts(&mut starts);
+        Ok(Shares { starts })
+    }
+
+    /// Runs that each have as many of the `samples` of all workers. Collective.
+    fn of_samples(context: &mut Context, samples: Vec<u32>, vertices: u32) -> Result<Self> {
+        let (mut samples, workers) = (context.gather_at_leader(samples)?.concat(), context.layout.workers());
+        samples.sort_unstable();
+        let later = (1..workers).map(|worker| samples.get(samples.len() * worker / workers).copied().unwrap_or(0));
+        Ok(Shares { starts: context.broadcast([0].into_iter().chain(later).chain([vertices]).collect())? })
+    }
+
+    fn of(&self, worker: usize) -> Range<u32> {
+        self.starts[worker]..self.starts[worker + 1]
+    }
+
+    #[inline]
+    fn worker(&self, ordinal: u32) -> usize {
+        self.starts.partition_point(|start| *start <= ordinal) - 1
+    }
+}
+
+/// Calls `visit` with this worker's rows in order: their groups if the graph has any, their ids, and for edges the
+/// triangles on each. Collective.
+pub fn for_each_row(
+    context: &mut Context,
+    graph: &Graph,
+    records: Records,
+    mut visit: impl FnMut(Option<&Ids>, &Ids, &[f64]) -> Result<()>,
+) -> Result<()> {
+    let (corners, names) = (records.corners, Names::new(context, graph)?);
+    let mut merge = sort(context, graph, records, names.directories.of(context.layout.worker()).start)?;
+    let mut group_of = graph.grouping.as_ref().map(|grouping| groups_of_rows(&grouping.groups));
+    let longest_group = graph.grouping.as_ref().map_or(0, |grouping| grouping.groups.names.longest_text());
+    let text_bytes = COPIES_OF_ID * (corners * context.max_of_all(names.own.longest_text())? + longest_group);
+    context.memory().threads_holding(text_bytes as u64, "rows with ids of this length")?;
+    loop {
+        let rows = merge.take(context.round_length(2 * BYTES_IN_ROUND + text_bytes))?;
+        context.alarm().check()?;
+        // The threads of one process ask each other nothing, so they need not keep in step.
+        let is_finished =
+            if names.of_all.is_some() { rows.is_empty() } else { !context.holds_anywhere(!rows.is_empty())? };
+        if is_finished {
+            return Ok(());
+        }
+        let ids = names.of_rows(context, &rows, corners)?;
+        let supports: Vec<f64> =
+            rows.iter().filter(|_| corners == 2).map(|[_, _, support]| f64::from(*support)).collect();
+        visit(group_of.as_mut().map(|group_of| group_of(&rows)).as_ref(), &ids, &supports)?;
+    }
+}
+
+/// This worker's share of the records, with ordinals in place of ranks. Its directory starts at the ordinal `own_start`.
+fn sort(context: &mut Context, graph: &Graph, mut records: Records, own_start: u32) -> Result<Merge> {
+    let (corners, vertices, layout) = (records.corners, graph.totals.vertices, context.layout);
+    let ordinal_of_rank = VertexTable::of_values(context, &graph.directory, vertices, own_start..)?;
+    let with_ordinals = |context: &mut Context, mut batch: Vec<Record>| {
+        let mut ranks = Vec::with_capacity(corners * batch.len());
+        batch.iter().for_each(|record| record[..corners].iter().for_each(|rank| ranks.push(Rank(*rank))));
+        for (record, found) in batch.iter_mut().zip(ordinal_of_rank.fetch(context, &ranks)?.chunks_exact(corners)) {
+            let (low, high) = (found[0].min(found[1]), found[0].max(found[1]));
+            *record = match found.get(2) {
+                Some(&third) => [low.min(third), third.clamp(low, high), high.max(third)],
+                None => [low, high, record[2]],
+            };
+        }
+        Result::Ok(batch)
+    };
+
+    let all_records = context.sum_of_all(records.len() as u64)? as usize;
+    let samples = with_ordinals(context, records.sample(all_records, SAMPLES_OF_WORKER * layout.workers()))?;
+    let shares = Shares::of_samples(context, samples.iter().map(|record| record[0]).collect(), vertices as u32)?;
+    let mut runs = RunMaker::new(context, all_records, corners, shares.of(layout.worker()), vertices as u32);
+    for _ in 0..context.max_of_all(records.batches())? {
+        let mut messages = vec![Vec::new(); layout.workers()];
+        for record in with_ordinals(context, records.take_batch()?)? {
+            messages[shares.worker(record[0])].push(record);
+        }
+        context.all_to_all(messages)?.into_iter().try_for_each(|received| runs.add(received))?;
+    }
+    runs.merge()
+}
+
+/// Gives the name of the group of each row. The rows of all calls must be in order.
+fn groups_of_rows(groups: &Groups) -> impl FnMut(&[Record]) -> Ids {
+    let (mut later_starts, mut group) = (groups.starts().skip(1).peekable(), 0);
+    move |rows| {
+        let mut names = Ids::with_capacity(groups.names.kind(), rows.len());
+        for [first, ..] in rows {
+            while later_starts.next_if(|start| *start <= u64::from(*first)).is_some() {
+                group += 1;
+            }
+            names.push(groups.names.get(group));
+        }
+        names
+    }
+}
+
+/// The id of each ordinal.
+struct Names {
+    directories: Shares,
+    own: Arc<Ids>,
+    /// Those of every worker's directory, if they are all in this process.
+    of_all: Option<Arc<Vec<Arc<Ids>>>>,
+}
+
+impl Names {
+    /// Collective.
+    fn new(context: &mut Context, graph: &Graph) -> Result<Self> {
+        let (own, layout) = (Arc::clone(&graph.directory.ids), context.layout);
+        let in_order = |mut of_threads: Vec<(usize, Arc<Ids>)>| {
+            of_threads.sort_by_key(|(thread, _)| *thread);
+            Ok(of_threads.into_iter().map(|(_, ids)| ids).collect())
+        };
+        let of_all = (layout.processes == 1).then(|| context.pool_into((layout.thread, Arc::clone(&own)), in_order));
+        Ok(Names { of_all: of_all.transpose()?, directories: Shares::of_directories(context, graph)?, own })
+    }
+
+    /// The ids of the corners of each row in turn. Collective, unless the process is alone.
+    fn of_rows(&self, context: &mut Context, rows: &[Record], corners: usize) -> Result<Ids> {
+        let (directories, mut ids) = (&self.directories, Ids::with_capacity(self.own.kind(), rows.len() * corners));
+        if let Some(of_all) = &self.of_all {
+            const AHEAD: usize = 24;
+            let find = |ordinal: &u32| {
+                let worker = directories.worker(*ordinal);
+                (&*of_all[worker], (ordinal - directories.starts[worker]) as usize)
+            };
+            for (index, row) in rows.iter().enumerate() {
+                if let Some((directory, place)) = rows.get(index + AHEAD).map(|later| find(&later[corners - 1])) {
+                    directory.prefetch(place);
+                }
+                row[..corners].iter().map(find).for_each(|(directory, place)| ids.push(directory.get(place)));
+            }
+            return Ok(ids);
+        }
+
+        // The rows of one first vertex follow each other, so its id is asked for once.
+        let runs = || rows.chunk_by(|row, next| row[0] == next[0]);
+        let mut questions = vec![Vec::new(); context.layout.workers()];
+        for run in runs() {
+            let asked = run[0][..1].iter().chain(run.iter().flat_map(|row| &row[1..corners]));
+            asked.for_each(|ordinal| questions[directories.worker(*ordinal)].push(*ordinal));
+        }
+        let own_start = directories.of(context.layout.worker()).start;
+        let answers = context.ask_workers(questions, |asked: Vec<u32>| {
+            let mut encoded = Vec::new();
+            asked.into_iter().for_each(|ordinal| self.own.get((ordinal - own_start) as usize).encode(&mut encoded));
+            Ok(encoded)
+        })?;
+        let mut answers: Vec<_> = answers.iter().map(|encoded| self.own.kind().decode(encoded)).collect();
+        let mut answer = |ordinal: &u32| -> Option<Id> { answers[directories.worker(*ordinal)].next() };
+        for run in runs() {
+            let first = answer(&run[0][0]);
+            run.iter()
+                .for_each(|row| ids.extend(first.into_iter().chain(row[1..corners].iter().filter_map(&mut answer))));
+        }
+        Ok(ids)
+    }
+}

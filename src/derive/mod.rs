@@ -1,0 +1,5 @@
+//! Makes one graph from another.
+
+mod sieve;
+
+pub use sieve::{Sieve, Sifted};
