@@ -29,7 +29,7 @@ pub struct Codebook {
     kind: IdKind,
     salt: Salt,
     /// It is locked for writing only to grow.
-    table: RwLock<Table>,
+    table: RwLock<CodeTable>,
     /// What has been handed out in blocks.
     codes: AtomicUsize,
     text_words: AtomicUsize,
@@ -37,7 +37,7 @@ pub struct Codebook {
     text_bytes: AtomicUsize,
 }
 
-struct Table {
+struct CodeTable {
     buckets: usize,
     /// Those of the buckets, from the first that starts a cache line.
     words: Vec<AtomicU64>,
@@ -62,7 +62,8 @@ struct Shortage(usize);
 
 impl Codebook {
     pub fn new(kind: IdKind) -> Self {
-        let table = Table { buckets: FIRST_BUCKETS, words: Table::zeros(kind, FIRST_BUCKETS), texts: Vec::new() };
+        let table =
+            CodeTable { buckets: FIRST_BUCKETS, words: CodeTable::zeros(kind, FIRST_BUCKETS), texts: Vec::new() };
         let [codes, text_words, text_bytes] = Default::default();
         Codebook { kind, salt: Salt::new(), table: RwLock::new(table), codes, text_words, text_bytes }
     }
@@ -146,7 +147,7 @@ impl Codebook {
 }
 
 /// A key has `K` words, and a bucket has `W`, of which the last is the tag.
-impl Table {
+impl CodeTable {
     fn zeros(kind: IdKind, buckets: usize) -> Vec<AtomicU64> {
         os::zeroed(buckets * if kind == IdKind::Number { 2 } else { 4 } + CACHE_LINE / 8)
     }
@@ -247,9 +248,9 @@ impl Table {
     }
 
     fn double<const K: usize, const W: usize>(&mut self, kind: IdKind, salt: Salt) {
-        let larger = Table {
+        let larger = CodeTable {
             buckets: 2 * self.buckets,
-            words: Table::zeros(kind, 2 * self.buckets),
+            words: CodeTable::zeros(kind, 2 * self.buckets),
             texts: std::mem::take(&mut self.texts),
         };
         let buckets = larger.buckets::<W>();

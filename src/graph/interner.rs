@@ -14,8 +14,8 @@ const GROUP: usize = 64;
 pub struct Interner {
     ids: Ids,
     /// Only the table for the kind of the ids is used.
-    numbers: Table<1>,
-    texts: Table<3>,
+    numbers: IdTable<1>,
+    texts: IdTable<3>,
 }
 
 impl Interner {
@@ -31,7 +31,7 @@ impl Interner {
             buckets /= 2;
         }
         let buckets = |used: IdKind| if used == kind { buckets } else { 1 };
-        let (numbers, texts) = (Table::new(buckets(IdKind::Number)), Table::new(buckets(IdKind::Text)));
+        let (numbers, texts) = (IdTable::new(buckets(IdKind::Number)), IdTable::new(buckets(IdKind::Text)));
         Interner { ids: Ids::new(kind), numbers, texts }
     }
 
@@ -87,14 +87,14 @@ struct Bucket<const WORDS: usize> {
     tag: u32,
 }
 
-struct Table<const WORDS: usize> {
+struct IdTable<const WORDS: usize> {
     buckets: Vec<Bucket<WORDS>>,
     salt: Salt,
 }
 
-impl<const WORDS: usize> Table<WORDS> {
+impl<const WORDS: usize> IdTable<WORDS> {
     fn new(buckets: usize) -> Self {
-        Table { buckets: os::zeroed(buckets), salt: Salt::new() }
+        IdTable { buckets: os::zeroed(buckets), salt: Salt::new() }
     }
 
     #[inline(always)]

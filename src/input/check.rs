@@ -51,7 +51,7 @@ fn read(source: &Arc<Source>, range_bytes: Option<u64>) -> Option<Result<Lines>>
                     chunk.times.get(edge)
                 )
             })),
-            Ok(false) => return Some(source.check(&cursor.tally).map(|_| lines)),
+            Ok(false) => return Some(source.check(&cursor.totals).map(|_| lines)),
             Err(failure) => return (failure.remedy != Some(Remedy::InSequence)).then_some(Err(failure.error)),
         }
     }

@@ -88,7 +88,7 @@ pub struct GroupRun<'a> {
 
 /// What was read from one part.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Counts {
+pub struct LineCounts {
     pub entries: u64,
     pub rows: u64,
     pub loops: u64,
@@ -96,15 +96,15 @@ pub struct Counts {
     pub imbalance: u64,
 }
 
-impl Counts {
-    pub fn merge(&mut self, other: Counts) {
+impl LineCounts {
+    pub fn merge(&mut self, other: LineCounts) {
         self.entries += other.entries;
         self.rows += other.rows;
         self.loops += other.loops;
         self.imbalance = self.imbalance.wrapping_add(other.imbalance);
     }
 
-    /// Counts an entry of a format that may list each edge at both of its ends.
+    /// LineCounts an entry of a format that may list each edge at both of its ends.
     pub fn add_listing(&mut self, vertex: u64, neighbour: u64, weight: f64) {
         let print = keyed(of_edge(0, vertex, neighbour), weight.to_bits());
         self.imbalance = self.imbalance.wrapping_add(print.wrapping_mul(vertex.cmp(&neighbour) as i64 as u64));

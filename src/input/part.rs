@@ -59,8 +59,8 @@ pub enum Body {
     Memory(Arc<EdgeList>),
     /// Another process reads it.
     Elsewhere,
-    /// The same, and that process has told this one its account. See [`Hand`](super::Hand).
-    InOtherHand {
+    /// The same, and that process has told this one its account. See [`OwnParts`](super::OwnParts).
+    OfOtherProcess {
         is_text: bool,
     },
 }
@@ -87,7 +87,7 @@ impl Part {
     }
 
     pub fn is_text(&self) -> bool {
-        matches!(self.body, Body::Lines(..) | Body::Document(_) | Body::InOtherHand { is_text: true })
+        matches!(self.body, Body::Lines(..) | Body::Document(_) | Body::OfOtherProcess { is_text: true })
     }
 
     /// The vertices that it declares: their ids, or for a document their indexes.

@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 
 use super::blocks::{BLOCK_BYTES, Block, Blocks, Trouble, lines_before};
 use super::bytes::{Bytes, Metered, broken, decoded};
-use super::edges::{CHUNK, Counts, Edges};
+use super::edges::{CHUNK, Edges, LineCounts};
 use super::long_lines::LineLimit;
 use super::part::{Access, Body, Part};
 use super::source::Source;
 use super::tasks::{self, Task, Work};
 use super::text::{Grammar, count_lines};
-use super::totals::Tally;
+use super::totals::ReadTotals;
 use super::unpack::Helpers;
 use crate::base::error::Error;
 use crate::base::ids::{Id, IdKind};
@@ -51,7 +51,7 @@ pub struct Cursor {
     /// The edges before the last chunk in its part, where that is not text.
     row: u64,
     /// What this thread has read.
-    pub tally: Tally,
+    pub totals: ReadTotals,
     /// The last chunk came from a part that no other process can read a share of.
     pub undivided: bool,
     /// Each edge of the last chunk stands for both directions.
@@ -121,7 +121,7 @@ impl Reading {
     /// Replaces `out` with the next chunk, or returns false when this thread has no more to read.
     pub fn next(&self, cursor: &mut Cursor, out: &mut Edges) -> Result<bool, Box<Failure>> {
         out.clear();
-        cursor.tally.counts.resize(self.source.parts.len(), Counts::default());
+        cursor.totals.counts.resize(self.source.parts.len(), LineCounts::default());
         while let Some(index) = cursor.task.take().or_else(|| self.take(cursor)) {
             if index >= self.stop.load(SeqCst) {
                 continue;
@@ -132,7 +132,7 @@ impl Reading {
             if self.read(task, cursor, out).map_err(|failure| self.stop_at(index, failure))? {
                 cursor.task = task.is_lasting().then_some(index);
                 if self.source.parts[*part].account.table.is_some() {
-                    cursor.tally.survey.observe(out, self.source.questions);
+                    cursor.totals.survey.observe(out, self.source.questions);
                 }
                 return Ok(true);
             }
@@ -231,7 +231,7 @@ impl Reading {
             Ok(false) => return Ok(false),
             Ok(true) => match grammar.parse(cursor.block.text(), cursor.block.rows_before, self.source.wants, out) {
                 Ok(counts) => {
-                    cursor.tally.counts[cursor.part].merge(counts);
+                    cursor.totals.counts[cursor.part].merge(counts);
                     return Ok(true);
                 }
                 Err(fault) => (fault.at, cursor.error_at(part, fault.at, fault.problem), fault.open_quote),

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::account::TableAccount;
-use super::company;
+use super::consistency;
 use super::edges::Wants;
 use super::entry::Entry;
 use super::findings::Findings;
-use super::hand::Hand;
 use super::listing::Listing;
 use super::options::Input;
+use super::own_parts::OwnParts;
 use super::part::{Body, Opener, Part, Setting};
 use super::survey::Questions;
 use crate::base::error::{Error, Result};
@@ -38,11 +38,17 @@ pub struct Source {
 impl Source {
     /// Reads the head of every part, and the whole of each document.
     pub fn open(listing: &Listing, options: &Input, wants: Wants, setting: &Setting) -> Result<Self> {
-        Source::open_rest(listing, options, wants, setting, Hand::default())
+        Source::open_rest(listing, options, wants, setting, OwnParts::default())
     }
 
     /// The same, but for the parts that are `ready`.
-    pub fn open_rest(listing: &Listing, options: &Input, wants: Wants, setting: &Setting, ready: Hand) -> Result<Self> {
+    pub fn open_rest(
+        listing: &Listing,
+        options: &Input,
+        wants: Wants,
+        setting: &Setting,
+        ready: OwnParts,
+    ) -> Result<Self> {
         if let Some(folder) = &listing.saved {
             let problem =
                 "this is a saved graph, which has no lines to read in order; give the file that it was saved from";
@@ -61,7 +67,7 @@ impl Source {
         for (folder, names) in &listing.passed_over {
             findings.note(folder.clone(), format!("passed over {names}"), 1);
         }
-        company::check(&parts, &mut findings)?;
+        consistency::check(&parts, &mut findings)?;
         let has_text_table = findings.ids == Some(IdKind::Text) && tables(&parts).next().is_some();
         findings.doubts_spellings = has_text_table && options.ids.is_none();
         findings.ids = options.ids.or(findings.ids);

@@ -107,7 +107,7 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
             (Body::Memory(list), _) => {
                 share(list.slices()).for_each(|slice| add(Task::Slice(slice)));
             }
-            (Body::Elsewhere | Body::InOtherHand { .. }, _) => {}
+            (Body::Elsewhere | Body::OfOtherProcess { .. }, _) => {}
         }
         if let Some(whole) = part.declared() {
             let chunk = if let Body::Document(document) = &part.body { document.chunk } else { CHUNK };

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::account::{Size, Values};
-use super::edges::Counts;
+use super::edges::LineCounts;
 use super::part::Part;
 use super::source::{Source, tables};
 use super::survey::Survey;
@@ -15,15 +15,15 @@ use crate::base::units::count;
 
 /// What one thread has read, or all of them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Tally {
+pub struct ReadTotals {
     /// For each part.
-    pub(super) counts: Vec<Counts>,
+    pub(super) counts: Vec<LineCounts>,
     pub(super) survey: Survey,
 }
 
-impl Tally {
-    pub fn plus(mut self, other: Tally) -> Tally {
-        self.counts.resize(self.counts.len().max(other.counts.len()), Counts::default());
+impl ReadTotals {
+    pub fn plus(mut self, other: ReadTotals) -> ReadTotals {
+        self.counts.resize(self.counts.len().max(other.counts.len()), LineCounts::default());
         self.counts.iter_mut().zip(other.counts).for_each(|(total, counts)| total.merge(counts));
         self.survey.merge(other.survey);
         self
@@ -41,15 +41,15 @@ pub struct Loaded {
 
 impl Source {
     /// Checks what was read, and returns any warnings.
-    pub fn check(&self, tally: &Tally) -> Result<Vec<Message>> {
+    pub fn check(&self, totals: &ReadTotals) -> Result<Vec<Message>> {
         self.check_unchanged()?;
         let mut warnings = Vec::new();
         for (index, part) in self.parts.iter().enumerate() {
-            let warning = self.check_size(index, tally.counts.get(index).copied().unwrap_or_default())?;
+            let warning = self.check_size(index, totals.counts.get(index).copied().unwrap_or_default())?;
             warnings.extend(warning.map(|warning| message!("{}: {}", part.name, warning)));
         }
         let Some((part, table)) = tables(&self.parts).next() else { return Ok(warnings) };
-        if self.questions.shared_ids && tally.survey.has_two_sides() {
+        if self.questions.shared_ids && totals.survey.has_two_sides() {
             let (source, target) = (table.ends.0 + 1, table.ends.1 + 1);
             warnings.push(message!(
                 "{}: no id is in both column {} and column {}, so they may not be the ends; \
@@ -61,7 +61,7 @@ impl Source {
                 option::COLUMNS.is(format!("{source},{target}"))
             ));
         }
-        if let Some((mark, lines)) = tally.survey.missing_mark() {
+        if let Some((mark, lines)) = totals.survey.missing_mark() {
             warnings.push(message!(
                 "{}: `{}` is read as a vertex, at {} ends, but may be a missing value; \
                  pass {} if it stands for no vertex, or {} if it is one",
@@ -75,8 +75,8 @@ impl Source {
         Ok(warnings)
     }
 
-    fn check_size(&self, index: usize, counts: Counts) -> Result<Option<Message>> {
-        let (Part { name, account, .. }, Counts { entries: found, rows, loops, imbalance }) =
+    fn check_size(&self, index: usize, counts: LineCounts) -> Result<Option<Message>> {
+        let (Part { name, account, .. }, LineCounts { entries: found, rows, loops, imbalance }) =
             (&self.parts[index], counts);
         let differs = |what: &str, declared: u64, found: u64| {
             format!("declares {} {what} but the file has {}", count(declared), count(found))

@@ -114,7 +114,7 @@ impl Job {
 
 /// What the summary counts beside the graph's own sums, since the start.
 #[derive(Default)]
-struct Tally {
+struct ChangeTotals {
     batches: u64,
     self_loops: u64,
     duplicates: u64,
@@ -171,11 +171,14 @@ impl Update {
             if needs_text { origin.load_with_text_ids(context, plan)? } else { origin.load(context, plan)? };
         let LoadedGraph { graph, lists, .. } = loaded;
         let mut kind = graph.directory.ids.kind();
-        let mut tally =
-            Tally { self_loops: graph.totals.self_loops, duplicates: graph.totals.duplicates, ..Tally::default() };
+        let mut since_start = ChangeTotals {
+            self_loops: graph.totals.self_loops,
+            duplicates: graph.totals.duplicates,
+            ..ChangeTotals::default()
+        };
         let thresholded = graph.totals.thresholded;
         let (empty, mut live) = (graph.totals.vertices == 0, LiveGraph::new(context, graph, lists)?);
-        let mut summary = tally.summary(context, &live, None, Effects::default())?;
+        let mut summary = since_start.summary(context, &live, None, Effects::default())?;
         let mut deltas =
             deltas.map(Deltas::create).and_then(|created| unless_closed(created, &destination)).transpose()?;
         let mut first = summary.clone();
@@ -210,11 +213,11 @@ impl Update {
             let found = live.look_up(context, batch.as_ref().map_or(&Ids::default(), |batch| &batch.ids))?;
             let (ends, deletions) = batch.as_ref().map(|batch| batcher.resolve(batch, &found)).unwrap_or_default();
             let effects = live.apply(context, &ends, &deletions)?;
-            tally.batches += 1;
-            tally.self_loops += std::mem::take(&mut batcher.self_loops);
-            let time = batch.and_then(|batch| batch.time).map_or(Some(tally.batches.into()), time_value);
+            since_start.batches += 1;
+            since_start.self_loops += std::mem::take(&mut batcher.self_loops);
+            let time = batch.and_then(|batch| batch.time).map_or(Some(since_start.batches.into()), time_value);
             let (ids, rows) = live.changed_rows(context, wants_deltas)?;
-            summary = tally.summary(context, &live, time.clone(), effects)?;
+            summary = since_start.summary(context, &live, time.clone(), effects)?;
             let appended = deltas.map(|mut deltas| deltas.append(&time, &ids, &rows, &filter).map(|()| deltas));
             deltas = appended.and_then(|appended| unless_closed(appended, &destination)).transpose()?;
             each(&summary.clone().signed(seed));
@@ -233,7 +236,7 @@ impl Update {
     }
 }
 
-impl Tally {
+impl ChangeTotals {
     fn summary(
         &mut self,
         context: &mut Context,

@@ -24,9 +24,9 @@ pub fn ample_bytes(codes: u64, threads: usize) -> u64 {
 pub fn count(context: &mut Context, edges: &EdgeStore, codes: usize, is_ample: bool) -> Result<Arc<Vec<AtomicU32>>> {
     edges.shed(&mut context.spool())?;
     let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(codes)))?;
-    let mut tally = match is_ample && context.layout.threads <= MOST_THREADS_WITH_BYTES {
-        true => Tally::Bytes(os::zeroed(codes)),
-        false => Tally::Recent(vec![[0; 2]; RECENT_CODES]),
+    let mut counts = match is_ample && context.layout.threads <= MOST_THREADS_WITH_BYTES {
+        true => ThreadMentions::Bytes(os::zeroed(codes)),
+        false => ThreadMentions::Recent(vec![[0; 2]; RECENT_CODES]),
     };
     let threads = context.working_threads()?;
     let batches = WorkQueue::shared(context, 0..edges.batches(), threads)?;
@@ -34,15 +34,15 @@ pub fn count(context: &mut Context, edges: &EdgeStore, codes: usize, is_ample: b
         context.alarm().check()?;
         let batch = edges.load(batch)?;
         context.control().advance(batch.sources.len() as u64);
-        tally.add(&batch.sources, &totals);
-        tally.add(&batch.targets, &totals);
+        counts.add(&batch.sources, &totals);
+        counts.add(&batch.targets, &totals);
     }
-    tally.finish(context, &totals)?;
+    counts.finish(context, &totals)?;
     Ok(totals)
 }
 
 /// One thread's counts. Adding each mention to the shared totals would make every hub a contended cache line.
-enum Tally {
+enum ThreadMentions {
     /// The low byte of every count, which needs no atomics and takes a quarter of the cache. Only an overflow is
     /// added to the totals at once.
     Bytes(Vec<u8>),
@@ -51,11 +51,11 @@ enum Tally {
     Recent(Vec<[u32; 2]>),
 }
 
-impl Tally {
+impl ThreadMentions {
     fn add(&mut self, codes: &[Code], totals: &[AtomicU32]) {
         let later = |index: usize| codes.get(index + AHEAD).map_or(0, |code| code.0 as usize);
         match self {
-            Tally::Bytes(counts) => {
+            ThreadMentions::Bytes(counts) => {
                 let counts = &mut counts[..];
                 let mut add = |index: usize| {
                     prefetch(counts, later(index));
@@ -74,7 +74,7 @@ impl Tally {
                 }
                 (4 * quarter..codes.len()).for_each(add);
             }
-            Tally::Recent(recent) => {
+            ThreadMentions::Recent(recent) => {
                 for (index, code) in codes.iter().enumerate() {
                     prefetch(totals, later(index));
                     let [held, count] = &mut recent[code.0 as usize % RECENT_CODES];
@@ -91,8 +91,8 @@ impl Tally {
     /// Adds the rest of every thread's counts to the totals. Collective.
     fn finish(self, context: &mut Context, totals: &[AtomicU32]) -> Result<()> {
         let bytes = match self {
-            Tally::Bytes(counts) => counts,
-            Tally::Recent(recent) => {
+            ThreadMentions::Bytes(counts) => counts,
+            ThreadMentions::Recent(recent) => {
                 recent.iter().for_each(|[code, count]| _ = totals[*code as usize].fetch_add(*count, Relaxed));
                 Vec::new()
             }

@@ -13,8 +13,8 @@ use crate::base::stats::ratio;
 use crate::base::watch::Watch;
 use crate::graph::Plan;
 use crate::input::{
-    Cursor, Edges, Failure, Findings, Hand, Input, Listing, Opener, Reading, Remedy, Setting, Source, Tally, Wants,
-    distinct,
+    Cursor, Edges, Failure, Findings, Input, Listing, Opener, OwnParts, ReadTotals, Reading, Remedy, Setting, Source,
+    Wants, distinct,
 };
 use crate::runtime::engine::{Context, Layout, Supply};
 use crate::runtime::memory::Memory;
@@ -37,9 +37,9 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
     let (watch, layout) = (Watch { alarm: context.alarm(), control: context.control() }, context.layout);
     let setting = Setting { is_first: local || layout.process == 0, watch, memory: context.memory() };
     let is_dealt = !local && listing.can_be_dealt(layout.processes);
-    let hand = if is_dealt { deal(context, listing, Opener::new(listing, options, wants, &setting))? } else { None };
-    let source = context.pool_into(hand, |hands| {
-        Source::open_rest(listing, options, wants, &setting, hands.into_iter().flatten().next().unwrap_or_default())
+    let parts = if is_dealt { deal(context, listing, Opener::new(listing, options, wants, &setting))? } else { None };
+    let source = context.pool_into(parts, |all| {
+        Source::open_rest(listing, options, wants, &setting, all.into_iter().flatten().next().unwrap_or_default())
     })?;
     let mut findings = Findings::default();
     let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
@@ -57,16 +57,16 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
     })
 }
 
-/// Gives the first thread of each process its hand, unless the parts turn out to differ. Collective.
-fn deal(context: &mut Context, listing: &Listing, opener: Opener) -> Result<Option<Hand>> {
+/// Gives the first thread of each process its own parts, unless the parts turn out to differ. Collective.
+fn deal(context: &mut Context, listing: &Listing, opener: Opener) -> Result<Option<OwnParts>> {
     let Layout { process, processes, thread, .. } = context.layout;
-    let own = (thread == 0).then(|| Hand::open(opener, process, processes));
-    let shown = context.gather(own.as_ref().map(|hand| hand.as_ref().map(Hand::show)))?;
-    let of_processes: Option<Vec<_>> = shown.into_iter().flatten().collect();
-    let Some((mut hand, mut of_others)) = own.flatten().zip(of_processes) else { return Ok(None) };
+    let own = (thread == 0).then(|| OwnParts::open(opener, process, processes));
+    let accounts = context.gather(own.as_ref().map(|parts| parts.as_ref().map(OwnParts::accounts)))?;
+    let of_processes: Option<Vec<_>> = accounts.into_iter().flatten().collect();
+    let Some((mut parts, mut of_others)) = own.flatten().zip(of_processes) else { return Ok(None) };
     of_others.remove(process);
-    of_others.into_iter().for_each(|shown| hand.take_note(listing, shown));
-    Ok(Some(hand))
+    of_others.into_iter().for_each(|accounts| parts.take_note(listing, accounts));
+    Ok(Some(parts))
 }
 
 /// What one pass over the input has left.
@@ -246,7 +246,7 @@ impl Opened {
         let own_failure = reader.failure.map(|failure| (layout.process, failure));
         let earlier = |a: Option<_>, b| a.into_iter().chain(b).min_by_key(|(_, it): &(_, Box<Failure>)| it.place);
         let Some((failed, failure)) = context.reduce(own_failure, earlier)? else {
-            self.check(context, reader.cursor.tally)?;
+            self.check(context, reader.cursor.totals)?;
             let roll = reader.groups.map(|groups| groups.into_roll(context, self.ids)).transpose()?;
             return Ok(Some(Read { kept, lines: context.reduce(reader.lines, Lines::plus)?, roll }));
         };
@@ -262,12 +262,12 @@ impl Opened {
     }
 
     /// Checks what all workers have read of each part against what the part declared. Collective.
-    fn check(&mut self, context: &mut Context, own: Tally) -> Result<()> {
-        let tally = match self.local {
-            true => context.pool(own)?.iter().cloned().reduce(Tally::plus).unwrap_or_default(),
-            false => context.reduce(own, Tally::plus)?,
+    fn check(&mut self, context: &mut Context, own: ReadTotals) -> Result<()> {
+        let totals = match self.local {
+            true => context.pool(own)?.iter().cloned().reduce(ReadTotals::plus).unwrap_or_default(),
+            false => context.reduce(own, ReadTotals::plus)?,
         };
-        self.source.check(&tally)?.into_iter().for_each(|warning| self.findings.warn(warning));
+        self.source.check(&totals)?.into_iter().for_each(|warning| self.findings.warn(warning));
         Ok(())
     }
 }

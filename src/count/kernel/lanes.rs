@@ -142,7 +142,7 @@ mod avx2 {
 
         /// Adds up the lanes whose top bit `hit` sets.
         #[inline(always)]
-        fn tally(self, wedges: Wedges, hit: impl Fn(&[u32; LANES]) -> __m256i) -> u32 {
+        fn counter(self, wedges: Wedges, hit: impl Fn(&[u32; LANES]) -> __m256i) -> u32 {
             let Wedges { length, vertices, support } = wedges;
             let padded = length.next_multiple_of(LANES);
             let groups = vertices[..padded].as_chunks().0.iter().zip(support[..padded].as_chunks_mut::<LANES>().0);
@@ -187,7 +187,7 @@ mod avx2 {
 
         #[inline(always)]
         fn count<const CELLS: usize>(self, marks: &Marks<CELLS>, wedges: Wedges) -> u32 {
-            self.tally(
+            self.counter(
                 wedges,
                 #[inline(always)]
                 |vertices| self.marked(marks, vertices),
@@ -196,7 +196,7 @@ mod avx2 {
 
         #[inline(always)]
         fn compare(self, list: &[u32], wedges: Wedges) -> u32 {
-            self.tally(
+            self.counter(
                 wedges,
                 #[inline(always)]
                 |vertices| self.among(list, vertices),

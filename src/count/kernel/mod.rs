@@ -21,10 +21,10 @@ mod lanes;
 mod marks;
 mod members;
 
+mod counters;
 #[cfg(target_arch = "x86_64")]
 mod registers;
 mod sweep;
-mod tallies;
 mod wedges;
 
 pub use aims::Observer;

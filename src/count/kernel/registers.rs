@@ -58,12 +58,12 @@ impl Registers for Avx512 {
                 }
             }
             let middle = _mm512_broadcastd_epi32(_mm512_castsi512_si128(registers[1]));
-            Table { avx512: self, registers, middle }
+            RegisterList { avx512: self, registers, middle }
         }
     }
 }
 
-struct Table<const COUNT: usize> {
+struct RegisterList<const COUNT: usize> {
     avx512: Avx512,
     /// For each column, its first 16 rows and then its last 16.
     registers: [__m512i; COUNT],
@@ -71,7 +71,7 @@ struct Table<const COUNT: usize> {
     middle: __m512i,
 }
 
-impl<const COUNT: usize> Table<COUNT> {
+impl<const COUNT: usize> RegisterList<COUNT> {
     /// Which of the `vertices` are members, and the place in the list of each that is.
     #[inline(always)]
     fn search(&self, vertices: &[u32; GROUP]) -> (u16, __m512i) {
@@ -117,7 +117,7 @@ impl<const COUNT: usize> Table<COUNT> {
     }
 }
 
-impl<const COUNT: usize> Members for Table<COUNT> {
+impl<const COUNT: usize> Members for RegisterList<COUNT> {
     #[inline(always)]
     fn count(&mut self, wedges: Wedges) -> u32 {
         self.intersect(wedges, |_, _, _, _| {})

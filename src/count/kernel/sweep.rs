@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use super::aims::{Aim, Closing, Counting, Observer, Showing};
 use super::block::{Appearance, ListBlock};
+use super::counters::{COUNTED_PIVOTS, MemberCounters};
 use super::found::Found;
 use super::lanes::{LANES, Lanes, Portable};
 use super::marks::{FEW_MARKS, Marks};
 use super::members::{Few, Marked, Members, NoRegisters, Registers};
-use super::tallies::{TALLIED_PIVOTS, Tallies};
 use super::wedges::{PADDING, Wedges};
 #[cfg(target_arch = "x86_64")]
 use super::{lanes::Avx2, registers::Avx512};
@@ -27,8 +27,8 @@ const LINE: usize = CACHE_LINE / size_of::<u32>();
 const CACHED_MARKS: u32 = 1 << 17;
 /// With a longer list, too many vertices would share a mark with a member.
 const LONGEST_WITH_FEW_MARKS: usize = FEW_MARKS / 64;
-/// A shorter list closes too few wedges to be worth tallying.
-const LEAST_TALLIED: usize = 33;
+/// A shorter list closes too few wedges to be worth the counters.
+const LEAST_FOR_COUNTERS: usize = 33;
 
 #[derive(Default)]
 pub struct Sweeper {
@@ -44,7 +44,7 @@ struct Tables {
     few_marks: Marks<FEW_MARKS>,
     candidates: Vec<u32>,
     /// Made when it is first needed.
-    tallies: Option<Tallies>,
+    counters: Option<MemberCounters>,
 }
 
 impl Sweeper {
@@ -117,7 +117,7 @@ impl<'a> Work<'a> {
         mut self,
         lanes: impl Lanes,
         registers: Option<impl Registers>,
-        Tables { marks, few_marks, candidates, tallies }: &mut Tables,
+        Tables { marks, few_marks, candidates, counters }: &mut Tables,
         aim: &mut A,
     ) {
         (0..AHEAD).for_each(|index| self.fetch(index));
@@ -127,12 +127,12 @@ impl<'a> Work<'a> {
             let are_marks_slow = || A::NEEDS_PLACES || list[list.len() - 1] >= CACHED_MARKS;
             match (list.len(), registers) {
                 (0, _) => self.advance(),
-                (LEAST_TALLIED.., _)
+                (LEAST_FOR_COUNTERS.., _)
                     if A::NEEDS_PLACES
-                        && self.vertices[next.start() + next.length()] < TALLIED_PIVOTS
+                        && self.vertices[next.start() + next.length()] < COUNTED_PIVOTS
                         && let Some(closed) = aim.closed(&span) =>
                 {
-                    self.tally_pivot(next, tallies.get_or_insert_default(), list, closed)
+                    self.count_at_members(next, counters.get_or_insert_default(), list, closed)
                 }
                 // A short list is made ready anew for each appearance, which costs less than finding the last of them.
                 (..=LANES, _) => self.close_one(next, &mut Few { lanes, list }, &span, aim),
@@ -172,13 +172,13 @@ impl<'a> Work<'a> {
 
     /// The same, and it sets `closed` to the triangles on each edge of the pivot's `list`.
     #[inline(always)]
-    fn tally_pivot(&mut self, first: Appearance, tallies: &mut Tallies, list: &[u32], closed: &mut [u32]) {
-        tallies.set(list);
+    fn count_at_members(&mut self, first: Appearance, counters: &mut MemberCounters, list: &[u32], closed: &mut [u32]) {
+        counters.set(list);
         while let Some(&next) = self.appearances.first().filter(|next| next.place() == first.place()) {
-            let triangles = tallies.count(self.take(next));
+            let triangles = counters.count(self.take(next));
             self.support[next.start() + next.length()] += triangles;
         }
-        tallies.take(list, closed);
+        counters.take(list, closed);
     }
 
     /// Takes the `next` appearance, and closes its wedges.

@@ -77,7 +77,7 @@ impl RunMaker {
         buckets
     }
 
-    pub fn merge(mut self) -> Result<Merge> {
+    pub fn merge(mut self) -> Result<RunMerger> {
         self.make_run()?;
         let mut runs: Vec<_> =
             self.runs.into_iter().map(|parts| RunReader { parts, part: vec![].into_iter() }).collect();
@@ -85,7 +85,7 @@ impl RunMaker {
         for (index, run) in runs.iter_mut().enumerate() {
             heads.extend(run.next()?.map(|record| Reverse((record, index))));
         }
-        Ok(Merge { runs, heads })
+        Ok(RunMerger { runs, heads })
     }
 }
 
@@ -104,13 +104,13 @@ impl RunReader {
     }
 }
 
-pub struct Merge {
+pub struct RunMerger {
     runs: Vec<RunReader>,
     /// The next record of each run, with the number of the run.
     heads: BinaryHeap<Reverse<(Record, usize)>>,
 }
 
-impl Merge {
+impl RunMerger {
     /// The next records in order, up to `most`.
     pub fn take(&mut self, most: usize) -> Result<Vec<Record>> {
         let mut records = Vec::new();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::merge::{Merge, RunMaker};
+use super::merge::{RunMaker, RunMerger};
 use super::records::{BYTES_IN_ROUND, Record, Records};
 use crate::base::error::Result;
 use crate::base::ids::{Id, Ids};
@@ -77,7 +77,7 @@ pub fn for_each_row(
 }
 
 /// This worker's share of the records, with ordinals in place of ranks. Its directory starts at the ordinal `own_start`.
-fn sort(context: &mut Context, graph: &Graph, mut records: Records, own_start: u32) -> Result<Merge> {
+fn sort(context: &mut Context, graph: &Graph, mut records: Records, own_start: u32) -> Result<RunMerger> {
     let (corners, vertices, layout) = (records.corners, graph.totals.vertices, context.layout);
     let ordinal_of_rank = VertexTable::of_values(context, &graph.directory, vertices, own_start..)?;
     let with_ordinals = |context: &mut Context, mut batch: Vec<Record>| {

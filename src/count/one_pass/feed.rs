@@ -49,7 +49,7 @@ impl Feed {
             thresholded.negative += chunk.weights.iter().filter(|weight| **weight < 0.0).count() as u64;
         }
         if !more {
-            self.warnings = self.source.check(&self.cursor.tally)?;
+            self.warnings = self.source.check(&self.cursor.totals)?;
         }
         Ok(more)
     }

@@ -41,7 +41,7 @@ pub struct DrawWedges {
     draws: Vec<Draw>,
     /// The processes that those wedges ask, and the number that ask each. Between vertices all numbers are 0.
     asked: Vec<usize>,
-    tally: Vec<usize>,
+    requests_to: Vec<usize>,
     pub requests_sent: u64,
 }
 
@@ -94,7 +94,7 @@ impl DrawWedges {
             values: Vec::new(),
             draws: Vec::new(),
             asked: vec![0; processes + 1],
-            tally: vec![0; processes],
+            requests_to: vec![0; processes],
             requests_sent: 0,
         }
     }
@@ -145,7 +145,7 @@ impl DrawWedges {
 
     /// Makes a request of each of the `draws` that this pass can answer.
     fn ask(&mut self, list: List, outbox: &mut Outbox<Requests>) {
-        let DrawWedges { cursor, sampler, answerable, draws, asked, tally, .. } = self;
+        let DrawWedges { cursor, sampler, answerable, draws, asked, requests_to, .. } = self;
         let (owners, messages) = (cursor.shard.placement, outbox.processes());
         let edge = |draw: &Draw| {
             // The list is in rank order, so the later end is a.
@@ -174,11 +174,11 @@ impl DrawWedges {
             }
             // The owner joins those asked only if it is new. Writing it regardless avoids a branch, for one spare cell.
             asked[owners_asked] = owner;
-            owners_asked += usize::from(tally[owner] == 0);
-            tally[owner] += 1;
+            owners_asked += usize::from(requests_to[owner] == 0);
+            requests_to[owner] += 1;
         }
         for &owner in &asked[..owners_asked] {
-            messages[owner].sign(list.slot, std::mem::take(&mut tally[owner]));
+            messages[owner].sign(list.slot, std::mem::take(&mut requests_to[owner]));
         }
     }
 }

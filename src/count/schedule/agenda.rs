@@ -4,7 +4,7 @@
 //! the measures that are sampled, or the trials. So what is left is a few [`Region`]s, each a run of held ranks with
 //! the place that its walk has reached. A region can be cut anywhere, to suit the memory of the run that takes it up.
 //!
-//! With an observer, a walk goes in *stretches*. Each process stops taking pieces when the observer is due, and all then
+//! With a keeper, a walk goes in *stretches*. Each process stops taking pieces when the keeper is due, and all then
 //! go on to the furthest piece that any has reached. At that point the sums are complete for a range of ranks.
 
 use std::collections::VecDeque;
@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Observer, Progress};
+use super::{Progress, ProgressKeeper};
 use crate::base::control::Saving;
 use crate::base::error::{Error, Result};
 use crate::graph::{ListCursor, PassFootprint, Rank, Shard, VertexSums, plan_passes};
@@ -44,7 +44,7 @@ pub struct Agenda<'a> {
 }
 
 struct Saver<'a> {
-    observer: &'a mut dyn Observer,
+    keeper: &'a mut dyn ProgressKeeper,
     sums: Arc<VertexSums>,
     _saving: Saving,
 }
@@ -62,8 +62,8 @@ impl<'a> Agenda<'a> {
         Agenda { regions, parts, end: Rank(vertices), is_fresh, saver: None }
     }
 
-    pub(super) fn observed_by(self, observer: &'a mut dyn Observer, sums: &Arc<VertexSums>, context: &Context) -> Self {
-        let saver = Saver { observer, sums: Arc::clone(sums), _saving: context.control().save_before_cancelling() };
+    pub(super) fn kept_by(self, keeper: &'a mut dyn ProgressKeeper, sums: &Arc<VertexSums>, context: &Context) -> Self {
+        let saver = Saver { keeper, sums: Arc::clone(sums), _saving: context.control().save_before_cancelling() };
         Agenda { saver: Some(saver), ..self }
     }
 
@@ -175,7 +175,7 @@ impl<'a> Agenda<'a> {
     }
 
     fn end_of_stretch(&self, context: &Context) -> Option<Instant> {
-        let due = self.saver.as_ref()?.observer.due();
+        let due = self.saver.as_ref()?.keeper.due();
         Some(if context.layout.processes == 1 { due } else { due.min(Instant::now() + LONGEST_STRETCH_IN_A_CLUSTER) })
     }
 
@@ -191,13 +191,12 @@ impl<'a> Agenda<'a> {
 
     /// It also saves at the end of the count, and before it stops a job that has been cancelled. Collective.
     fn save_if_due(&mut self, context: &mut Context) -> Result<()> {
-        let Some(Saver { observer, sums, .. }) = &mut self.saver else { return Ok(()) };
+        let Some(Saver { keeper, sums, .. }) = &mut self.saver else { return Ok(()) };
         let is_cancelled = context.control().is_cancelled();
-        let own = (Instant::now() >= observer.due(), is_cancelled);
+        let own = (Instant::now() >= keeper.due(), is_cancelled);
         let (is_due, is_any_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
         if is_due || is_any_cancelled || self.regions.is_empty() {
-            observer
-                .save(context, Progress { sums: Arc::clone(sums), left: self.regions.iter().cloned().collect() })?;
+            keeper.save(context, Progress { sums: Arc::clone(sums), left: self.regions.iter().cloned().collect() })?;
         }
         match (is_cancelled, is_any_cancelled) {
             (true, _) => Err(Error::Interrupted),

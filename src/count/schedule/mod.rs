@@ -1,7 +1,7 @@
 //! The order in which a count works through a graph, and the points at which it can stop.
 //!
 //! An algorithm begins its count from a [`Schedule`], and gets its sums and an [`Agenda`] of what is left to add to them.
-//! It knows nothing of checkpoints. Those are an [`Observer`] of the schedule.
+//! It knows nothing of checkpoints. Those are a [`ProgressKeeper`] of the schedule.
 
 mod agenda;
 
@@ -21,7 +21,7 @@ pub struct Progress {
 }
 
 /// Keeps the progress of a count, so that another run can go on from there.
-pub trait Observer {
+pub trait ProgressKeeper {
     /// What an earlier run had reached, with `width` sums for each vertex. Collective.
     fn restore(&mut self, context: &mut Context, vertices: u32, width: usize) -> Result<Option<Progress>>;
 
@@ -32,15 +32,15 @@ pub trait Observer {
     fn save(&mut self, context: &mut Context, progress: Progress) -> Result<()>;
 }
 
-/// The right to run one count. By default nothing observes it.
+/// The right to run one count. By default nothing keeps its progress.
 #[derive(Default)]
 pub struct Schedule<'a> {
-    observer: Option<&'a mut dyn Observer>,
+    keeper: Option<&'a mut dyn ProgressKeeper>,
 }
 
 impl<'a> Schedule<'a> {
-    pub fn observed_by(observer: &'a mut dyn Observer) -> Self {
-        Schedule { observer: Some(observer) }
+    pub fn kept_by(keeper: &'a mut dyn ProgressKeeper) -> Self {
+        Schedule { keeper: Some(keeper) }
     }
 
     /// The sums so far, `width` for each vertex, and what is left of a count that has this many `parts`. Collective.
@@ -51,14 +51,14 @@ impl<'a> Schedule<'a> {
         width: usize,
         parts: u64,
     ) -> Result<(Arc<VertexSums>, Agenda<'a>)> {
-        let Some(observer) = self.observer else {
+        let Some(keeper) = self.keeper else {
             return Ok((VertexSums::shared(context, vertices, width)?, Agenda::new(vertices, parts, None)));
         };
-        let (sums, left) = match observer.restore(context, vertices, width)? {
+        let (sums, left) = match keeper.restore(context, vertices, width)? {
             Some(Progress { sums, left }) => (sums, Some(left)),
             None => (VertexSums::shared(context, vertices, width)?, None),
         };
-        let agenda = Agenda::new(vertices, parts, left).observed_by(observer, &sums, context);
+        let agenda = Agenda::new(vertices, parts, left).kept_by(keeper, &sums, context);
         Ok((sums, agenda))
     }
 }

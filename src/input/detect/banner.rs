@@ -11,7 +11,7 @@ use crate::input::document::Kind;
 use crate::input::edges::check_vertex_count;
 use crate::input::options::Format;
 use crate::input::roles::Columns;
-use crate::input::text::{BLANKS, Dialect, Grammar, Metis, Shape, Table, line_end, next_line};
+use crate::input::text::{BLANKS, Dialect, Grammar, Metis, Shape, TableGrammar, line_end, next_line};
 
 fn words(line: &[u8]) -> Vec<String> {
     let line = String::from_utf8_lossy(&line[..line.len().min(400)]).to_ascii_lowercase();
@@ -55,7 +55,10 @@ fn entries(head: &Head, default_weight: Option<f64>) -> Result<Grammar> {
     let no_rows = |_| Profile::new(std::iter::empty::<&[u8]>());
     let candidates = Candidates::new(None, 3, std::iter::empty(), &[], &no_rows);
     let columns = columns::choose(candidates, head.options, head.wants, &mut Account::default());
-    let table = Table { default_weight, ..Table::new(columns.map_err(|problem| Error::in_file(head.name, problem))?) };
+    let table = TableGrammar {
+        default_weight,
+        ..TableGrammar::new(columns.map_err(|problem| Error::in_file(head.name, problem))?)
+    };
     let has_commas =
         head.data().last().is_some_and(|line| line.iter().find(|byte| !byte.is_ascii_digit()) == Some(&b','));
     let separator = head.options.delimiter.unwrap_or(if has_commas { b',' } else { BLANKS });
@@ -145,7 +148,7 @@ pub fn dimacs(head: &Head) -> Result<Detected> {
     let columns = Columns { source: 1, target: 2, weight: head.wants.weights.then_some(3), ..Columns::default() };
     let grammar = Grammar::new(
         Dialect::new(BLANKS, false, b"c%#"),
-        Shape::Table(Box::new(Table { tagged: true, ..Table::new(columns) })),
+        Shape::Table(Box::new(TableGrammar { tagged: true, ..TableGrammar::new(columns) })),
     );
     let size = Size::Dimacs { line: head.line_number(at), entries };
     let symmetric = matches!(&*words[1], "edge" | "edges" | "col");

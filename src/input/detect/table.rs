@@ -16,7 +16,7 @@ use crate::base::option;
 use crate::input::account::Account;
 use crate::input::columns::{self, Candidates, Profile, names};
 use crate::input::roles::Columns;
-use crate::input::text::{BLANKS, Grammar, Shape, Table};
+use crate::input::text::{BLANKS, Grammar, Shape, TableGrammar};
 
 /// The rows of the head, and which of them are not edges.
 struct Split<'a> {
@@ -71,7 +71,7 @@ pub fn detect(head: &Head) -> Result<Detected> {
     let split = Split::of(head);
     let (separator, body) = (split.separator, split.body());
     if split.all.is_empty() && head.complete && head.data().next().is_none() {
-        let table = Table::new(Columns { source: 0, target: 1, ..Columns::default() });
+        let table = TableGrammar::new(Columns { source: 0, target: 1, ..Columns::default() });
         return Ok(Detected::lines(
             Grammar::new(head.dialect(separator), Shape::Table(Box::new(table))),
             Account::new("empty"),
@@ -130,7 +130,7 @@ pub fn detect(head: &Head) -> Result<Detected> {
     Ok(Detected::lines(grammar, account))
 }
 
-fn choose_columns(head: &Head, split: &Split, names: Option<&[String]>, account: &mut Account) -> Result<Table> {
+fn choose_columns(head: &Head, split: &Split, names: Option<&[String]>, account: &mut Account) -> Result<TableGrammar> {
     let body = split.body();
     // NetworkX's attributes are one field, however many separators they hold.
     let own_width =
@@ -161,7 +161,7 @@ fn choose_columns(head: &Head, split: &Split, names: Option<&[String]>, account:
     let is_used = |(column, _): &(usize, String)| is_named && columns.uses(*column);
     let constants = (width..).zip(head.partition.iter().map(|(_, value)| value.clone())).filter(is_used).collect();
     let (doubts_comments, missing) = (head.options.comments.is_none(), head.options.missing.clone());
-    let mut table = Table { constants, doubts_comments, missing, ..Table::new(columns) };
+    let mut table = TableGrammar { constants, doubts_comments, missing, ..TableGrammar::new(columns) };
     if split.top.header {
         let name = |column: usize| Some(names?.get(column)?.as_bytes().into());
         table.header = Some(table.ends(name).map(Cow::into_owned));

@@ -8,7 +8,7 @@ use super::scanner::{Parsed, Scanner, integer, weight};
 use crate::base::error::quote;
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::input::edges::Counts;
+use crate::input::edges::LineCounts;
 use crate::input::text::{BLANKS, Dialect, Field, MISSING_MARKS, Mark, words};
 
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ pub fn split(dialect: &Dialect, line: &[u8], fields: &mut Vec<Field>) -> Result<
 /// The cells that are edges.
 #[derive(Default)]
 struct Cells {
-    listings: Counts,
+    listings: LineCounts,
     first_value: Option<f64>,
     values_differ: bool,
 }

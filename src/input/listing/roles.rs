@@ -72,18 +72,18 @@ pub fn assign(paths: &[&str]) -> Vec<Role> {
         let named = visible().filter(|path| extensions.contains(&&*stem_and_extension(path).1));
         named.map(stem_in_folder).collect()
     };
-    let company = Company {
+    let siblings = Siblings {
         has_konect: visible().any(|path| base(path).starts_with("out.")),
         has_edge_file: visible().any(|path| has_word(path, &EDGE_WORDS)),
         whole_graphs: stems(&WHOLE_GRAPHS),
         matrices: stems(&["mtx"]),
         graphalytics: stems(&["e"]),
     };
-    paths.iter().map(|path| company.role(path)).collect()
+    paths.iter().map(|path| siblings.role(path)).collect()
 }
 
 /// What else is in the folder.
-struct Company {
+struct Siblings {
     has_konect: bool,
     has_edge_file: bool,
     whole_graphs: HashSet<String>,
@@ -91,7 +91,7 @@ struct Company {
     graphalytics: HashSet<String>,
 }
 
-impl Company {
+impl Siblings {
     fn role(&self, path: &str) -> Role {
         let (name, stem, extension) = (base(path), stem_in_folder(path), stem_and_extension(path).1);
         let describes_konect = self.has_konect && (name.starts_with("ent.") || name.starts_with("rel."));

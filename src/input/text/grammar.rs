@@ -3,12 +3,12 @@
 use super::dialect::{Dialect, Fault, line_end, next_line};
 use super::lists::{self, Metis};
 use super::syntax::Syntax;
-use super::table::Table;
+use super::table::TableGrammar;
 use super::values::Mark;
 use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::base::units::size;
-use crate::input::edges::{Counts, Edges, Wants};
+use crate::input::edges::{Edges, LineCounts, Wants};
 
 pub const LONGEST_LINE: usize = 16 << 20;
 /// Room for a vertex with some 25 million neighbours.
@@ -30,7 +30,7 @@ pub struct Start {
 
 #[derive(Clone, Debug)]
 pub enum Shape {
-    Table(Box<Table>),
+    Table(Box<TableGrammar>),
     Adjacency,
     Sif,
     Metis(Metis),
@@ -76,7 +76,7 @@ impl Grammar {
     }
 
     /// Appends the records of `text` to `out`.
-    pub fn parse(&self, text: &[u8], rows_before: u64, wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
+    pub fn parse(&self, text: &[u8], rows_before: u64, wants: Wants, out: &mut Edges) -> Result<LineCounts, Fault> {
         let syntax = &self.syntax;
         let counts = match &self.shape {
             Shape::Table(table) => table.parse(syntax, text, wants, out),

@@ -6,10 +6,10 @@ use super::dialect::{Fault, line_end, next_line, words};
 use super::syntax::Syntax;
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::input::edges::{Counts, Edges, Wants};
+use crate::input::edges::{Edges, LineCounts, Wants};
 
 /// `vertex neighbour…`, with an optional colon after the vertex.
-pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result<Counts, Fault> {
+pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result<LineCounts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
     while at < text.len() {
         let next = syntax.dialect.split(text, at, &mut fields)?;
@@ -35,11 +35,11 @@ pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result
         }
         at = next;
     }
-    Ok(Counts::default())
+    Ok(LineCounts::default())
 }
 
 /// `source relation target…`, or a vertex alone. A relation that is a number can serve as the weight.
-pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
+pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -> Result<LineCounts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
     while at < text.len() {
         let next = syntax.dialect.split(text, at, &mut fields)?;
@@ -67,14 +67,14 @@ pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -
         record().map_err(|problem: Message| Fault::new(at, problem))?;
         at = next;
     }
-    Ok(Counts::default())
+    Ok(LineCounts::default())
 }
 
 fn no_sif_weight(wants: Wants) -> Message {
     message!("the relation is no number, so it is no weight; {}, or choose another measure", wants.without_weights())
 }
 
-pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Edges) -> Result<Counts, Fault> {
+pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Edges) -> Result<LineCounts, Fault> {
     let (mut at, mut fields) = (0, Vec::new());
     while at < text.len() {
         let next = syntax.dialect.split(text, at, &mut fields)?;
@@ -84,7 +84,7 @@ pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Ed
         }
         at = next;
     }
-    Ok(Counts::default())
+    Ok(LineCounts::default())
 }
 
 /// Row i lists the neighbours of vertex i, so a blank row is an isolated vertex.
@@ -113,8 +113,8 @@ impl Metis {
         rows_before: u64,
         wants: Wants,
         out: &mut Edges,
-    ) -> Result<Counts, Fault> {
-        let mut counts = Counts::default();
+    ) -> Result<LineCounts, Fault> {
+        let mut counts = LineCounts::default();
         for (vertex, row) in (rows_before + 1..).zip(metis_rows(text)) {
             self.row(syntax, &text[row.clone()], vertex, wants, out, &mut counts)
                 .map_err(|problem| Fault::new(row.start, problem))?;
@@ -129,7 +129,7 @@ impl Metis {
         vertex: u64,
         wants: Wants,
         out: &mut Edges,
-        counts: &mut Counts,
+        counts: &mut LineCounts,
     ) -> Result<(), Message> {
         let mut tokens = words(row).peekable();
         if !syntax.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {

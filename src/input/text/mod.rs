@@ -15,5 +15,5 @@ pub use dialect::{BLANKS, BOM, CTRL_A, Dialect, Field, count_lines, line_end, ne
 pub use grammar::{Grammar, LONGEST_LINE, LONGEST_LIST, Shape, Start, long_line};
 pub use lists::{Metis, metis_rows};
 pub use syntax::{MISSING_MARKS, push_id};
-pub use table::{Table, marked_ids};
+pub use table::{TableGrammar, marked_ids};
 pub use values::{Mark, is_numeric, parse_time, utf8, whole_number};

@@ -9,7 +9,7 @@ use super::values::{Mark, parse_time, utf8, weight_attribute};
 use crate::base::error::quote;
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::input::edges::{Counts, Edges, NO_TIME, Wants};
+use crate::input::edges::{Edges, LineCounts, NO_TIME, Wants};
 use crate::input::roles::{Columns, compound_id, is_among};
 
 pub fn marked_ids() -> Message {
@@ -22,7 +22,7 @@ pub fn marked_ids() -> Message {
 }
 
 #[derive(Clone, Debug)]
-pub struct Table {
+pub struct TableGrammar {
     pub columns: Columns,
     /// A line with more fields is an error, since the extra ones may be the rest of an id or a lost edge.
     pub widest: usize,
@@ -40,9 +40,9 @@ pub struct Table {
     pub constants: Vec<(usize, String)>,
 }
 
-impl Table {
+impl TableGrammar {
     pub fn new(columns: Columns) -> Self {
-        Table {
+        TableGrammar {
             columns,
             widest: usize::MAX,
             header: None,
@@ -73,7 +73,13 @@ impl Table {
         }
     }
 
-    pub(super) fn parse(&self, syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -> Result<Counts, Fault> {
+    pub(super) fn parse(
+        &self,
+        syntax: &Syntax,
+        text: &[u8],
+        wants: Wants,
+        out: &mut Edges,
+    ) -> Result<LineCounts, Fault> {
         let plain = Columns { source: 0, target: 1, weight: wants.weights.then_some(2), ..Columns::default() };
         // A point may be a separator of thousands, and the parser of floats would read through a `-` or a `.`.
         let plain_weights =
@@ -94,7 +100,7 @@ impl Table {
             }
             at = next;
         }
-        Ok(Counts { entries: (out.len() - before) as u64, ..Counts::default() })
+        Ok(LineCounts { entries: (out.len() - before) as u64, ..LineCounts::default() })
     }
 
     /// Whether a comment may be the edge of a group with a name such as `#general`.

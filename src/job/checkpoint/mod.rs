@@ -68,7 +68,7 @@ impl Checkpoints {
     /// Sums are worth keeping only beside their graph.
     pub fn schedule(&mut self) -> Schedule<'_> {
         match &mut self.0 {
-            Some(store) if store.graph().is_some() => Schedule::observed_by(store),
+            Some(store) if store.graph().is_some() => Schedule::kept_by(store),
             _ => Schedule::default(),
         }
     }

@@ -12,14 +12,14 @@ use crate::base::message::{Message, Spelling, message};
 use crate::base::option;
 use crate::runtime::cluster::Identity;
 use crate::runtime::engine::Context;
-use crate::runtime::storage::{Location, Purpose, Tenancy, new_token};
+use crate::runtime::storage::{FolderClaim, Location, Purpose, new_token};
 
 /// What is known of each generation: `None` if it has no manifest, and otherwise that or why it is set aside.
 type Survey = BTreeMap<Generation, Option<Result<Manifest, Message>>>;
 
 pub struct Store {
     pub folder: Location,
-    tenancy: Tenancy,
+    claim: FolderClaim,
     identity: Identity,
     /// The one that this run will write next.
     next: Generation,
@@ -44,16 +44,16 @@ impl Store {
         spelling: Spelling,
     ) -> Result<Self> {
         let token = new_token(context)?;
-        let Some(tenancy) = Tenancy::take(context, &folder, Purpose::Checkpoints)? else {
+        let Some(claim) = FolderClaim::take(context, &folder, Purpose::Checkpoints)? else {
             let remedy = message!("wait for it, or give another {}", option::CHECKPOINT);
             return Err(Error::Io(message!("another job is running with its checkpoints in {}; {}", folder, remedy)));
         };
-        let is_keeper = tenancy.is_keeper;
+        let is_keeper = claim.is_keeper;
         let survey = context.reduce(if is_keeper { survey(&folder, &identity) } else { Survey::new() }, join)?;
         let serial = survey.keys().last().map_or(1, |newest| newest.serial.wrapping_add(1));
         let mut store = Store {
             folder: folder.clone(),
-            tenancy,
+            claim,
             identity,
             next: Generation { serial, token },
             found: Vec::new(),
@@ -63,9 +63,9 @@ impl Store {
             warnings: Vec::new(),
             spelling,
         };
-        if let Some(trouble) = store.tenancy.trouble.clone() {
+        if let Some(trouble) = store.claim.trouble.clone() {
             store.warn(context, format!("cannot lock {folder}: {trouble}; run no other job there"));
-        } else if store.tenancy.folders > 1 {
+        } else if store.claim.folders > 1 {
             store.notify(context, Notice::UnsharedCheckpoint);
         }
 
@@ -133,11 +133,7 @@ impl Store {
         let finished = files.into_iter().try_for_each(CheckpointFile::finish);
         let written = context.reduce(finished, Result::and)?.and_then(|()| {
             let manifest = Manifest { identity: self.identity.clone(), generation, content };
-            if self.tenancy.is_keeper {
-                self.tenancy.check().and_then(|()| manifest.write(&self.folder))
-            } else {
-                Ok(())
-            }
+            if self.claim.is_keeper { self.claim.check().and_then(|()| manifest.write(&self.folder)) } else { Ok(()) }
         });
 
         match context.reduce(written, Result::and)? {
@@ -156,7 +152,7 @@ impl Store {
 
     /// Collective, so that no file of the next generation is there yet.
     fn remove_all_but(&self, context: &mut Context, kept: &[Generation]) -> Result<()> {
-        if self.tenancy.is_keeper && self.tenancy.check().is_ok() {
+        if self.claim.is_keeper && self.claim.check().is_ok() {
             folder::remove_all_but(&self.folder, kept);
         }
         context.barrier()

@@ -7,7 +7,7 @@ use super::manifest::{Content, SumsFacts};
 use super::store::Store;
 use crate::base::error::Result;
 use crate::base::packing::Damaged;
-use crate::count::schedule::{Observer, Progress};
+use crate::count::schedule::{Progress, ProgressKeeper};
 use crate::graph::{Increments, Rank, Slot, VertexSums};
 use crate::load::saved::blocks::{self, BlockWriter, Located};
 use crate::runtime::engine::{Context, Outbox};
@@ -15,7 +15,7 @@ use crate::runtime::engine::{Context, Outbox};
 const CELLS_A_BLOCK: usize = 1 << 15;
 
 /// A block has the rows of consecutive slots of one process, so its ranks go in steps of the number of processes.
-impl Observer for Store {
+impl ProgressKeeper for Store {
     fn restore(&mut self, context: &mut Context, vertices: u32, width: usize) -> Result<Option<Progress>> {
         self.restart_clock();
         while let Some(manifest) = self.found.pop() {

@@ -14,7 +14,7 @@ use crate::input::saved_names::{self, MANIFEST};
 use crate::output::parts::take_folder;
 use crate::runtime::engine::Context;
 use crate::runtime::memory::os;
-use crate::runtime::storage::{Draft, Location, Tenancy, is_of_tenancy, new_token};
+use crate::runtime::storage::{Draft, FolderClaim, Location, is_of_claim, new_token};
 
 pub struct DraftFolder {
     place: Location,
@@ -23,7 +23,7 @@ pub struct DraftFolder {
 
 enum Way {
     Hidden(HiddenFolder),
-    InPlace { tenancy: Tenancy, suffix: String },
+    InPlace { claim: FolderClaim, suffix: String },
 }
 
 struct HiddenFolder {
@@ -45,7 +45,7 @@ pub fn check(place: &Location) -> Result<()> {
         None => place.create_folder()?,
     }
     let mut names = place.list()?.into_iter().map(|child| child.name);
-    let Some(name) = names.find(|name| !saved_names::is_of_saved_graph(name) && !is_of_tenancy(name)) else {
+    let Some(name) = names.find(|name| !saved_names::is_of_saved_graph(name) && !is_of_claim(name)) else {
         return Ok(());
     };
     Err(Error::usage(format!(
@@ -66,7 +66,7 @@ impl DraftFolder {
             Some(path) => {
                 Way::Hidden(HiddenFolder::create(path, &token).map_err(|cause| Error::writing(place, &cause))?)
             }
-            None => Way::InPlace { tenancy: take_folder(context, place)?, suffix: format!("-{token}") },
+            None => Way::InPlace { claim: take_folder(context, place)?, suffix: format!("-{token}") },
         };
         Ok(DraftFolder { place: place.clone(), way })
     }
@@ -92,7 +92,7 @@ impl DraftFolder {
     pub fn publish(self, context: &mut Context, manifest: &[u8]) -> Result<u64> {
         let is_keeper = match &self.way {
             Way::Hidden(hidden) => hidden.is_keeper,
-            Way::InPlace { tenancy, .. } => tenancy.is_keeper,
+            Way::InPlace { claim, .. } => claim.is_keeper,
         };
         let folders = context.sum_of_all(is_keeper.into())?;
         context.reconcile()?;
@@ -112,9 +112,9 @@ impl DraftFolder {
                 check(&self.place)?;
                 hidden.take_place().map_err(|cause| Error::writing(&self.place, &cause))
             }
-            Way::InPlace { tenancy, suffix } => {
+            Way::InPlace { claim, suffix } => {
                 let names = self.place.list()?.into_iter().map(|child| child.name);
-                manifest.publish_under(tenancy)?;
+                manifest.publish_under(claim)?;
                 // What cannot be removed now does no harm, and goes with the next graph.
                 let _ =
                     self.place.remove(names.filter(|name| saved_names::is_block_file(name) && !name.contains(suffix)));

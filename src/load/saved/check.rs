@@ -2,7 +2,7 @@
 //! given to the readers behind it.
 
 use super::directory::VertexBlock;
-use super::lists::{ListBlock, Stored};
+use super::lists::{SavedLists, Stored};
 use super::manifest::Manifest;
 use crate::base::columns::Columns;
 use crate::base::ids::IdKind;
@@ -40,7 +40,7 @@ fn as_vertices(bytes: &[u8]) -> usize {
 }
 
 fn as_lists(bytes: &[u8]) -> usize {
-    let Ok(block) = ListBlock::decode(bytes) else { return 0 };
+    let Ok(block) = SavedLists::decode(bytes) else { return 0 };
     let (count, mut accepted) = (count_in(&block, 0).min(VERTICES), 0);
     for (payload_width, first) in [0, 1, 3].into_iter().flat_map(|width| [(width, 0), (width, VERTICES - count)]) {
         let stored = Stored { payload_width, is_oriented: true, entries: 0, has_groups: false };

@@ -41,21 +41,21 @@ pub struct Stored {
 
 /// The lists of a run of ranks, as they are stored.
 #[derive(Clone, Default)]
-pub struct ListBlock {
+pub struct SavedLists {
     lengths: Vec<u32>,
     neighbours: Vec<Rank>,
     payloads: Vec<f64>,
 }
-columns!(ListBlock: lengths, neighbours, payloads);
+columns!(SavedLists: lengths, neighbours, payloads);
 
-impl ListBlock {
+impl SavedLists {
     fn new(NeighbourLists { offsets, neighbours, payloads }: NeighbourLists) -> Self {
-        ListBlock { lengths: offsets.array_windows().map(|[start, end]| end - start).collect(), neighbours, payloads }
+        SavedLists { lengths: offsets.array_windows().map(|[start, end]| end - start).collect(), neighbours, payloads }
     }
 
     /// It must have the lists of these `ranks`, each of which ascends within the `vertices` of the graph.
     pub fn checked(self, ranks: Range<u32>, vertices: u32, stored: Stored) -> Result<NeighbourLists, Damaged> {
-        let ListBlock { lengths, neighbours, payloads } = self;
+        let SavedLists { lengths, neighbours, payloads } = self;
         if lengths.len() != ranks.len() || payloads.len() != neighbours.len() * stored.payload_width {
             return Err(Damaged);
         }
@@ -99,7 +99,7 @@ pub fn write(context: &mut Context, lists: &Arc<Shard>, classes: &Classes, file:
             None => copy_from_pieces(lists, ranks.clone(), &mut in_hand)?,
         };
         context.control().advance(whole.neighbours.len() as u64);
-        file.append(ranks.start.0..ranks.end.0, &ListBlock::new(whole))?;
+        file.append(ranks.start.0..ranks.end.0, &SavedLists::new(whole))?;
     }
     Ok(())
 }
@@ -176,7 +176,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn lists_in(&self, located: &Located) -> Intact<NeighbourLists> {
         let vertices = self.pieces.all_ranks().end.0;
-        located.read(|block: ListBlock| block.checked(ranks_of(located.block), vertices, self.stored))
+        located.read(|block: SavedLists| block.checked(ranks_of(located.block), vertices, self.stored))
     }
 
     fn read_alone(

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::bucket::{LastCheck, Remote};
+use super::claim::FolderClaim;
 use super::location::Location;
-use super::tenancy::Tenancy;
 use crate::base::error::{Error, Result};
 use crate::runtime::memory::{os, scratch_file};
 
@@ -170,8 +170,8 @@ impl Draft {
     }
 
     /// The same, unless the job has lost its folder by the last moment.
-    pub fn publish_under(self, tenancy: &Tenancy) -> Result<()> {
-        self.publish_if(&|| tenancy.check())
+    pub fn publish_under(self, claim: &FolderClaim) -> Result<()> {
+        self.publish_if(&|| claim.check())
     }
 
     fn publish_if(self, last_check: LastCheck) -> Result<()> {

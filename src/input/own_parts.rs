@@ -1,4 +1,4 @@
-//! Deals many remote parts out whole, so that each process opens only those that it will read: its *hand*.
+//! Deals many remote parts out whole, so that each process opens only those that it will read.
 //!
 //! How a part is read may depend on the parts before it. So this is done only where every part turns out to be of the
 //! same kind as the leading one. Otherwise all processes open all parts.
@@ -12,11 +12,11 @@ use super::part::{Body, Opener, Part};
 
 /// The parts that one process has opened, under their numbers.
 #[derive(Default)]
-pub struct Hand(pub(super) Vec<(usize, Part)>);
+pub struct OwnParts(pub(super) Vec<(usize, Part)>);
 
-/// What the other processes learn of a hand.
+/// What the other processes learn of those parts.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Shown(Vec<(usize, Account, bool)>);
+pub struct PartAccounts(Vec<(usize, Account, bool)>);
 
 impl Listing {
     /// Whether every part costs a request to open, and none is so large that it has to be shared.
@@ -31,13 +31,13 @@ impl Listing {
     }
 }
 
-impl Hand {
+impl OwnParts {
     /// `None` if a part is unlike the leading one, or cannot be opened.
-    pub fn open(mut opener: Opener, process: usize, processes: usize) -> Option<Hand> {
+    pub fn open(mut opener: Opener, process: usize, processes: usize) -> Option<OwnParts> {
         let (entries, leading) = (opener.entries, opener.leading()?);
         opener.open_all(&[leading]).ok()?;
         let kinds = opener.tables.len();
-        // Dealing in the order of size evens the hands out.
+        // Dealing in the order of size gives the processes about as much each.
         let mut others: Vec<usize> = (0..entries.len()).filter(|index| *index != leading).collect();
         others.sort_by_key(|index| entries[*index].object().map(|object| object.bytes));
         let own: Vec<usize> = others.into_iter().skip(process).step_by(processes).collect();
@@ -45,18 +45,19 @@ impl Hand {
         let is_plain =
             |part: &Part| matches!(part.body, Body::Lines(..) | Body::Columnar(_)) && part.declared().is_none();
         let are_alike = opener.tables.len() == kinds && parts.iter().all(is_plain);
-        are_alike
-            .then(|| Hand(own.into_iter().zip(parts.into_iter().map(|part| Part { is_dealt: true, ..part })).collect()))
+        are_alike.then(|| {
+            OwnParts(own.into_iter().zip(parts.into_iter().map(|part| Part { is_dealt: true, ..part })).collect())
+        })
     }
 
-    pub fn show(&self) -> Shown {
-        Shown(self.0.iter().map(|(index, part)| (*index, part.account.clone(), part.is_text())).collect())
+    pub fn accounts(&self) -> PartAccounts {
+        PartAccounts(self.0.iter().map(|(index, part)| (*index, part.account.clone(), part.is_text())).collect())
     }
 
-    /// Adds the parts of another process's hand, which this one will not read.
-    pub fn take_note(&mut self, listing: &Listing, Shown(accounts): Shown) {
+    /// Adds the parts of another process, which this one will not read.
+    pub fn take_note(&mut self, listing: &Listing, PartAccounts(accounts): PartAccounts) {
         for (index, account, is_text) in accounts {
-            self.0.push((index, Part::new(&listing.entries[index], Body::InOtherHand { is_text }, account)));
+            self.0.push((index, Part::new(&listing.entries[index], Body::OfOtherProcess { is_text }, account)));
         }
     }
 }

@@ -24,7 +24,7 @@ pub enum Purpose {
     Checkpoints,
 }
 
-pub struct Tenancy {
+pub struct FolderClaim {
     hold: Arc<Mutex<Hold>>,
     folder: Location,
     /// This worker acts for its folder, for as long as the [check](Self::check) passes.
@@ -45,8 +45,8 @@ enum Means {
     Lease(Lease),
 }
 
-/// Whether a file of this name may be left by a tenancy.
-pub fn is_of_tenancy(name: &str) -> bool {
+/// Whether a file of this name may be left by a claim.
+pub fn is_of_claim(name: &str) -> bool {
     [LOCK_FILE, TOKEN_FILE].contains(&name.trim_start_matches('.'))
 }
 
@@ -56,7 +56,7 @@ pub fn new_token(context: &mut Context) -> Result<u64> {
     context.broadcast(token)
 }
 
-impl Tenancy {
+impl FolderClaim {
     /// `None` if another job has the folder, and keeps it. Collective.
     pub fn take(context: &mut Context, folder: &Location, purpose: Purpose) -> Result<Option<Self>> {
         let token = format!("{:016x}", new_token(context)?);
@@ -84,7 +84,7 @@ impl Tenancy {
                 let is_holder = acts && lock(&hold).is_held();
                 let (folders, is_keeper) =
                     (context.sum_of_all(is_holder.into())?, is_holder || (acts && trouble.is_some()));
-                return Ok(Some(Tenancy { hold, folder: folder.clone(), is_keeper, folders, trouble }));
+                return Ok(Some(FolderClaim { hold, folder: folder.clone(), is_keeper, folders, trouble }));
             }
             if context.holds_anywhere(Instant::now() > deadline)? {
                 return Ok(None);

@@ -3,21 +3,21 @@
 use super::wedges::Wedges;
 
 /// A pivot's number must be below this. Those are the hubs, at which most wedges close.
-pub const TALLIED_PIVOTS: u32 = 1 << 18;
+pub const COUNTED_PIVOTS: u32 = 1 << 18;
 
 /// The cell of a member has 1 more than the triangles on its edge to the pivot. All other cells have 0.
-pub struct Tallies(Box<[u32; TALLIED_PIVOTS as usize]>);
+pub struct MemberCounters(Box<[u32; COUNTED_PIVOTS as usize]>);
 
-impl Default for Tallies {
+impl Default for MemberCounters {
     fn default() -> Self {
-        Tallies(bytemuck::zeroed_box())
+        MemberCounters(bytemuck::zeroed_box())
     }
 }
 
-impl Tallies {
+impl MemberCounters {
     #[inline(always)]
     fn cell(&mut self, vertex: u32) -> &mut u32 {
-        &mut self.0[(vertex % TALLIED_PIVOTS) as usize]
+        &mut self.0[(vertex % COUNTED_PIVOTS) as usize]
     }
 
     #[inline(always)]
@@ -25,7 +25,7 @@ impl Tallies {
         list.iter().for_each(|member| *self.cell(*member) = 1);
     }
 
-    /// Adds 1 to the support and to the tally of each entry that is a member, and returns their number.
+    /// Adds 1 to the support and to the counter of each entry that is a member, and returns their number.
     #[inline(always)]
     pub fn count(&mut self, Wedges { length, vertices, support }: Wedges) -> u32 {
         let mut triangles = 0;
@@ -39,7 +39,7 @@ impl Tallies {
         triangles
     }
 
-    /// Moves the tally of each member of the list that was set to `closed`.
+    /// Moves the counter of each member of the list that was set to `closed`.
     #[inline(always)]
     pub fn take(&mut self, list: &[u32], closed: &mut [u32]) {
         list.iter().zip(closed).for_each(|(member, closed)| *closed = std::mem::take(self.cell(*member)) - 1);
