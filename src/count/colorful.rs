@@ -19,10 +19,8 @@ use crate::base::error::Result;
 use crate::base::hash::{below, keyed, mix, spread};
 use crate::base::stats::{Estimate, pairs, ratio};
 use crate::count::schedule::Schedule;
-use crate::graph::{
-    Graph, Grid, Increments, ListCursor, NeighbourLists, Piece, Rank, Shard, ShardBuilder, SumBuffer, VertexSums,
-    threads_holding_a_piece,
-};
+use crate::derive::{self, ShardSize};
+use crate::graph::{Graph, Grid, Increments, ListCursor, Rank, Shard, SumBuffer, VertexSums};
 use crate::runtime::engine::{Context, Exchange, Outbox, Source, Supply};
 
 /// A row of their core is then two cache lines. Where hubs are more, each edge between them is one of many.
@@ -130,26 +128,15 @@ fn keep_edges_within_colours(
     colouring: Colouring,
     trial: u64,
 ) -> Result<Arc<Shard>> {
-    let threads = threads_holding_a_piece(context, lists, 8)?;
     let bytes = Grid::new(context.layout.processes).copies() * 4 * lists.entries() / colouring.colour_count;
-    let mut builder = ShardBuilder::new(context, &lists.pieces, lists.placement, threads, bytes)?;
-    builder.make_all(context, |piece| Ok(within_colours(&lists.load(piece)?, hubs_end, colouring.colour_of(trial))))?;
-    builder.finish(context, 0)
-}
-
-fn within_colours(piece: &Piece, hubs_end: Rank, colour: impl Fn(Rank) -> u64) -> NeighbourLists {
-    let (mut neighbours, mut kept) = (vec![Rank(0); piece.lists.neighbours.len() + 1], 0);
-    let mut offsets = vec![0];
-    for list in piece.iter() {
-        let own_colour = colour(list.vertex);
-        // Which edges stay cannot be predicted, so they are picked out without a branch.
-        for neighbour in if list.vertex < hubs_end { &[] } else { list.neighbours } {
-            neighbours[kept] = *neighbour;
-            kept += usize::from(colour(*neighbour) == own_colour);
-        }
-        offsets.push(kept as u32);
-    }
-    NeighbourLists { offsets, neighbours: neighbours[..kept].to_vec(), payloads: Vec::new() }
+    let colour = &colouring.colour_of(trial);
+    derive::rebuild(context, lists, ShardSize { payload_width: 0, bytes }, |piece| {
+        Ok(derive::filter::<0, _>(&lists.load(piece)?, |list| {
+            // A hub's list has only other hubs, and no vertex has the colour that it is given here.
+            let own_colour = if list.vertex < hubs_end { u64::MAX } else { colour(list.vertex) };
+            move |neighbour, _| colour(neighbour) == own_colour
+        }))
+    })
 }
 
 /// Adds the triangles on each edge, and the pairs of them, to the sums of both its ends.

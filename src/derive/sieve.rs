@@ -1,20 +1,29 @@
 //! Turns merged edges into the payloads that a job needs, and drops those that its threshold does not let through.
 
+use std::sync::{Arc, Mutex};
+
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::graph::{ArcWeight, Payload, Plan, SignedEdge, Thresholded, Totals, Weights};
+use crate::base::lock;
+use crate::graph::{ArcWeight, NeighbourLists, Payload, Plan, SignedEdge, Thresholded, Totals, Weights};
 use crate::runtime::engine::Context;
 
+/// The groups whose notes a thread passes on at one time, and that the processes exchange at one time.
+const GROUPS_A_BATCH: usize = 1 << 11;
+
+/// One thread's sieve.
 pub struct Sieve {
     payload: Payload,
     threshold: Option<f64>,
+    uses_weights: bool,
     /// Of the entries since the last change of group, and of all before those.
     sifted: Sifted,
     earlier: Sifted,
     group: usize,
-    /// Empty unless the input has groups.
-    of_groups: Vec<Sifted>,
+    /// What this process has seen of each group, and what this thread has yet to add to that.
+    of_groups: Arc<Mutex<Vec<Sifted>>>,
+    pending: Vec<(usize, Sifted)>,
 }
 
 /// What is known of the entries so far.
@@ -26,9 +35,18 @@ pub struct Sifted {
 }
 
 impl Sieve {
-    pub fn new(plan: Plan) -> Self {
-        let (payload, threshold) = (plan.needs.payload, plan.threshold);
-        Sieve { payload, threshold, sifted: Sifted::NONE, earlier: Sifted::NONE, group: 0, of_groups: Vec::new() }
+    /// For a graph of this many `groups`, which is 0 if they need not be told apart. Collective.
+    pub fn new(context: &mut Context, plan: Plan, groups: usize) -> Result<Self> {
+        Ok(Sieve {
+            payload: plan.needs.payload,
+            threshold: plan.threshold,
+            uses_weights: plan.uses_weights(),
+            sifted: Sifted::NONE,
+            earlier: Sifted::NONE,
+            group: 0,
+            of_groups: context.share(|| Ok(Mutex::new(vec![Sifted::NONE; groups])))?,
+            pending: Vec::new(),
+        })
     }
 
     pub fn sifted(&self) -> Sifted {
@@ -36,17 +54,81 @@ impl Sieve {
     }
 
     /// Says that the next entries are those of one group.
+    #[inline]
     pub fn enter_group(&mut self, group: usize) {
-        let left = std::mem::replace(&mut self.group, group);
-        self.of_groups.resize(self.of_groups.len().max(left + 1), Sifted::NONE);
-        self.of_groups[left] = self.of_groups[left].plus(self.sifted);
-        (self.earlier, self.sifted) = (self.sifted(), Sifted::NONE);
+        if group != self.group {
+            self.leave_group();
+            self.group = group;
+        }
     }
 
-    /// What it has seen of each group, as far as the last of which it has seen any.
-    pub fn into_sifted_of_groups(mut self) -> Vec<Sifted> {
-        self.enter_group(0);
-        self.of_groups
+    fn leave_group(&mut self) {
+        self.pending.push((self.group, self.sifted));
+        (self.earlier, self.sifted) = (self.sifted(), Sifted::NONE);
+        if self.pending.len() == GROUPS_A_BATCH {
+            self.pass_on();
+        }
+    }
+
+    fn pass_on(&mut self) {
+        let mut of_groups = lock(&self.of_groups);
+        for (group, more) in self.pending.drain(..) {
+            if let Some(all) = of_groups.get_mut(group) {
+                *all = all.plus(more);
+            }
+        }
+    }
+
+    /// What all workers have seen of the whole graph, and of each group. Collective.
+    pub fn finish(mut self, context: &mut Context) -> Result<(Sifted, Arc<Vec<Sifted>>)> {
+        self.leave_group();
+        self.pass_on();
+        let whole = context.reduce(self.sifted(), Sifted::plus)?;
+
+        let (groups, speaks_for_process) = (lock(&self.of_groups).len(), context.layout.thread == 0);
+        if context.layout.processes > 1 {
+            for first in (0..groups).step_by(GROUPS_A_BATCH) {
+                let batch = first..groups.min(first + GROUPS_A_BATCH);
+                let own = if speaks_for_process { lock(&self.of_groups)[batch.clone()].to_vec() } else { Vec::new() };
+                let of_all = context.reduce(own, |mut sums, more| {
+                    sums.resize(sums.len().max(more.len()), Sifted::NONE);
+                    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = sum.plus(more));
+                    sums
+                })?;
+                if speaks_for_process {
+                    lock(&self.of_groups)[batch].copy_from_slice(&of_all);
+                }
+            }
+        }
+        context.barrier_of_process()?;
+        Ok((whole, context.share(|| Ok(std::mem::take(&mut *lock(&self.of_groups))))?))
+    }
+
+    /// Passes every entry of some lists whose payloads are `old`, and leaves those that are kept. `group_of` gives the
+    /// group of the list at each place.
+    pub fn sift(&mut self, lists: &mut NeighbourLists, old: Payload, group_of: impl Fn(usize) -> usize) {
+        let old_payloads = std::mem::take(&mut lists.payloads);
+        if self.payload == Payload::None && !self.uses_weights {
+            return;
+        }
+        lists.payloads.reserve_exact(lists.neighbours.len() * self.payload.width());
+        let (mut start, mut kept) = (0, 0);
+        for (place, end) in lists.offsets[1..].iter_mut().enumerate() {
+            let entries = std::mem::replace(&mut start, *end as usize)..*end as usize;
+            if !entries.is_empty() {
+                self.enter_group(group_of(place));
+            }
+            for entry in entries {
+                let edge = old.read(&old_payloads[entry * old.width()..]);
+                let edge = if self.uses_weights { edge } else { SignedEdge::new(1.0, edge.direction()) };
+                if self.pass(edge, &mut lists.payloads) {
+                    lists.neighbours[kept] = lists.neighbours[entry];
+                    kept += 1;
+                }
+            }
+            *end = kept as u32;
+        }
+        lists.neighbours.truncate(kept);
     }
 
     /// Returns whether the edge is kept, and then appends its payload.
@@ -84,16 +166,11 @@ impl Sifted {
         Sifted { weights: self.weights.join(other.weights), thresholded }
     }
 
-    /// That of all workers. Collective.
-    pub fn of_all(self, context: &mut Context) -> Result<Sifted> {
-        context.reduce(self, Sifted::plus)
-    }
-
-    /// Adds what the threshold did to `totals`, in which the edges that it dropped still count as duplicates.
-    pub fn complete(self, totals: Totals, plan: Plan) -> Totals {
+    /// Adds what was left out to the `totals` of a graph that was read from this many `lines`, `loops` among them.
+    pub fn complete(self, totals: Totals, lines: u64, loops: u64, plan: Plan) -> Totals {
         let [dropped, negative] =
             [self.thresholded.dropped, self.thresholded.negative].map(|entries| entries / plan.entries_of_edge());
         let thresholded = plan.threshold.map(|_| Thresholded { dropped, negative });
-        Totals { duplicates: totals.duplicates - dropped, thresholded, ..totals }
+        Totals { self_loops: loops, duplicates: lines - loops - totals.edges - dropped, thresholded, ..totals }
     }
 }

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::placement::Rank;
 use super::sums::VertexSums;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::ids::Ids;
-use crate::base::stats::pairs;
 use crate::runtime::engine::Context;
 
 /// The most copies of an id that are held while its row is written, with the room that growing vectors have to spare.
@@ -80,20 +79,5 @@ impl Directory {
         })?;
         self.degrees = degrees;
         Ok(())
-    }
-}
-
-/// The wedges of the whole graph, and the vertices that have any. It checks the degrees against `edges`. Collective.
-pub fn count_wedges(context: &mut Context, degrees: &[u32], edges: u64) -> Result<(u64, u64)> {
-    let (mut ends, mut wedges, mut centres) = (0u64, 0u128, 0u64);
-    for degree in degrees.iter().map(|degree| u64::from(*degree)) {
-        ends += degree;
-        wedges += u128::from(pairs(degree));
-        centres += u64::from(degree > 1);
-    }
-    let (ends, wedges, centres) = context.reduce((ends, wedges, centres), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2))?;
-    match u64::try_from(wedges) {
-        Ok(wedges) if ends == 2 * edges => Ok((wedges, centres)),
-        _ => Err(Error::Internal(format!("{edges} edges have {ends} ends and {wedges} wedges"))),
     }
 }

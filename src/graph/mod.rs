@@ -43,7 +43,7 @@ pub use arrivals::{Arrivals, LooseLists};
 pub use bins::{Binned, Bins};
 pub use builder::ShardBuilder;
 pub use codebook::{Codebook, Stock};
-pub use directory::{COPIES_OF_ID, Directory, Thresholded, Totals, count_wedges};
+pub use directory::{COPIES_OF_ID, Directory, Thresholded, Totals};
 pub use edges::Entries;
 pub use grid::Grid;
 pub use groups::{GroupRuns, Grouping, Groups, WeightsOfGraphs};

@@ -231,7 +231,7 @@ pub struct Piece {
     pub lists: Arc<NeighbourLists>,
     first_slot: u32,
     placement: Placement,
-    payload_width: usize,
+    pub payload_width: usize,
 }
 
 /// The list of one vertex.

@@ -162,7 +162,8 @@ impl SignedEdge {
             let arcs = self.arcs.map(|weight| if passes(weight) { weight } else { f64::NAN });
             return Some(SignedEdge { arcs, ..self });
         }
-        let is_in_heavier = self.arcs[1].abs() > self.arcs[0].abs();
+        // An arc that a lower threshold has dropped is the lighter, so one threshold after another is the higher alone.
+        let is_in_heavier = self.arcs[0].is_nan() || self.arcs[1].abs() > self.arcs[0].abs();
         Some(SignedEdge::new(self.weight, if is_in_heavier { Direction::In } else { Direction::Out }))
     }
 

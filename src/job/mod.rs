@@ -8,6 +8,7 @@ mod analysis;
 pub mod checkpoint;
 mod driver;
 pub mod figures;
+mod filter;
 mod generate;
 mod groups;
 mod identity;

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::vertices::{Filter, Rows};
+use super::filter::Filter;
+use super::vertices::Rows;
 use super::{Job, Outcome, identity, require};
 use crate::base::alarm::Alarm;
 use crate::base::control::Control;

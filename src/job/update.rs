@@ -8,9 +8,10 @@ use serde::Serialize;
 use serde_json::{Number, json};
 
 use super::figures::add_threshold;
+use super::filter::Filter;
 use super::origin::Origin;
 use super::session::Session;
-use super::vertices::{Filter, Rows};
+use super::vertices::Rows;
 use super::{Job, Outcome, require};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};

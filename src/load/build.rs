@@ -13,10 +13,10 @@ use super::sections::Section;
 use super::simplify::Simplifier;
 use super::tickets::RanksOfTickets;
 use crate::base::error::{Error, Result};
-use crate::derive::Sieve;
+use crate::derive::{self, Sieve};
 use crate::graph::{
-    Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Plan, Shard, ShardBuilder, Sorter, Totals, VertexSums,
-    VertexTable, accumulate, count_wedges,
+    Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Plan, Shard, ShardBuilder, Sorter, VertexSums, VertexTable,
+    accumulate,
 };
 
 use crate::runtime::engine::{Context, Supply};
@@ -52,7 +52,7 @@ pub fn build(context: &mut Context, coded: Coded, lines: Lines, plan: Plan, mutu
     let by_rank = groups.as_ref().map(|(runs, _)| runs.by_rank(context, &directory, classes.vertices())).transpose()?;
     let groups_of_lists = groups.as_ref().map(|(_, roll)| &**roll).zip(by_rank.as_deref());
     let (lists, sieve) = sort_into_lists(context, binned, &dropped, plan, mutual, groups_of_lists)?;
-    let sifted = sieve.sifted().of_all(context)?;
+    let (sifted, sifted_of_groups) = sieve.finish(context)?;
 
     let edges = context.sum_of_processes(lists.entries())? / plan.entries_of_edge();
     if context.holds_anywhere(lists.entries() < entries_read)? {
@@ -60,15 +60,17 @@ pub fn build(context: &mut Context, coded: Coded, lines: Lines, plan: Plan, mutu
         directory
             .revise_degrees(context, &dropped, |mentions, dropped| mentions.wrapping_sub(dropped as u64 as u32))?;
     }
-    let (wedges, centres) = count_wedges(context, &directory.degrees, edges)?;
-    let (vertices, duplicates) = (classes.vertices(), lines.edges - lines.loops - edges);
-    let totals = Totals { vertices, edges, self_loops: lines.loops, duplicates, wedges, centres, thresholded: None };
+    let totals =
+        sifted.complete(derive::totals_of(context, &directory.degrees, edges)?, lines.edges, lines.loops, plan);
     let describe = |((runs, roll), by_rank): ((GroupRuns, Arc<Roll>), _)| {
-        let groups = roll.describe(context, &runs, &directory, sieve.into_sifted_of_groups(), plan)?;
+        let complete = |group: usize, totals, sifted: derive::Sifted| {
+            sifted.complete(totals, roll.lines[group].edges, roll.lines[group].loops, plan)
+        };
+        let groups = derive::describe_groups(context, &roll.names, &runs, &directory, &sifted_of_groups, complete)?;
         Ok(Grouping { groups, runs, by_rank })
     };
     let grouping = groups.zip(by_rank).map(describe).transpose()?;
-    let graph = Graph { directory, totals: sifted.complete(totals, plan), weights: sifted.weights, grouping };
+    let graph = Graph { directory, totals, weights: sifted.weights, grouping };
     Ok(LoadedGraph { graph, lists, classes })
 }
 
@@ -94,7 +96,8 @@ fn sort_into_lists(
     let (control, threads) = (context.control(), Sorter::threads(context, &binned)?);
     let bytes = plan.list_bytes(binned.entries());
     let mut builder = ShardBuilder::new(context, &binned.format.pieces, binned.format.placement, threads, bytes)?;
-    let mut simplifier = Simplifier::new(&binned, plan, mutual, groups);
+    let sifted_groups = groups.filter(|_| plan.has_weighted_lines()).map_or(0, |(roll, _)| roll.names.len());
+    let mut simplifier = Simplifier::new(&binned, plan, mutual, groups, Sieve::new(context, plan, sifted_groups)?);
     accumulate(context, dropped, 1, |sums, outbox| {
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));

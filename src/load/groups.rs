@@ -9,17 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::base::stats::pairs;
-use crate::derive::Sifted;
-use crate::graph::{Directory, GroupRuns, Groups, Interner, Plan, Totals};
+use crate::graph::{GroupRuns, Groups, Interner};
 use crate::input::Edges;
 use crate::runtime::engine::Context;
 
 /// What was read of one group.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct GroupLines {
-    edges: u64,
-    loops: u64,
+    pub edges: u64,
+    pub loops: u64,
     /// Some of its edges run one way, and some stand for both directions.
     pub has_arcs: bool,
     pub has_undirected: bool,
@@ -161,59 +159,8 @@ impl Roll {
         *keys = ids;
         runs
     }
-
-    /// What is known of each group once the lists are built. `sifted` is what this thread has seen of each, unless the
-    /// job has no weights. Collective.
-    pub fn describe(
-        &self,
-        context: &mut Context,
-        runs: &GroupRuns,
-        directory: &Directory,
-        sifted: Vec<Sifted>,
-        plan: Plan,
-    ) -> Result<Arc<Groups>> {
-        let own: Vec<_> =
-            runs.iter().map(|(group, vertices)| (group, of_degrees(&directory.degrees[vertices]))).collect();
-        context.gather_into(&(own, sifted), |of_workers| {
-            let (mut sums, mut sifted) = (vec![[0; 4]; self.names.len()], vec![Sifted::NONE; self.names.len()]);
-            for (of_runs, of_thread) in of_workers {
-                of_runs
-                    .into_iter()
-                    .for_each(|(group, more)| sums[group] = std::array::from_fn(|at| sums[group][at] + more[at]));
-                sifted.iter_mut().zip(of_thread).for_each(|(all, more)| *all = all.plus(more));
-            }
-            let totals = sums.into_iter().zip(&self.lines).zip(&sifted).map(
-                |(([vertices, ends, wedges, centres], lines), sifted)| {
-                    let (edges, self_loops) = (ends / 2, lines.loops);
-                    sifted.complete(
-                        Totals {
-                            vertices,
-                            edges,
-                            self_loops,
-                            duplicates: lines.edges - self_loops - edges,
-                            wedges,
-                            centres,
-                            thresholded: None,
-                        },
-                        plan,
-                    )
-                },
-            );
-            Ok(Groups {
-                names: self.names.clone(),
-                totals: totals.collect(),
-                weights: sifted.iter().map(|sifted| sifted.weights).collect(),
-            })
-        })
-    }
 }
 
 fn bytes_of(key: Id<'_>) -> &[u8] {
     if let Id::Text(bytes) = key { bytes } else { &[] }
-}
-
-/// The vertices that have these degrees, the ends of edges at them, their wedges, and those of them that have any.
-fn of_degrees(degrees: &[u32]) -> [u64; 4] {
-    let sum = |of: fn(u64) -> u64| degrees.iter().map(|degree| of(u64::from(*degree))).sum();
-    [degrees.len() as u64, sum(|degree| degree), sum(pairs), sum(|degree| u64::from(degree > 1))]
 }

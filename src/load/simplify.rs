@@ -26,16 +26,14 @@ pub struct Simplifier<'a> {
 }
 
 impl<'a> Simplifier<'a> {
-    pub fn new(binned: &'a Binned, plan: Plan, mutual: bool, groups: Option<(&'a Roll, &'a VertexTable<u32>)>) -> Self {
-        Simplifier {
-            binned,
-            plan,
-            mutual,
-            groups,
-            sorter: Sorter::default(),
-            dropped: Vec::new(),
-            sieve: Sieve::new(plan),
-        }
+    pub fn new(
+        binned: &'a Binned,
+        plan: Plan,
+        mutual: bool,
+        groups: Option<(&'a Roll, &'a VertexTable<u32>)>,
+        sieve: Sieve,
+    ) -> Self {
+        Simplifier { binned, plan, mutual, groups, sorter: Sorter::default(), dropped: Vec::new(), sieve }
     }
 
     pub fn into_sieve(self) -> Sieve {

@@ -9,9 +9,8 @@ use crate::base::message::{Message, OptionName, message};
 use crate::base::option;
 use crate::count::exact;
 use crate::count::schedule::Schedule;
-use crate::graph::{
-    Footprint, Graph, Merge, Needs, Payload, Shard, ShardBuilder, Totals, Weights, threads_holding_a_piece,
-};
+use crate::derive::{self, ShardSize};
+use crate::graph::{Footprint, Graph, Merge, Needs, Payload, Shard, Totals, Weights};
 use crate::input::Wants;
 use crate::job::{Analysis, Counts, add_triangles};
 use crate::output::{Figure, Schema, Summary};
@@ -80,12 +79,9 @@ impl Analysis for SignCensus {
 
 /// It uses the `weighted` lists up. The count will take `bytes` for the new ones. Collective.
 fn label_by_sign(context: &mut Context, weighted: &Shard, bytes: u64) -> Result<Arc<Shard>> {
-    let threads = threads_holding_a_piece(context, weighted, Shard::entry_bytes(1))?;
-    let mut builder = ShardBuilder::new(context, &weighted.pieces, weighted.placement, threads, bytes)?;
-    builder.make_all(context, |piece| {
+    derive::rebuild(context, weighted, ShardSize { payload_width: 1, bytes }, |piece| {
         let mut lists = Arc::unwrap_or_clone(weighted.take(piece)?.lists);
         lists.payloads.iter_mut().for_each(|weight| *weight = f64::from(*weight < 0.0));
         Ok(lists)
-    })?;
-    builder.finish(context, 1)
+    })
 }
