@@ -1,8 +1,9 @@
 //! What only a whole program may set: the allocator, the panic hook, and signal handlers.
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -43,6 +44,56 @@ impl Role {
 
     pub fn is_launched(self) -> bool {
         self == Role::Launched
+    }
+}
+
+/// The system's allocator, except that running out of memory ends the process with an error, and not with an abort.
+struct Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
+// SAFETY: every call goes to the system's allocator as it is, and returns what that returns or not at all.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        granted(unsafe { System.realloc(block, layout, bytes) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the same contract.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[inline]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() { out_of_memory() } else { block }
+}
+
+/// Nothing here may allocate. If several threads come, the first speaks and the others wait for the end.
+#[cold]
+fn out_of_memory() -> ! {
+    const LINE: &str = "error: this process has run out of memory; \
+                        raise any limit that `ulimit` has set, or use a machine with more\n";
+    static IS_SAID: AtomicBool = AtomicBool::new(false);
+    while IS_SAID.swap(true, Ordering::SeqCst) {
+        thread::sleep(std::time::Duration::from_secs(1));
+    }
+    // SAFETY: the bytes are those of a constant, and `_exit` runs no further code of this program.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, LINE.as_ptr().cast(), LINE.len());
+        libc::_exit(1)
     }
 }
 

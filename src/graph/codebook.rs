@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{PoisonError, RwLock};
 
+use super::interner::buckets_for;
 use super::key::{Key, Salt, is_crowded};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::{CACHE_LINE, prefetch};
@@ -82,8 +83,21 @@ impl Codebook {
     pub fn peak_bytes(&self) -> u64 {
         let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
         let [buckets, texts] = [&table.words, &table.texts].map(|words| size_of_val(&words[..]) as u64);
-        let growing = if 2 * self.codes() > table.buckets { 2 * buckets } else { 0 };
-        buckets + 2 * texts + growing.max(self.id_bytes() + 12 * self.codes() as u64)
+        peak_bytes(self.codes() as u64, self.id_bytes(), table.buckets as u64, buckets, texts)
+    }
+
+    /// The most that [`peak_bytes`](Self::peak_bytes) will say on the way to this many `ids`. They take `id_bytes` as a
+    /// column, and `apart_bytes` is the sum of [`bytes_apart`](Self::bytes_apart) over them.
+    pub fn peak_bytes_for(kind: IdKind, ids: u64, id_bytes: u64, apart_bytes: u64) -> u64 {
+        let (buckets, texts) = (buckets_for(ids), apart_bytes * 5 / 4);
+        let bucket_bytes = buckets * 8 * CodeTable::words_of_bucket(kind) as u64;
+        let at_last_doubling = bucket_bytes * 3 / 2 + 2 * texts;
+        peak_bytes(ids, id_bytes, buckets, bucket_bytes, texts).max(at_last_doubling)
+    }
+
+    /// What a text of this length takes outside its bucket.
+    pub fn bytes_apart(length: u64) -> u64 {
+        if length < size_of::<Key<3>>() as u64 { 0 } else { length.next_multiple_of(8) }
     }
 
     /// Replaces `codes` with that of each of the `ids`.
@@ -146,10 +160,20 @@ impl Codebook {
     }
 }
 
+/// That of a table with this many `codes` and `buckets`.
+fn peak_bytes(codes: u64, id_bytes: u64, buckets: u64, bucket_bytes: u64, text_bytes: u64) -> u64 {
+    let growing = if 2 * codes > buckets { 2 * bucket_bytes } else { 0 };
+    bucket_bytes + 2 * text_bytes + growing.max(id_bytes + 12 * codes)
+}
+
 /// A key has `K` words, and a bucket has `W`, of which the last is the tag.
 impl CodeTable {
+    fn words_of_bucket(kind: IdKind) -> usize {
+        if kind == IdKind::Number { 2 } else { 4 }
+    }
+
     fn zeros(kind: IdKind, buckets: usize) -> Vec<AtomicU64> {
-        os::zeroed(buckets * if kind == IdKind::Number { 2 } else { 4 } + CACHE_LINE / 8)
+        os::zeroed(buckets * CodeTable::words_of_bucket(kind) + CACHE_LINE / 8)
     }
 
     #[inline(always)]

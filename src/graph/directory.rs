@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::groups::Grouping;
 use super::placement::Rank;
 use super::sums::VertexSums;
 use crate::base::error::Result;
@@ -44,6 +45,11 @@ pub struct Thresholded {
 }
 
 impl Directory {
+    /// What this many vertices take, without the text of their ids.
+    pub fn bytes_for(vertices: u64) -> u64 {
+        vertices * (size_of::<u64>() + size_of::<Rank>() + size_of::<u32>()) as u64
+    }
+
     pub fn len(&self) -> usize {
         self.ranks.len()
     }
@@ -54,10 +60,23 @@ impl Directory {
         &self,
         context: &mut Context,
         sums: &VertexSums,
+        visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.for_each_part_to_write(context, sums, None, visit)
+    }
+
+    /// The same, in parts that leave room for each row to repeat the name of its group. Collective.
+    pub fn for_each_part_to_write(
+        &self,
+        context: &mut Context,
+        sums: &VertexSums,
+        grouping: Option<&Grouping>,
         mut visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<()> {
+        let longest_name = grouping.map_or(0, |grouping| grouping.groups.names.longest_text());
+        let text_bytes = self.ids.longest_text() + longest_name;
         // A row is held as it arrives, in order, as cells of the table, and as text.
-        for part in context.rounds(0..self.len(), 64 + 64 * sums.width + COPIES_OF_ID * self.ids.longest_text())? {
+        for part in context.rounds(0..self.len(), 64 + 64 * sums.width + COPIES_OF_ID * text_bytes)? {
             context.alarm().check()?;
             let rows = sums.fetch(context, &self.ranks[part.clone()])?;
             visit(part, &rows)?;

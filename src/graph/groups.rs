@@ -23,9 +23,10 @@ pub struct Groups {
 }
 
 impl Groups {
-    /// What a group takes in a process with this many threads, while it is loaded or its figures are worked out.
-    pub fn bytes_of_one(threads: usize) -> u64 {
-        320 + 128 * threads as u64
+    /// The most that this many groups take in a process, while they are described or their figures are worked out.
+    /// Their names take `name_bytes` as a column.
+    pub fn bytes_for(groups: u64, name_bytes: u64) -> u64 {
+        448 * groups + 3 * name_bytes
     }
 
     /// The place of each group's first vertex in the whole directory.

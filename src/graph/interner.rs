@@ -11,6 +11,12 @@ use crate::runtime::memory::os;
 /// The ids whose buckets are fetched together.
 const GROUP: usize = 64;
 
+/// The buckets that a table has once it holds this many ids.
+pub(super) fn buckets_for(ids: u64) -> u64 {
+    let buckets = ids.next_power_of_two();
+    if is_crowded(ids as usize, buckets as usize) { 2 * buckets } else { buckets }
+}
+
 pub struct Interner {
     ids: Ids,
     /// Only the table for the kind of the ids is used.
@@ -41,6 +47,12 @@ impl Interner {
 
     pub fn heap_bytes(&self) -> usize {
         self.ids.heap_bytes() + size_of_val(&self.numbers.buckets[..]) + size_of_val(&self.texts.buckets[..])
+    }
+
+    /// What the table of one with this many ids takes, beside their column.
+    pub fn table_bytes_for(kind: IdKind, ids: u64) -> u64 {
+        let bucket = if kind == IdKind::Number { size_of::<Bucket<1>>() } else { size_of::<Bucket<3>>() };
+        buckets_for(ids) * bucket as u64
     }
 
     /// What a second, larger table adds, if `more` ids may bring that about.

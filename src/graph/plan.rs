@@ -1,5 +1,6 @@
 //! What a job needs of the graph, and what it will cost to hold.
 
+use super::directory::Directory;
 use super::payload::Payload;
 use super::shard::Shard;
 use super::weights::Merge;
@@ -101,7 +102,7 @@ impl Plan {
 
     /// The directory, and either the job's tables or the two that loading needs.
     pub fn table_bytes(self, vertices: u64) -> u64 {
-        vertices * (16 + self.footprint.vertex_bytes.max(12))
+        Directory::bytes_for(vertices) + vertices * self.footprint.vertex_bytes.max(12)
     }
 
     /// The most that is spooled at once for these lines. Each stage gives back what it consumes, a little late.

@@ -18,6 +18,9 @@ pub struct Sorter {
 }
 
 impl Sorter {
+    /// What a memory bound is too small for, if a piece does not fit.
+    pub const LARGEST_PIECE: &str = "sorting the neighbours of the largest hub";
+
     /// The bytes that sorting takes for each entry, with the lists that are made of them.
     pub fn bytes_per_entry(payload_width: usize) -> u64 {
         if payload_width == 0 { 24 } else { 40 + 16 * payload_width as u64 }
@@ -26,7 +29,7 @@ impl Sorter {
     /// The threads that have the memory to sort a piece. Collective.
     pub fn threads(context: &mut Context, binned: &Binned) -> Result<usize> {
         let bytes = binned.most_entries() * Sorter::bytes_per_entry(binned.format.shape.payload_width);
-        context.working_threads_holding(bytes, "sorting the neighbours of the largest hub")
+        context.working_threads_holding(bytes, Sorter::LARGEST_PIECE)
     }
 
     /// The entries of a piece as `[place, target]`, in order.

@@ -70,6 +70,15 @@ impl Entry {
         }
     }
 
+    /// About what it takes in memory, with the description of its file.
+    pub fn bytes(&self) -> u64 {
+        const OBJECT_BYTES: usize = 288;
+        let columns =
+            self.partition.iter().map(|(key, value)| 2 * size_of::<String>() + text_bytes(key) + text_bytes(value));
+        let texts = 2 * text_bytes(&self.name) + self.group.as_deref().map_or(0, text_bytes) + columns.sum::<usize>();
+        (size_of::<Entry>() + OBJECT_BYTES + texts) as u64
+    }
+
     /// The file that holds it.
     pub fn object(&self) -> Option<&Object> {
         match &self.place {
@@ -108,6 +117,11 @@ impl Entry {
             _ => Ok(Vec::new()),
         }
     }
+}
+
+/// About what the allocator takes for a text.
+pub fn text_bytes(text: &str) -> usize {
+    text.len() + 32
 }
 
 /// The partition that the folders of a path name, as Hive and Spark write them.

@@ -11,7 +11,7 @@ use super::columnar::Columnar;
 use super::detect::{self, Detected, Head, Parser};
 use super::document::{self, Collector, Document};
 use super::edges::Wants;
-use super::entry::{Entry, Place};
+use super::entry::{Entry, Place, text_bytes};
 use super::file_names::extension;
 use super::generate::Generator;
 use super::in_memory::EdgeList;
@@ -19,13 +19,14 @@ use super::listing::Listing;
 use super::long_lines::LineLimit;
 use super::options::{Format, Input};
 use super::parquet::ParquetFile;
-use super::text::{Grammar, LONGEST_LINE, LONGEST_LIST, count_lines};
+use super::text::{Grammar, LONGEST_LINE, LONGEST_LIST, TableGrammar, count_lines};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
+use crate::base::units::count;
 use crate::base::watch::Watch;
-use crate::runtime::memory::Memory;
+use crate::runtime::memory::{Memory, Reservation};
 use crate::runtime::storage::{Object, ReadAhead, Requested, Wanted};
 
 const HEAD_BYTES: usize = 1 << 16;
@@ -86,6 +87,25 @@ impl Part {
         }
     }
 
+    /// About what it takes in memory, with its tasks and its warnings. A document has a reservation of its own.
+    pub fn bytes(&self) -> u64 {
+        const TASK_BYTES: usize = 384;
+        const WARNING_BYTES: usize = 2048;
+        let account = &self.account;
+        let header = account.table.iter().flat_map(|table| table.header.iter().flatten());
+        let readings = account.alternatives.iter().flat_map(|other| [&other.flags, &other.reading]);
+        let names = [&self.name, &account.format].into_iter().chain(&self.group);
+        let texts = names.chain(&account.layers).chain(&account.notes).chain(header).chain(readings);
+        let text_bytes: usize = texts.map(|text| size_of::<String>() + text_bytes(text)).sum();
+        let body_bytes = match &self.body {
+            Body::Lines(..) => size_of::<Grammar>() + size_of::<TableGrammar>(),
+            Body::Columnar(table) => table.bytes(),
+            _ => 0,
+        };
+        let warnings = account.warnings.len() + usize::from(account.doubt_of_text.is_some());
+        (size_of::<Part>() + TASK_BYTES + text_bytes + body_bytes + WARNING_BYTES * warnings) as u64
+    }
+
     pub fn is_text(&self) -> bool {
         matches!(self.body, Body::Lines(..) | Body::Document(_) | Body::OfOtherProcess { is_text: true })
     }
@@ -131,11 +151,32 @@ impl<'a> Opener<'a> {
         (0..self.entries.len()).rev().max_by_key(|index| size(&self.entries[*index]).min(HEAD_BYTES as u64))
     }
 
-    /// Opens the parts of these numbers in turn, while the heads of later ones are on their way.
+    /// Opens the parts of these numbers in turn, while the heads of later ones are on their way. It fails as soon as
+    /// they outgrow the memory bound.
     pub(super) fn open_all(&mut self, indexes: &[usize]) -> Result<Vec<Part>> {
         let entries: Vec<&Entry> = indexes.iter().map(|index| &self.entries[*index]).collect();
         let ahead = ReadAhead::new(entries.iter().enumerate().flat_map(|(task, entry)| wanted_to_open(task, entry)));
-        entries.iter().enumerate().map(|(task, entry)| self.open(entry, &ahead.start(task))).collect()
+        let (room, mut bytes) = (Reservation::for_tables(&self.setting.memory), 0);
+        let mut parts = Vec::with_capacity(entries.len());
+        for (task, entry) in entries.iter().enumerate() {
+            let part = self.open(entry, &ahead.start(task))?;
+            bytes += part.bytes();
+            parts.push(part);
+            if !room.fits(bytes) {
+                return Err(self.refusal(&room, bytes / parts.len() as u64));
+            }
+            room.set(bytes);
+        }
+        Ok(parts)
+    }
+
+    /// The error for parts that do not fit, of which those so far take `bytes_each`.
+    fn refusal(&self, room: &Reservation, bytes_each: u64) -> Error {
+        // Nothing is known of the graph yet, so this leaves room for each part to have a small one, as a group.
+        const GRAPH_BYTES: u64 = 1536;
+        let parts = self.entries.len() as u64;
+        let what = if parts == 1 { self.entries[0].name.clone() } else { format!("{} files", count(parts)) };
+        room.refusal(parts * (bytes_each + bytes_each / 8 + GRAPH_BYTES), &what)
     }
 
     fn options_of(&self, entry: &Entry) -> &Input {

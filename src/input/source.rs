@@ -1,6 +1,6 @@
 //! The opened input: every part with the way to read it, and what they have in common.
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::account::TableAccount;
@@ -17,7 +17,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::watch::Watch;
-use crate::runtime::memory::Memory;
+use crate::runtime::memory::{Memory, Reservation};
 use crate::runtime::storage::Object;
 
 pub struct Source {
@@ -33,6 +33,8 @@ pub struct Source {
     pub(super) questions: Questions,
     pub(super) watch: Watch,
     pub(super) memory: Arc<Memory>,
+    /// For the parts.
+    _room: Reservation,
 }
 
 impl Source {
@@ -55,11 +57,9 @@ impl Source {
             return Err(Error::in_file(folder, problem));
         }
         let (entries, mut opener) = (&listing.entries, Opener::new(listing, options, wants, setting));
-        let (leading, mut parts) = (opener.leading(), BTreeMap::from_iter(ready.0));
-        let others = (0..entries.len()).filter(|index| Some(*index) != leading && !parts.contains_key(index));
-        let order: Vec<usize> = leading.into_iter().chain(others).collect();
-        parts.extend(order.iter().copied().zip(opener.open_all(&order)?));
-        let parts: Vec<Part> = parts.into_values().collect();
+        let parts = open_parts(&mut opener, ready)?;
+        let room = Reservation::for_tables(&setting.memory);
+        room.set(parts.iter().map(Part::bytes).sum());
 
         let mut findings = Findings::default();
         listing.warnings.iter().for_each(|warning| findings.warn(warning.clone()));
@@ -88,6 +88,7 @@ impl Source {
             questions,
             watch,
             memory: Arc::clone(&setting.memory),
+            _room: room,
         })
     }
 
@@ -120,6 +121,27 @@ impl Source {
         };
         self.parts.iter().map(of).fold(0, u64::saturating_add)
     }
+}
+
+/// All parts in the order of the listing. Those that are not `ready` are opened, the leading one first.
+fn open_parts(opener: &mut Opener, ready: OwnParts) -> Result<Vec<Part>> {
+    let leading = opener.leading();
+    let (ready_places, ready_parts): (Vec<usize>, Vec<Part>) = ready.0.into_iter().unzip();
+    let taken: HashSet<usize> = ready_places.iter().copied().chain(leading).collect();
+    let others = (0..opener.entries.len()).filter(|place| !taken.contains(place));
+    let mut places: Vec<usize> = leading.into_iter().chain(others).collect();
+    let mut parts = opener.open_all(&places)?;
+    places.extend(ready_places);
+    parts.extend(ready_parts);
+    // The parts are large, so they are put in order where they are. Each swap takes one to its place.
+    for index in 0..parts.len() {
+        while places[index] != index {
+            let place = places[index];
+            parts.swap(index, place);
+            places.swap(index, place);
+        }
+    }
+    Ok(parts)
 }
 
 /// The parts that are tables and have rows.

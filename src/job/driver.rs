@@ -82,7 +82,7 @@ fn tabulate<A: Analysis>(
     let (Counts { sums, records }, directory, control) = (counts, &graph.directory, context.control());
     context.phase("write", "vertices", graph.totals.vertices / context.layout.processes as u64);
     let (mut tallies, mut cells) = (Tallies::new(graph), Vec::new());
-    directory.for_each_part(context, &sums, |part, of_part| {
+    directory.for_each_part_to_write(context, &sums, graph.grouping.as_ref(), |part, of_part| {
         control.advance(part.len() as u64);
         cells.clear();
         for (vertex, sums) in part.clone().zip(of_part.chunks_exact(sums.width)) {

@@ -149,7 +149,11 @@ impl Session {
         work: impl Fn(&mut Context, &Session) -> Result<Outcome> + Send + Sync + 'static,
     ) -> Result<Outcome> {
         let setup = self.setup.take().ok_or_else(|| Error::Internal("a session runs once".into()))?;
-        execute(setup, move |context| work(context, &self))
+        execute(setup, move |context| {
+            let memory = context.memory();
+            let _listing = context.share(|| Ok(self.listing.reserve(&memory)))?;
+            work(context, &self)
+        })
     }
 
     /// Collective.

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::groups::Roll;
 use super::open::Lines;
 use super::ranking::Classes;
+use super::repeats::RepetitivePieces;
 use super::route::route;
 use super::sections::Section;
 use super::simplify::Simplifier;
@@ -18,8 +19,8 @@ use crate::graph::{
     Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Plan, Shard, ShardBuilder, Sorter, VertexSums, VertexTable,
     accumulate,
 };
-
 use crate::runtime::engine::{Context, Supply};
+use crate::runtime::memory::Reservation;
 
 /// A graph whose vertices are ranked, and whose edges are still pairs of codes.
 pub struct Coded {
@@ -37,10 +38,19 @@ pub struct LoadedGraph {
     pub lists: Arc<Shard>,
     /// They say how the lists can be cut into pieces of even size.
     pub classes: Classes,
+    /// The room for the directory, the groups and the job's footprint. It ends when every thread has dropped it.
+    pub _tables: Arc<Reservation>,
 }
 
-/// In a `mutual` graph every edge stands for both directions. Collective.
-pub fn build(context: &mut Context, coded: Coded, lines: Lines, plan: Plan, mutual: bool) -> Result<LoadedGraph> {
+/// In a `mutual` graph every edge stands for both directions. `tables` is the reservation for the graph. Collective.
+pub fn build(
+    context: &mut Context,
+    coded: Coded,
+    lines: Lines,
+    plan: Plan,
+    mutual: bool,
+    tables: Arc<Reservation>,
+) -> Result<LoadedGraph> {
     let Coded { sections, ranks_of_tickets, mut directory, classes, groups } = coded;
     let layout = context.layout;
     context.phase("build", "edges", (1 + plan.entries_of_edge()) * lines.edges / layout.processes as u64);
@@ -71,7 +81,7 @@ pub fn build(context: &mut Context, coded: Coded, lines: Lines, plan: Plan, mutu
     };
     let grouping = groups.zip(by_rank).map(describe).transpose()?;
     let graph = Graph { directory, totals, weights: sifted.weights, grouping };
-    Ok(LoadedGraph { graph, lists, classes })
+    Ok(LoadedGraph { graph, lists, classes, _tables: tables })
 }
 
 /// Pieces that every process has the memory to work on. Collective.
@@ -93,7 +103,9 @@ fn sort_into_lists(
     if binned.most_entries() > u64::from(u32::MAX) {
         return Err(Error::resources("one vertex is on more than 2^32 lines; remove repeated lines first"));
     }
-    let (control, threads) = (context.control(), Sorter::threads(context, &binned)?);
+    let (control, memory) = (context.control(), context.memory());
+    let repetitive = context.share(|| RepetitivePieces::find(&binned, &memory))?;
+    let threads = context.working_threads_holding(repetitive.most_bytes, Sorter::LARGEST_PIECE)?;
     let bytes = plan.list_bytes(binned.entries());
     let mut builder = ShardBuilder::new(context, &binned.format.pieces, binned.format.placement, threads, bytes)?;
     let sifted_groups = groups.filter(|_| plan.has_weighted_lines()).map_or(0, |(roll, _)| roll.names.len());
@@ -101,7 +113,8 @@ fn sort_into_lists(
     accumulate(context, dropped, 1, |sums, outbox| {
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));
-            let lists = simplifier.lists(piece)?;
+            let lists =
+                if repetitive.has(piece) { simplifier.tallied_lists(piece)? } else { simplifier.lists(piece)? };
             simplifier.count_dropped(piece, sums, outbox);
             binned.give_back(piece);
             Ok(lists)

@@ -10,12 +10,13 @@ use super::build::Coded;
 use super::numbers::Numbers;
 use super::open::Lines;
 use super::ranking::{self, described};
+use super::room::Room;
 use super::sections::{self, Section, Tickets};
 use super::tickets::{RanksOfTickets, Ticket, TicketPlacement, send_to_registrars};
 use super::{intern, mentions};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, IdKind, Ids};
-use crate::graph::{Directory, Plan, Slot, id_splitters};
+use crate::graph::{Directory, Slot, id_splitters};
 use crate::input::MOST_VERTICES;
 use crate::runtime::engine::{Context, Exchange, Outbox, source_of_each};
 use crate::runtime::memory::{Reservation, os};
@@ -39,31 +40,37 @@ pub enum Density {
 }
 
 /// Collective.
-pub fn density(context: &mut Context, numbers: &Numbers, plan: Plan) -> Result<Density> {
+pub fn density(context: &mut Context, numbers: &Numbers, room: Room) -> Result<Density> {
     let edges = context.sum_of_processes(numbers.edges.edges)?;
     // A table of this many ids is no larger than the edges, however few of them are used.
     if numbers.greatest >= MOST_VERTICES.min(edges + (1 << 16)) {
         return Ok(Density::Sparse { refusal: None });
     }
-    let (memory, slots, what) = (context.memory(), slots_of_process(context, numbers), described(numbers.greatest + 1));
-    if context.holds_anywhere(memory.check_tables(4 * slots, &what).is_err())? {
-        return Ok(Density::Sparse { refusal: memory.check_tables(plan.table_bytes(slots), &what).err() });
+    let slots = slots_of_process(context, numbers);
+    if context.holds_anywhere(!room.tables.fits(4 * slots))? {
+        let needed = room.plan.table_bytes(slots);
+        let refusal =
+            (!room.tables.fits(needed)).then(|| room.tables.refusal(needed, &described(numbers.greatest + 1)));
+        return Ok(Density::Sparse { refusal });
     }
     Ok(Density::Dense)
 }
 
 /// Collective.
-pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -> Result<Coded> {
+pub fn rank(context: &mut Context, numbers: Numbers, room: Room, lines: Lines) -> Result<Coded> {
     context.phase("rank", "edges", numbers.edges.edges);
     let (layout, slots) = (context.layout, slots_of_process(context, &numbers));
-    let (table, mut sections) =
-        if layout.processes == 1 { count_alone(context, numbers)? } else { count_together(context, numbers, plan)? };
+    let (table, mut sections) = if layout.processes == 1 {
+        count_alone(context, numbers, room)?
+    } else {
+        count_together(context, numbers, room)?
+    };
 
     let own_ids = mentioned(&table, layout.part_of(table.len()), context);
     let count = own_ids.clone().count();
     let vertices = context.sum_of_all(count as u64)?;
     let share = vertices.div_ceil(layout.processes as u64);
-    context.memory().reserve_tables(plan.table_bytes(share) + 4 * slots.saturating_sub(share), &described(vertices))?;
+    room.tables.resize(room.plan.table_bytes(share) + 4 * slots.saturating_sub(share), &described(vertices))?;
     sections::shed(&mut sections, &mut context.spool())?;
 
     let as_id = |[id, _]: Mentioned| Id::Number(u64::from(id));
@@ -92,30 +99,31 @@ pub fn rank(context: &mut Context, numbers: Numbers, plan: Plan, lines: Lines) -
 }
 
 /// Collective.
-fn count_alone(context: &mut Context, numbers: Numbers) -> Result<(Totals, Vec<Section>)> {
-    let (memory, codes) = (context.memory(), numbers.greatest + 1);
+fn count_alone(context: &mut Context, numbers: Numbers, room: Room) -> Result<(Totals, Vec<Section>)> {
+    let codes = numbers.greatest + 1;
     let ample = mentions::ample_bytes(codes, context.layout.threads);
-    let is_ample = memory.check_tables(ample, "").is_ok();
-    memory.reserve_tables(if is_ample { ample } else { 4 * codes }, &described(codes))?;
+    let is_ample = room.tables.fits(ample);
+    room.tables.resize(if is_ample { ample } else { 4 * codes }, &described(codes))?;
     let totals = mentions::count(context, &numbers.edges, codes as usize, is_ample)?;
     Ok((totals, vec![Section { edges: numbers.edges, tickets: Tickets::AreCodes }]))
 }
 
 /// Each process counts the mentions in its own lines, and sends one count for each id that it has seen. Collective.
-fn count_together(context: &mut Context, numbers: Numbers, plan: Plan) -> Result<(Totals, Vec<Section>)> {
+fn count_together(context: &mut Context, numbers: Numbers, room: Room) -> Result<(Totals, Vec<Section>)> {
     let (layout, memory) = (context.layout, context.memory());
     let (codes, slots) = (numbers.greatest + 1, slots_of_process(context, &numbers));
-    memory.reserve_tables(4 * slots, &described(codes))?;
+    room.tables.resize(4 * slots, &described(codes))?;
     let totals = context.share(|| Ok(os::zeroed::<AtomicU32>(slots as usize)))?;
     let add = |slot: Slot, mentions| _ = totals[slot.index()].fetch_add(mentions, Relaxed);
 
     let ample = mentions::ample_bytes(codes, layout.threads);
-    if context.holds_anywhere(ample > memory.quota_beside(plan.table_bytes(slots)) / 2)? {
+    let later_tables = room.plan.table_bytes(slots) - 4 * slots;
+    if context.holds_anywhere(ample > memory.quota_beside(later_tables) / 2)? {
         let edges = &mut intern::NumericEdges::new(context, numbers.edges);
         let sections = intern::in_sections(context, edges, |context, ids, mentions| {
             let tickets: Vec<Ticket> = ids.numbers().unwrap_or_default().iter().map(|id| Ticket(*id as u32)).collect();
             send_to_registrars(context, tickets.iter().copied().zip(mentions), add)?;
-            Ok(tickets)
+            Ok(Some(tickets))
         })?;
         return Ok((totals, sections));
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::groups::GroupReader;
 use super::mentions;
 use super::numbers::whole_numbers;
 use super::open::Reader;
@@ -33,6 +34,11 @@ pub trait NamedEdges {
     fn advance(&mut self) -> Result<Supply>;
 
     fn chunk(&self) -> Chunk<'_>;
+
+    /// `None` if the input is one graph.
+    fn groups(&mut self) -> Option<&mut GroupReader> {
+        None
+    }
 }
 
 pub struct Chunk<'a> {
@@ -133,11 +139,11 @@ impl<F: FnMut(&Codebook) -> Result<bool>> Coder<'_, F> {
 
 /// Codes the edges a section at a time. A section ends once every process has filled its codebook or run out of edges.
 /// All then have their distinct ids registered, and start afresh. `register` is given ids and their mentions, and returns
-/// their tickets. Collective.
+/// their tickets. If it returns none, which it must on all workers alike, the rest is left unread. Collective.
 pub fn in_sections(
     context: &mut Context,
     edges: &mut impl NamedEdges,
-    mut register: impl FnMut(&mut Context, Ids, Vec<u32>) -> Result<Vec<Ticket>>,
+    mut register: impl FnMut(&mut Context, Ids, Vec<u32>) -> Result<Option<Vec<Ticket>>>,
 ) -> Result<Vec<Section>> {
     let (mut sections, mut supply, mut spool, memory) = (Vec::new(), Supply::More, context.spool(), context.memory());
     // There may be thousands of sections, so they share one collector, and with it one scratch file.
@@ -149,12 +155,14 @@ pub fn in_sections(
         let (mut room, threads) = (Reservation::new(&memory, 0), context.working_threads()? as u64);
         let has_room = |book: &Codebook| {
             room.raise_to(book.peak_bytes() / threads);
-            Ok(book.peak_bytes() < most_bytes)
+            // The table of groups may have grown since the section began.
+            Ok(book.peak_bytes() < most_bytes.min(memory.quota()))
         };
         let Interned { edges, end_of_codes, ids, codes, mentions } =
             code(context, edges, &mut supply, &mut collector, has_room)?;
         edges.shed(&mut spool)?;
-        let listed = spool.keep(ListedTickets { codes, tickets: register(context, ids, mentions)? })?;
+        let Some(tickets) = register(context, ids, mentions)? else { break };
+        let listed = spool.keep(ListedTickets { codes, tickets })?;
         drop(room);
         sections.push(Section { edges, tickets: Tickets::Listed { listed, end_of_codes } });
         sections::shed(&mut sections, &mut spool)?;
@@ -178,6 +186,10 @@ impl NamedEdges for Reader {
     fn chunk(&self) -> Chunk<'_> {
         let ends = self.groups.as_ref().map_or(&self.edges.ends, |groups| &groups.keys);
         Chunk { ends, weights: &self.edges.weights, keeper: self.keeper() }
+    }
+
+    fn groups(&mut self) -> Option<&mut GroupReader> {
+        self.groups.as_mut()
     }
 }
 

@@ -9,24 +9,27 @@
 //! 3. **Build.** A process trades its tickets for ranks, and sends each edge straight to the process that keeps its list
 //!    ([`route`]). There the lists are sorted, and loops and repeats are dropped ([`build`]).
 //!
-//! Many graphs are loaded as one, whose ids have their [`groups`] in them until they are sorted.
+//! Many graphs are loaded as one, whose [`groups`] are part of their vertices' [`keys`] until those are sorted.
 //!
-//! An edge takes 8 bytes until it is routed, and 4 after. No process needs a table of all the vertices.
+//! An edge takes 8 bytes until it is routed, and 4 after. No process needs a table of all the vertices. The
+//! tables that it does need have one reservation, which the loaded graph keeps ([`room`]).
 
 mod build;
 mod dense;
+mod distinct;
 mod groups;
 mod intern;
+mod keys;
 mod mentions;
 mod numbers;
 mod open;
-
 mod ranking;
 mod registry;
+mod repeats;
+mod room;
 mod route;
 pub mod saved;
 mod sections;
-
 mod simplify;
 mod store;
 mod tickets;
@@ -34,7 +37,6 @@ mod twins;
 
 pub use build::{LoadedGraph, cut_pieces};
 pub use open::{Opened, open, random_weight};
-
 pub use ranking::{Classes, described, too_many_vertices};
 pub use registry::owner_of_id;
 
@@ -43,22 +45,25 @@ use self::dense::Density;
 use self::numbers::Numbers;
 use self::open::{Lines, Read};
 use self::registry::Registered;
+use self::room::{Room, bytes_of_groups};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::graph::Plan;
 use crate::input::Loaded;
 use crate::runtime::engine::Context;
+use crate::runtime::memory::Reservation;
 
 /// Collective.
 pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<LoadedGraph> {
     let (memory, processes) = (context.memory(), context.layout.processes as u64);
     let declared = input.source.declared_vertices();
-    memory.reserve_tables(plan.table_bytes(declared.div_ceil(processes)), &described(declared))?;
+    let tables = context.share(|| Ok(Reservation::for_tables(&memory)))?;
+    tables.resize(plan.table_bytes(declared.div_ceil(processes)), &described(declared))?;
     memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes))?;
 
     let (coded, lines) = loop {
-        if let Some((coded, lines)) = read_and_rank(context, input, plan)?
+        if let Some((coded, lines)) = read_and_rank(context, input, plan, &tables)?
             && are_ids_settled(context, input, &coded)?
         {
             break (coded, lines);
@@ -68,7 +73,7 @@ pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<Loa
         check_directions(input, &coded)?;
     }
     memory.check_disk(plan.spool_bytes(lines.edges / processes))?;
-    let built = build::build(context, coded, lines, plan, input.findings.symmetric)?;
+    let built = build::build(context, coded, lines, plan, input.findings.symmetric, tables)?;
 
     let totals = built.graph.totals;
     let loaded = Loaded { vertices: totals.vertices, edges: totals.edges, loops: lines.loops, lines: lines.edges };
@@ -84,26 +89,32 @@ enum Kept {
 }
 
 /// `None` if the input has to be read again. Collective.
-fn read_and_rank(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<Option<(Coded, Lines)>> {
+fn read_and_rank(
+    context: &mut Context,
+    input: &mut Opened,
+    plan: Plan,
+    tables: &Reservation,
+) -> Result<Option<(Coded, Lines)>> {
+    let room = Room { tables, plan };
     let has_numbers = input.ids == IdKind::Number && !input.source.is_grouped;
     let read =
         input.read(context, plan, |context, reader| match has_numbers && numbers::start_small(context, reader)? {
             true => numbers::read(context, reader).map(Kept::Numbers),
-            false => registry::register(context, reader, plan, None).map(Kept::Registered),
+            false => registry::register(context, reader, room, None).map(Kept::Registered),
         })?;
-    let Some(Read { kept, lines, roll }) = read else { return Ok(None) };
+    let Some(Read { kept, lines, groups }) = read else { return Ok(None) };
     let registered = match kept {
         Kept::Registered(registered) => registered,
-        Kept::Numbers(numbers) => match dense::density(context, &numbers, plan)? {
-            Density::Dense => return Ok(Some((dense::rank(context, numbers, plan, lines)?, lines))),
+        Kept::Numbers(numbers) => match dense::density(context, &numbers, room)? {
+            Density::Dense => return Ok(Some((dense::rank(context, numbers, room, lines)?, lines))),
             Density::Sparse { refusal } => {
                 context.phase("rank", "edges", numbers.edges.edges);
                 let mut edges = intern::NumericEdges::new(context, numbers.edges);
-                registry::register(context, &mut edges, plan, refusal)?
+                registry::register(context, &mut edges, room, refusal)?
             }
         },
     };
-    Ok(Some((registered.rank(context, plan, lines, roll)?, lines)))
+    Ok(Some((registered.rank(context, room, lines, groups)?, lines)))
 }
 
 /// Returns false if two ids are one number in different spellings, so that all have to be read again as numbers. Other

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::groups::{GroupReader, Roll};
+use super::groups::{GroupReader, KnownGroups};
 use super::ranking::NEAR;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, of_edge, unit};
-use crate::base::ids::{IdKind, Ids};
+use crate::base::ids::IdKind;
 use crate::base::stats::ratio;
 use crate::base::watch::Watch;
 use crate::graph::Plan;
@@ -74,7 +74,7 @@ pub struct Read<T> {
     pub kept: T,
     pub lines: Lines,
     /// `None` if the input is one graph.
-    pub roll: Option<Arc<Roll>>,
+    pub groups: Option<Arc<KnownGroups>>,
 }
 
 /// The edges read, before any merging.
@@ -145,7 +145,7 @@ impl Reader {
         // The tables may have grown, and left no memory for this thread. The first one always reads to the end.
         if self.layout.thread >= self.memory.working_threads() {
             *edges = Edges::new(edges.ends.kind());
-            self.groups.iter_mut().for_each(|groups| groups.keys = Ids::new(IdKind::Text));
+            self.groups.iter_mut().try_for_each(GroupReader::rest)?;
             return Ok(Supply::Exhausted);
         }
         let more = self.reading.next(&mut self.cursor, edges).unwrap_or_else(|failure| {
@@ -155,7 +155,12 @@ impl Reader {
         });
         self.chunks += 1;
         self.lines.add(edges);
-        self.groups.iter_mut().for_each(|groups| groups.take_chunk(edges, self.cursor.is_symmetric));
+        if let Some(groups) = &mut self.groups {
+            groups.take_chunk(edges, self.cursor.is_symmetric)?;
+            if !more {
+                groups.pass_on()?;
+            }
+        }
         edges.ends.extend(edges.declared.iter().flat_map(|id| [id, id]));
         if let Some(weight_of) = plan.needs.random_weights.map(random_weight) {
             let weight = |edge| weight_of(edges.ends.get(2 * edge).hash(), edges.ends.get(2 * edge + 1).hash());
@@ -205,6 +210,9 @@ impl Opened {
             self.findings
                 .replace_warnings(context.reduce(own, |first, second| distinct(first.into_iter().chain(second)))?);
         }
+        // The parts leave the ledger with the last thread's source, and all threads should plan with the same figure.
+        drop(self.source);
+        context.barrier_of_process()?;
         Ok(self.findings)
     }
 
@@ -227,11 +235,12 @@ impl Opened {
         let reading = context.share(|| Ok(share().with_helpers(memory)))?;
         context.phase("load", reading.work.0, reading.work.1);
         let named_groups = self.source.named_groups().filter(|_| layout.thread == 0);
+        let groups = self.source.is_grouped.then(|| GroupReader::new(context, named_groups)).transpose()?;
         let mut reader = Reader {
             reading,
             cursor: Cursor::default(),
             edges: Edges::new(self.ids),
-            groups: self.source.is_grouped.then(|| GroupReader::new(named_groups)),
+            groups,
             lines: Lines::default(),
             failure: None,
             plan,
@@ -247,8 +256,8 @@ impl Opened {
         let earlier = |a: Option<_>, b| a.into_iter().chain(b).min_by_key(|(_, it): &(_, Box<Failure>)| it.place);
         let Some((failed, failure)) = context.reduce(own_failure, earlier)? else {
             self.check(context, reader.cursor.totals)?;
-            let roll = reader.groups.map(|groups| groups.into_roll(context, self.ids)).transpose()?;
-            return Ok(Some(Read { kept, lines: context.reduce(reader.lines, Lines::plus)?, roll }));
+            let groups = reader.groups.map(|groups| groups.finish(context, self.ids)).transpose()?;
+            return Ok(Some(Read { kept, lines: context.reduce(reader.lines, Lines::plus)?, groups }));
         };
         // A pipe cannot be read again.
         match failure.remedy.filter(|_| !self.has_pipe) {

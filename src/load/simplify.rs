@@ -1,6 +1,7 @@
 //! Makes the lists of a simple graph from entries that may have loops and repeats.
 
 use super::groups::Roll;
+use super::repeats::{Tallied, Tallies};
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
@@ -22,6 +23,8 @@ pub struct Simplifier<'a> {
     sorter: Sorter,
     /// The place of the list and the target of each entry that was dropped from the last piece.
     dropped: Vec<[u32; 2]>,
+    /// If that piece was tallied, the source and the target of each distinct entry, and how many like it were dropped.
+    dropped_tallies: Vec<(Rank, Rank, u32)>,
     sieve: Sieve,
 }
 
@@ -33,20 +36,64 @@ impl<'a> Simplifier<'a> {
         groups: Option<(&'a Roll, &'a VertexTable<u32>)>,
         sieve: Sieve,
     ) -> Self {
-        Simplifier { binned, plan, mutual, groups, sorter: Sorter::default(), dropped: Vec::new(), sieve }
+        let (sorter, dropped, dropped_tallies) = Default::default();
+        Simplifier { binned, plan, mutual, groups, sorter, dropped, dropped_tallies, sieve }
     }
 
     pub fn into_sieve(self) -> Sieve {
         self.sieve
     }
 
+    /// The lists of a piece, whose entries are sorted.
     pub fn lists(&mut self, piece: usize) -> Result<NeighbourLists> {
-        let mut lists =
-            NeighbourLists { offsets: vec![0; self.binned.format.slots(piece).len() + 1], ..Default::default() };
+        let mut lists = self.start(piece);
         if self.plan.has_weighted_lines() {
             self.merge_repeats(piece, &mut lists)?;
         } else {
             self.drop_repeats(piece, &mut lists)?;
+        }
+        self.complete(lists)
+    }
+
+    /// The same, for a piece whose entries repeat too often to be sorted.
+    pub fn tallied_lists(&mut self, piece: usize) -> Result<NeighbourLists> {
+        let (mut lists, format) = (self.start(piece), &self.binned.format);
+        for Tallied { source, target, lines, edge } in Tallies::of_piece(self.binned, piece)?.merged(self.plan.merge())
+        {
+            let is_kept = source != target && edge.is_none_or(|edge| self.pass(source, edge, &mut lists.payloads));
+            self.dropped_tallies.push((source, target, lines - u32::from(is_kept)));
+            if is_kept {
+                let place = format.placement.slot(source).0 - format.slots(piece).start;
+                lists.neighbours.push(target);
+                lists.offsets[place as usize + 1] = lists.neighbours.len() as u32;
+            }
+        }
+        self.dropped.clear();
+        self.complete(lists)
+    }
+
+    /// Puts a merged edge of a vertex's list through the sieve, and returns whether it is kept.
+    fn pass(&mut self, vertex: Rank, mut edge: SignedEdge, payloads: &mut Vec<f64>) -> bool {
+        if let Some((roll, by_rank)) = self.groups {
+            let group = by_rank.of_own(vertex) as usize;
+            self.mutual = roll.lines[group].has_undirected;
+            self.sieve.enter_group(group);
+        }
+        if !self.plan.is_signed() && self.plan.needs.payload == Payload::Direction {
+            edge = SignedEdge::new(1.0, edge.direction());
+        }
+        self.sieve.pass(if self.mutual { edge.mutual() } else { edge }, payloads)
+    }
+
+    fn start(&mut self, piece: usize) -> NeighbourLists {
+        self.dropped_tallies.clear();
+        NeighbourLists { offsets: vec![0; self.binned.format.slots(piece).len() + 1], ..Default::default() }
+    }
+
+    fn complete(&self, mut lists: NeighbourLists) -> Result<NeighbourLists> {
+        if self.sieve.sifted().weights.most().is_infinite() {
+            let problem = message!("the weights of one edge sum past 1e308; scale them, or change {}", option::MERGE);
+            return Err(Error::in_file("the input", problem));
         }
         // So far only the lists that had entries have their ends.
         for place in 1..lists.offsets.len() {
@@ -130,10 +177,6 @@ impl<'a> Simplifier<'a> {
             lists.neighbours.shrink_to_fit();
             lists.payloads.shrink_to_fit();
         }
-        if self.sieve.sifted().weights.most().is_infinite() {
-            let problem = message!("the weights of one edge sum past 1e308; scale them, or change {}", option::MERGE);
-            return Err(Error::in_file("the input", problem));
-        }
         Ok(())
     }
 
@@ -144,7 +187,14 @@ impl<'a> Simplifier<'a> {
             sums.add(vertex_at(of_list[0][0]), &[of_list.len() as f64], outbox);
         }
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
-        if self.plan.needs.adjacency != Adjacency::Symmetric {
+        let answers_for_both = self.plan.needs.adjacency != Adjacency::Symmetric;
+        for &(source, target, lines) in &self.dropped_tallies {
+            sums.add(source, &[f64::from(lines)], outbox);
+            if answers_for_both {
+                sums.add(target, &[f64::from(lines)], outbox);
+            }
+        }
+        if answers_for_both {
             let targets: Vec<u32> = self.dropped.iter().map(|[_, target]| *target).collect();
             sums.add_counts(&targets, &vec![1; targets.len()], self.binned.format.pieces.ranks_of(piece).end, outbox);
         }

@@ -8,6 +8,7 @@ use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::graph::Interner;
 use crate::input::results::{self, Visitor};
+use crate::runtime::memory::os;
 use crate::runtime::storage::shown;
 
 pub struct Columns {
@@ -54,7 +55,13 @@ impl Visitor for Columns {
     }
 
     fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
+        const ROWS_A_CHECK: usize = 1 << 12;
         let (text, rows) = (id.to_string(), self.len());
+        if rows % ROWS_A_CHECK == 0 && !os::may_allocate(self.ids.growth_bytes(ROWS_A_CHECK) as u64) {
+            return Err(
+                "the table is held in memory, and has outgrown the limit that `ulimit` has set; raise that".into()
+            );
+        }
         if self.ids.insert(Id::Text(text.as_bytes())) as usize != rows {
             return Err(message!("the vertex {} has two rows; remove one", quote(text.as_bytes())));
         }

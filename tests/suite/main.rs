@@ -1,5 +1,6 @@
 //! Tests of the library and of the real binary. They are one program, which links once.
 
+mod bounds;
 mod brute;
 mod cases;
 mod census;

@@ -8,7 +8,7 @@ use super::{BYTES_OF_VERTEX, LiveGraph};
 use crate::base::error::Result;
 use crate::count::exact;
 use crate::count::schedule::Schedule;
-use crate::graph::{COPIES_OF_ID, Footprint, Graph, IdRows, ListCursor, Shard, VertexSums, VertexTable};
+use crate::graph::{COPIES_OF_ID, Directory, Footprint, Graph, IdRows, ListCursor, Shard, VertexSums, VertexTable};
 use crate::load::owner_of_id;
 use crate::runtime::engine::Context;
 
@@ -24,8 +24,12 @@ impl LiveGraph {
     /// Takes an oriented shard. Collective.
     pub fn new(context: &mut Context, graph: Graph, shard: Arc<Shard>) -> Result<Self> {
         const EDGE_BYTES: u64 = 40;
-        let needed = (EDGE_BYTES * graph.totals.edges + BYTES_OF_VERTEX * graph.totals.vertices)
-            / context.layout.processes as u64;
+        let (processes, vertices) = (context.layout.processes, graph.totals.vertices);
+        // The edges take the place of the loaded graph's tables, which are reserved already.
+        let loaded_tables = vertices * LiveGraph::footprint(processes).vertex_bytes;
+        let edge_bytes =
+            (EDGE_BYTES * graph.totals.edges).saturating_sub(loaded_tables + Directory::bytes_for(vertices));
+        let needed = (edge_bytes + BYTES_OF_VERTEX * vertices) / processes as u64;
         context.memory().check_tables(needed, "updates, which keep the graph in memory")?;
         let triangles = exact::count(context, &shard, Schedule::default())?;
         context.phase("arrange", "edges", shard.entries());
@@ -38,7 +42,6 @@ impl LiveGraph {
         live.take_edges(context, &shard, &key_of_rank)?;
         drop((shard, key_of_rank));
         live.vertices.take_changed();
-        context.memory().reserve_tables(0, "updates")?;
         crate::runtime::memory::os::release();
         Ok(live)
     }

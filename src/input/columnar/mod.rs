@@ -55,6 +55,12 @@ impl Columnar {
         Columnar { name, store, table, starts, chosen: Vec::new(), plan: Plan::Vertices, ids: IdKind::Number }
     }
 
+    /// About what it takes in memory before any row is read.
+    pub fn bytes(&self) -> usize {
+        const LEAF_BYTES: usize = 256;
+        size_of::<Columnar>() + LEAF_BYTES * self.store.leaves().len() + self.store.description_bytes()
+    }
+
     /// Reads it as edges. `earlier` are the tables of the parts that were opened before.
     pub fn choose_edges(
         &mut self,

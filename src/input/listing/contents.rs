@@ -79,16 +79,17 @@ impl Contents {
         let mut roles = roles::assign(&files.iter().map(|(inner, _)| &**inner).collect::<Vec<_>>());
         let mut contents = Contents::default();
         contents.warnings.extend(benchmarks::apply(&mut files, &mut roles)?);
-        for ((inner, entry), role) in files.into_iter().zip(roles) {
-            match role {
-                Role::Hidden => {}
-                Role::Side => contents.passed_over.push(inner),
-                Role::Edges | Role::Vertices => {
-                    let vertices = lists_vertices || role == Role::Vertices;
-                    contents.entries.push(Entry { vertices, is_found: true, ..entry });
-                }
+        let sort_out = |((inner, entry), role): ((String, Entry), Role)| match role {
+            Role::Hidden => None,
+            Role::Side => {
+                contents.passed_over.push(inner);
+                None
             }
-        }
+            Role::Edges => Some(Entry { vertices: lists_vertices, is_found: true, ..entry }),
+            Role::Vertices => Some(Entry { vertices: true, is_found: true, ..entry }),
+        };
+        // Collecting reuses the memory of the files, of which there may be very many.
+        contents.entries = files.into_iter().zip(roles).filter_map(sort_out).collect();
         Ok(contents)
     }
 

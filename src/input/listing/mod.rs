@@ -12,6 +12,7 @@ mod logs;
 mod roles;
 mod tables;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ use super::options::{Format, Input};
 use super::saved_names;
 use crate::base::error::{Error, Result};
 use crate::base::message::Message;
+use crate::runtime::memory::{Memory, Reservation, os};
 use crate::runtime::storage::{Found, Location, Object, Transfer, shown};
 
 #[derive(Clone, Default)]
@@ -118,8 +120,7 @@ impl Listing {
             groups::by_folder(&mut self.entries, column)?;
         }
         let are_known = self.entries.iter().all(|entry| entry.vertices || entry.group.is_some());
-        self.entries = groups::share_vertices(std::mem::take(&mut self.entries), are_known)?;
-        Ok(())
+        groups::share_vertices(&mut self.entries, are_known)
     }
 
     /// The manifest has the checksums of all the rest, so it alone tells one saved graph from another.
@@ -147,7 +148,11 @@ impl Listing {
         let (location, contents) = lister.contents(path, vertices)?;
         self.saved = self.saved.take().or(contents.is_saved_graph.then(|| location.clone()));
         self.named.push(location);
-        self.entries.extend(contents.entries);
+        if self.entries.is_empty() {
+            self.entries = contents.entries;
+        } else {
+            self.entries.extend(contents.entries);
+        }
         self.warnings.extend(contents.warnings);
         if !contents.passed_over.is_empty() {
             let names = contents::listed(contents.passed_over.iter().map(String::as_str));
@@ -174,6 +179,9 @@ impl Listing {
 
     /// An `.e` file brings the `.v` file beside it, and a `.v` file lists vertices.
     fn pair_graphalytics(&mut self, lister: &mut Lister) -> Result<()> {
+        let is_list = |name: &&String| extension(name) == "v";
+        let mut lists: HashSet<String> =
+            self.entries.iter().map(|entry| &entry.name).filter(is_list).cloned().collect();
         for index in 0..self.entries.len() {
             let name = self.entries[index].name.clone();
             self.entries[index].vertices |= self.entries[index].object().is_some() && extension(&name) == "v";
@@ -181,11 +189,23 @@ impl Listing {
                 continue;
             };
             let sibling = format!("{stem}.v{compression}");
-            if self.entries.iter().all(|entry| entry.name != sibling) && lister.beside(&sibling)?.is_some() {
+            if lists.insert(sibling.clone()) && lister.beside(&sibling)?.is_some() {
                 self.add(Path::new(&sibling), true, lister)?;
             }
         }
         Ok(())
+    }
+
+    /// Enters it in the ledger of `memory`. Whether it fits is found when its parts are opened, which take more.
+    pub fn reserve(&self, memory: &Arc<Memory>) -> Reservation {
+        const MANY: usize = 1 << 10;
+        if self.entries.len() > MANY {
+            // Listing a folder leaves about as much behind as it keeps.
+            os::release();
+        }
+        let room = Reservation::for_tables(memory);
+        room.set(self.entries.iter().map(Entry::bytes).sum());
+        room
     }
 
     /// A short name for the whole input.

@@ -104,6 +104,10 @@ impl Store for ParquetFile {
         &self.lengths
     }
 
+    fn description_bytes(&self) -> usize {
+        self.metadata.memory_size()
+    }
+
     fn open(&self, requested: &Requested, row_group: usize, leaf: usize) -> Result<Batches> {
         let mut column = guarded(&self.name, || {
             let chunk = self.metadata.row_group(row_group).column(leaf);

@@ -46,6 +46,11 @@ pub trait Store: Send + Sync {
         false
     }
 
+    /// What its description takes in memory, beside its leaves.
+    fn description_bytes(&self) -> usize {
+        0
+    }
+
     /// The file that has the values, and where in it they are.
     fn place_of(&self, _row_group: usize, _leaf: usize) -> Option<(&Object, Range<u64>)> {
         None

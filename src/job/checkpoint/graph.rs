@@ -24,7 +24,9 @@ pub fn save(context: &mut Context, store: &mut Store, loaded: &LoadedGraph, find
         BlockWriter::new(lists.name.clone(), &mut |bytes| lists.put(bytes)),
     )?;
     let Graph { totals, weights, .. } = loaded.graph;
-    let groups = loaded.graph.grouping.as_ref().map(|grouping| Groups::clone(&grouping.groups));
+    // Only the first thread of a process may write the manifest, so the others need no copy of the groups.
+    let grouping = loaded.graph.grouping.as_ref().filter(|_| context.layout.thread == 0);
+    let groups = grouping.map(|grouping| Groups::clone(&grouping.groups));
     let facts = GraphFacts { totals, weights, groups, findings: findings.clone(), inventory };
     store.commit(context, [directory, lists], Content::Graph(Box::new(facts)))
 }
@@ -34,7 +36,7 @@ pub fn restore(context: &mut Context, store: &mut Store, plan: Plan) -> Result<O
     for manifest in store.found.clone().into_iter().rev() {
         let Content::Graph(facts) = manifest.content else { continue };
         let GraphFacts { totals, weights, groups, findings, inventory } = *facts;
-        inventory.prepare(context, "restore", plan, totals.edges)?;
+        let tables = inventory.prepare(context, "restore", plan, totals.edges, groups.as_ref())?;
         let stored = Stored {
             payload_width: plan.payload_width(),
             is_oriented: plan.needs.adjacency == Adjacency::Oriented,
@@ -48,9 +50,14 @@ pub fn restore(context: &mut Context, store: &mut Store, plan: Plan) -> Result<O
                     .map(|groups| Grouping::of_directory(context, groups, &directory, totals.vertices))
                     .transpose()?;
                 let graph = Graph { directory, totals, weights, grouping };
-                return Ok(Some((LoadedGraph { graph, lists, classes: inventory.classes }, findings)));
+                let loaded = LoadedGraph { graph, lists, classes: inventory.classes, _tables: tables };
+                return Ok(Some((loaded, findings)));
             }
-            Err(reason) => store.set_aside(context, reason.message()),
+            Err(reason) => {
+                // Another thread may still hold the reservation when this one makes the next.
+                tables.set(0);
+                store.set_aside(context, reason.message());
+            }
         }
     }
     Ok(None)

@@ -21,7 +21,7 @@ impl SavedGraph {
     /// Collective.
     pub fn load(&self, context: &mut Context, plan: Plan) -> Result<LoadedGraph> {
         let (manifest, inventory) = (&self.manifest, &self.manifest.inventory);
-        inventory.prepare(context, "load", plan, manifest.edges)?;
+        let tables = inventory.prepare(context, "load", plan, manifest.edges, None)?;
         let (saved, mut sieve) = (manifest.kept.payload(), Sieve::new(context, plan, 0)?);
         let stored =
             Stored { payload_width: saved.width(), is_oriented: true, entries: manifest.edges, has_groups: false };
@@ -54,7 +54,7 @@ impl SavedGraph {
         if plan.needs.adjacency == Adjacency::Symmetric {
             lists = derive::make_symmetric(context, &lists, plan)?;
         }
-        Ok(LoadedGraph { graph, lists, classes: inventory.classes.clone() })
+        Ok(LoadedGraph { graph, lists, classes: inventory.classes.clone(), _tables: tables })
     }
 }
 

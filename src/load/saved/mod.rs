@@ -29,9 +29,10 @@ pub use open::SavedGraph;
 use self::blocks::{BlockFile, BlockWriter, Intact};
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
-use crate::graph::{Directory, NeighbourLists, Plan, Shard};
+use crate::graph::{Directory, Groups, NeighbourLists, Plan, Shard};
 use crate::load::{self, Classes, LoadedGraph};
 use crate::runtime::engine::Context;
+use crate::runtime::memory::Reservation;
 use crate::runtime::storage::Location;
 
 /// Where the blocks of a graph are.
@@ -57,16 +58,27 @@ pub fn write(
 }
 
 impl Inventory {
-    /// Leaves room for a job with this plan on a graph of this many `edges`, and starts the phase of reading it.
-    pub fn prepare(&self, context: &Context, phase: &'static str, plan: Plan, edges: u64) -> Result<()> {
+    /// Reserves the tables of a job with this plan on a graph of this many `edges`, and starts the phase of reading it.
+    /// Collective.
+    pub fn prepare(
+        &self,
+        context: &mut Context,
+        phase: &'static str,
+        plan: Plan,
+        edges: u64,
+        groups: Option<&Groups>,
+    ) -> Result<Arc<Reservation>> {
         let (memory, vertices) = (context.memory(), self.classes.vertices());
+        let tables = context.share(|| Ok(Reservation::for_tables(&memory)))?;
         let share_of = |whole: u64| whole.div_ceil(context.layout.processes as u64);
         let bytes_of = |files: &[BlockFile]| files.iter().map(BlockFile::bytes).sum::<u64>();
         context.phase(phase, "bytes", share_of(bytes_of(&self.directory) + bytes_of(&self.lists)));
         let text_bytes = if self.ids == IdKind::Text { bytes_of(&self.directory) } else { 0 };
-        let tables = plan.table_bytes(share_of(vertices)) + 2 * share_of(text_bytes);
-        memory.reserve_tables(tables, &load::described(vertices))?;
-        memory.check_disk(plan.spool_bytes(share_of(edges)))
+        let group_bytes = groups.map_or(0, |groups| load::bytes_of_groups(&groups.names, share_of(vertices)));
+        let table_bytes = plan.table_bytes(share_of(vertices)) + 2 * share_of(text_bytes) + group_bytes;
+        tables.resize(table_bytes, &load::described(vertices))?;
+        memory.check_disk(plan.spool_bytes(share_of(edges)))?;
+        Ok(tables)
     }
 
     /// `convert` gives each run of lists the payloads of the plan, and may drop entries. Collective.

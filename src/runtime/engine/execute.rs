@@ -35,6 +35,9 @@ pub struct Setup {
     pub ends_on_cancel: bool,
 }
 
+/// The bytes of the tables of a graph with some tens of thousands of vertices.
+const SMALL_TABLES: u64 = 1 << 20;
+
 /// How often the job's [`Control`] is checked for cancellation.
 const POLL: Duration = Duration::from_millis(50);
 /// The longest that a failed job waits for its peers to take note, and again for its own workers to stop.
@@ -53,7 +56,10 @@ pub fn execute<T: Send + 'static>(
     let (started, alarm) = (Instant::now(), setup.alarm.clone());
     let (process, processes) = setup.cluster.as_ref().map_or((0, 1), |cluster| (cluster.rank, cluster.hosts.len()));
     let memory_with = |threads| Memory::new(setup.memory, setup.scratch.clone(), threads, processes);
-    memory_with(1).check_tables(0, "any job")?;
+    if memory_with(1).check_tables(0, "").is_err() {
+        // The bound that is asked for has to leave room for a small input too.
+        memory_with(1).check_tables(SMALL_TABLES, "any job")?;
+    }
     // A thread for which there could never be memory is not started.
     let mut mesh = Mesh::alone(memory_with(setup.threads).working_threads(), &alarm);
     if let Some(cluster) = setup.cluster.as_ref().filter(|_| processes > 1) {

@@ -1,8 +1,8 @@
 //! How the memory bound of a process is shared out.
 //!
-//! A fixed overhead covers the program and its network buffers. The per-vertex tables must fit, or the job is refused.
-//! What is left, the *spare*, is shared between work buffers and edge data. Edge data beyond its share goes to disk
-//! through a [`Spool`](super::Spool).
+//! A fixed overhead covers the program and its network buffers. The tables that are [reserved](super::Reservation)
+//! must fit, or the job is refused. What is left, the *spare*, is shared between work buffers and edge data. Edge data
+//! beyond its share goes to disk through a [`Spool`](super::Spool).
 //!
 //! Whether a job is refused is decided as if it had one thread. Further threads work only while there is memory for
 //! their buffers, and otherwise rest.
@@ -34,7 +34,8 @@ pub struct Memory {
     thread_overhead: u64,
     threads: usize,
     pub(super) scratch: PathBuf,
-    tables: AtomicU64,
+    /// The bytes of all reservations for tables.
+    pub(super) tables: AtomicU64,
     /// The bytes of all spillable data that is in memory.
     pub(super) in_memory: AtomicU64,
     pub(super) spilled: AtomicU64,
@@ -120,9 +121,14 @@ impl Memory {
         self.spare_with(self.working_threads())
     }
 
-    /// Fails unless tables of `bytes` leave enough for one thread to work with. `what` completes "too small for".
+    /// The least bound under which the reserved tables leave enough for one thread to work with.
+    pub(super) fn least_bound(&self) -> u64 {
+        self.process_overhead + self.tables.load(Relaxed) + self.thread_overhead + LEAST_SPARE
+    }
+
+    /// Fails unless tables of `bytes` fit beside those that are reserved. `what` completes "too small for".
     pub fn check_tables(&self, bytes: u64, what: &str) -> Result<()> {
-        self.require(self.process_overhead + bytes + self.thread_overhead + LEAST_SPARE, what)
+        self.require(self.least_bound() + bytes, what)
     }
 
     /// Fails unless `bytes` fit beside all that is held now. It is for a job that has no work buffers, and whose state
@@ -134,12 +140,6 @@ impl Memory {
 
     pub fn limit(&self) -> u64 {
         self.limit
-    }
-
-    /// Sets aside `bytes` for the per-vertex tables, in place of any earlier figure.
-    pub fn reserve_tables(&self, bytes: u64, what: &str) -> Result<()> {
-        self.tables.store(bytes, Relaxed);
-        self.check_tables(bytes, what)
     }
 
     /// The bytes of work buffers that one working thread may use.
@@ -167,9 +167,9 @@ impl Memory {
         self.quota().saturating_sub(self.in_memory.load(Relaxed))
     }
 
-    /// The quota that there would be for one thread, with tables of `bytes` in place of those set aside now.
+    /// The quota that there would be for one thread, with tables of `bytes` beside those that are reserved.
     pub fn quota_beside(&self, bytes: u64) -> u64 {
-        self.limit.saturating_sub(self.process_overhead + self.thread_overhead + bytes) / 100 * SPOOL_SHARE
+        self.spare_with(1).saturating_sub(bytes) / 100 * SPOOL_SHARE
     }
 
     /// Small allocations leave holes in the heap, which count as resident until it is trimmed.
@@ -182,7 +182,11 @@ impl Memory {
     }
 
     fn require(&self, needed: u64, what: &str) -> Result<()> {
-        if needed <= self.limit { Ok(()) } else { Err(self.too_small(needed, what.into(), "use more machines".into())) }
+        if needed <= self.limit { Ok(()) } else { Err(self.refuse_tables(needed, what)) }
+    }
+
+    pub(super) fn refuse_tables(&self, needed: u64, what: &str) -> Error {
+        self.too_small(needed, what.into(), "use more machines".into())
     }
 
     fn too_small(&self, needed: u64, what: Message, remedy: Message) -> Error {
@@ -211,24 +215,6 @@ impl Memory {
                 option::MEMORY
             ))),
             _ => Ok(()),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn threads_never_cause_a_refusal_and_rest_when_memory_is_short() {
-        for threads in [1, 2, 48, 1024] {
-            let memory = Memory::new(1024 * MIB, PathBuf::new(), threads, 1);
-            assert_eq!(memory.working_threads(), threads.min(56));
-            assert_eq!(memory.threads_holding(300 * MIB, "a hub"), Ok(1));
-            assert!(memory.threads_holding(400 * MIB, "a hub").is_err());
-            assert!(memory.reserve_tables(990 * MIB, "tables").is_ok());
-            assert_eq!(memory.working_threads(), 1);
-            assert!(memory.reserve_tables(991 * MIB, "tables").is_err());
         }
     }
 }

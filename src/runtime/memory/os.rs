@@ -30,6 +30,11 @@ pub fn allowed() -> u64 {
     [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left_by).min().unwrap_or(u64::MAX)
 }
 
+/// Whether those limits leave room for one block of this many bytes now.
+pub fn may_allocate(bytes: u64) -> bool {
+    bytes / 2 <= allowed()
+}
+
 /// The least limit of the process's cgroup and of those above it, in version 1 or 2.
 fn cgroup_limit(groups: &str, root: &Path) -> Option<u64> {
     let limits = groups.lines().filter_map(|line| {

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 
 use super::budget::Memory;
 use super::os;
+use super::reservation::Reservation;
 use super::scratch::{scratch_error, scratch_file};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
@@ -176,32 +177,5 @@ impl<C> Drop for Spillable<C> {
             Place::Memory(_) => self.memory.free(self.bytes),
             Place::Disk { file, start, .. } => os::free_blocks(file, *start, self.bytes.next_multiple_of(DISK_BLOCK)),
         }
-    }
-}
-
-/// Bytes that count as edge data in memory for as long as this lives, so that spools leave room for them.
-pub struct Reservation {
-    memory: Arc<Memory>,
-    bytes: u64,
-}
-
-impl Reservation {
-    pub fn new(memory: &Arc<Memory>, bytes: u64) -> Self {
-        memory.in_memory.fetch_add(bytes, Relaxed);
-        Reservation { memory: Arc::clone(memory), bytes }
-    }
-
-    /// Makes it `bytes`, unless it is more already.
-    pub fn raise_to(&mut self, bytes: u64) {
-        if bytes > self.bytes {
-            self.memory.in_memory.fetch_add(bytes - self.bytes, Relaxed);
-            self.bytes = bytes;
-        }
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        self.memory.free(self.bytes);
     }
 }
