@@ -31,7 +31,7 @@ mod output;
 mod results;
 mod runtime;
 
-pub use analyses::{Census, Clustering, ClusteringMethod, Per, TriangleMethod, Triangles};
+pub use analyses::{Census, Clustering, ClusteringMethod, Edges, Per, TriangleMethod, Triangles};
 pub use base::control::{Control, Notice, Progress};
 pub use base::ids::IdKind;
 pub use base::message::Spelling;

@@ -42,7 +42,8 @@ impl Graph<'_> {
                     let name = Python::attach(|python| self.name_of_edge.call1(python, (index,))?.extract(python));
                     name.unwrap_or_else(|_| format!("edge {}", index + 1))
                 });
-                (input.threshold, input.vertices, input.ids) = (options.threshold, options.vertices, options.ids);
+                input = input.with_levels_of(&options);
+                (input.vertices, input.ids) = (options.vertices, options.ids);
                 input
             }
             (_, Some(AnyFrame::Numbers(fields))) => options.with_frame(NumPyFrame::new(fields)?),

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use pyo3::prelude::*;
 use triadic::{
-    Census, Checkpoint, Clustering, Error, Input, Job, Outcome, Output, Resources, Save, Spelling, Triangles,
+    Census, Checkpoint, Clustering, Edges, Error, Input, Job, Outcome, Output, Resources, Save, Spelling, Triangles,
 };
 
 #[derive(Parser)]
@@ -14,6 +14,7 @@ pub enum Call {
     Clustering(WithTable<Clustering>),
     Triangles(WithTable<Triangles>),
     Census(WithTable<Census>),
+    Edges(WithTable<Edges>),
     Save(WithJob<Save>),
 }
 
@@ -108,7 +109,8 @@ impl Call {
         let (common, output) = match self {
             Call::Clustering(WithTable { common, output, .. })
             | Call::Triangles(WithTable { common, output, .. })
-            | Call::Census(WithTable { common, output, .. }) => (common, output.clone()),
+            | Call::Census(WithTable { common, output, .. })
+            | Call::Edges(WithTable { common, output, .. }) => (common, output.clone()),
             Call::Save(WithJob { common, .. }) => (common, Output::default()),
         };
         let mut job = Job::new(common.input.clone());
@@ -122,6 +124,7 @@ impl Call {
             Call::Clustering(call) => job.clustering(&call.options),
             Call::Triangles(call) => job.triangles(&call.options),
             Call::Census(call) => job.census(&call.options),
+            Call::Edges(call) => job.edges(&call.options),
             Call::Save(call) => job.save(&call.options),
         }
     }
@@ -131,7 +134,7 @@ impl Call {
             Call::Clustering(call) => Some(&call.options.checkpoint),
             Call::Triangles(call) => Some(&call.options.checkpoint),
             Call::Census(call) => Some(&call.options.checkpoint),
-            Call::Save(_) => None,
+            Call::Edges(_) | Call::Save(_) => None,
         }
     }
 }

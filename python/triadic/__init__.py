@@ -9,7 +9,7 @@
 """
 
 from ._errors import Error, FileError, InputError, InternalError, ResourceError, TriadicWarning, UsageError
-from ._jobs import census, clustering, save, triangles
+from ._jobs import census, clustering, edges, save, triangles
 from ._native import __version__
 from ._result import Result, Table
 
@@ -26,6 +26,7 @@ __all__ = [
     "__version__",
     "census",
     "clustering",
+    "edges",
     "save",
     "triangles",
 ]

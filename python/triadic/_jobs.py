@@ -43,7 +43,8 @@ def clustering(
         progress: Whether a long job shows its progress; by default it does on a terminal or in a notebook. A function
             is called with the phase, the work done and the work in all, and cancels the job if it raises.
         **flags: The flags of `triadic clustering`, with `_` for `-`, such as `threads=2`, `memory="4G"`,
-            `threshold=0.3`, `columns=["from", "to"]`, `samples=200` or `seed=7`.
+            `threshold=0.3`, `columns=["from", "to"]`, `samples=200` or `seed=7`. A list for `threshold` or `density`
+            makes a sweep.
 
     Raises:
         triadic.Error: Or a subclass, for any failure.
@@ -102,6 +103,32 @@ def census(
     return _run("census", graph, Request(weight, signed, not signed, flags | {"signed": signed}), progress)
 
 
+def edges(
+    graph: object,
+    *,
+    weights: bool = False,
+    directed: bool = False,
+    weight: str = "weight",
+    progress: Progress = None,
+    **flags: Any,
+) -> Result:
+    """The edges that the other functions count, after merging and any `threshold` or `density`.
+
+    Args:
+        graph: As for `clustering`.
+        weights: Add the merged weight of each edge, with its sign.
+        directed: Give a row for each arc, from its source to its target.
+        weight: The attribute that holds the weights of a NetworkX or igraph graph.
+        progress: As for `clustering`.
+        **flags: The flags of `triadic edges`, with `_` for `-`, such as `density=0.1`.
+
+    Raises:
+        triadic.Error: Or a subclass, for any failure.
+    """
+    flags |= {"weights": weights, "directed": directed}
+    return _run("edges", graph, Request(weight, weights, directed, flags), progress)
+
+
 def save(
     graph: object,
     output: str | os.PathLike[str],
@@ -135,7 +162,7 @@ def _run(command: str, source: object, request: Request, progress: Progress) -> 
     for doubt in doubts:
         warnings.warn(doubt, TriadicWarning, stacklevel=3)
     only, vertices = _vertices.take_list("only", keywords), _vertices.take_list("vertices", keywords)
-    has_weights = request.has_weights or "threshold" in keywords
+    has_weights = request.has_weights or "threshold" in keywords or "density" in keywords
     graph = convert(source, Request(request.weight or "weight", has_weights, request.has_directions, keywords))
     if vertices:
         _vertices.declare(graph, vertices)

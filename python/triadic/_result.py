@@ -72,7 +72,7 @@ class Result(Table):
 
     #: The keys of `--json`.
     summary: dict[str, Any]
-    #: A row of figures for each group, if the graph has groups and these did not go to a file.
+    #: A row of figures for each group and level, if there are groups or levels and these did not go to a file.
     groups: Table | None
 
     def __init__(self, summary: dict[str, Any], columns: dict[str, Any], groups: Table | None = None) -> None:
@@ -81,7 +81,9 @@ class Result(Table):
         self.groups = groups
 
     def __repr__(self) -> str:
-        figures = [f"{key}={self.summary.get(key)}" for key in ("vertices", "edges", "triangles")]
+        figures = [f"{key}={self.summary[key]}" for key in ("vertices", "edges", "triangles") if key in self.summary]
+        if "levels" in self.summary:
+            figures.append(f"levels={len(self.summary['levels'])}")
         return f"<triadic.Result {' '.join(figures)} columns={self.columns}>"
 
 

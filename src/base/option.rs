@@ -20,6 +20,7 @@ pub const DELETIONS: OptionName = OptionName("deletions");
 pub const DELIMITER: OptionName = OptionName("delimiter");
 pub const DELTA: OptionName = OptionName("delta");
 pub const DELTAS: OptionName = OptionName("deltas");
+pub const DENSITY: OptionName = OptionName("density");
 pub const DIRECTED: OptionName = OptionName("directed");
 pub const EPSILON: OptionName = OptionName("epsilon");
 pub const EVERY: OptionName = OptionName("every");

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::Parser;
 use triadic::{
-    Census, Checkpoint, Clustering, Compare, Generate, Input, Output, Rank, Report, Resources, Save, Stream, Triangles,
-    Update,
+    Census, Checkpoint, Clustering, Compare, Edges, Generate, Input, Output, Rank, Report, Resources, Save, Stream,
+    Triangles, Update,
 };
 
 use super::cluster_options::ClusterOptions;
@@ -56,6 +56,18 @@ pub enum Command {
     Census {
         #[command(flatten)]
         options: Census,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The edges that the other jobs count, after merging and any threshold or density
+    #[command(after_help = "Example:\n  triadic edges matrix.csv --density 0.1 --weights -o strongest.tsv")]
+    Edges {
+        #[command(flatten)]
+        options: Edges,
         #[command(flatten)]
         input: Input,
         #[command(flatten)]
@@ -173,9 +185,9 @@ impl Command {
             | Command::Census { options: Census { checkpoint, .. }, input, output, common } => {
                 (Some(input), Some(output), Some(checkpoint), common)
             }
-            Command::Stream { input, output, common, .. } | Command::Update { input, output, common, .. } => {
-                (Some(input), Some(output), None, common)
-            }
+            Command::Edges { input, output, common, .. }
+            | Command::Stream { input, output, common, .. }
+            | Command::Update { input, output, common, .. } => (Some(input), Some(output), None, common),
             Command::Save { input, common, .. } => (Some(input), None, None, common),
             Command::Generate { output, common, .. } => (None, Some(output), None, common),
             _ => return None,
@@ -253,4 +265,15 @@ impl Cli {
         let discreet = |complaint| Cli::try_parse_from(Withheld::from(arguments).0).err().unwrap_or(complaint);
         Cli::try_parse_from(arguments).unwrap_or_else(|complaint| discreet(complaint).exit())
     }
+}
+
+/// A warning for each flag of levels that is given twice, since its user may expect a sweep.
+pub fn repeated_levels(arguments: &[OsString]) -> impl Iterator<Item = String> {
+    let is_repeated = |flag: &&str| {
+        let words = arguments.iter().map(|word| word.to_string_lossy()).take_while(|word| word != "--");
+        words.filter(|word| word.split('=').next() == Some(flag)).count() > 1
+    };
+    let warning =
+        |flag| format!("{flag} is given more than once, and only the last counts; for a sweep, write {flag} 0.1,0.2");
+    ["--threshold", "--density"].into_iter().filter(is_repeated).map(warning)
 }

@@ -10,10 +10,12 @@ use triadic::{Error, Result, Spelling, StreamMethod};
 
 use super::args::{self, Cli};
 
-const COMMANDS: [&str; 10] =
-    ["clustering", "triangles", "census", "save", "stream", "update", "generate", "compare", "rank", "report"];
+const COMMANDS: [&str; 11] =
+    ["clustering", "triangles", "census", "edges", "save", "stream", "update", "generate", "compare", "rank", "report"];
 /// A flag on the command line, and the keys of the file that would contradict it.
-const DISPLACES: [(&str, &[&str]); 5] = [
+const DISPLACES: [(&str, &[&str]); 7] = [
+    ("threshold", &["density"]),
+    ("density", &["threshold"]),
     ("processes", &["hosts", "host-count", "rank", "local-input"]),
     ("hosts", &["processes"]),
     ("samples", &["epsilon", "delta", "at-least"]),

@@ -54,6 +54,7 @@ fn run(arguments: &[OsString], spelling: Spelling, role: process::Role) -> Resul
         Command::Clustering { options, .. } => job(&|job, _| job.clustering(options).map(Some)),
         Command::Triangles { options, .. } => job(&|job, _| job.triangles(options).map(Some)),
         Command::Census { options, .. } => job(&|job, _| job.census(options).map(Some)),
+        Command::Edges { options, .. } => job(&|job, _| job.edges(options).map(Some)),
         Command::Save { options, .. } => job(&|job, _| job.save(options).map(Some)),
         Command::Generate { options, .. } => job(&|job, _| job.generate(options).map(Some)),
         Command::Stream { options, .. } => {
@@ -135,5 +136,13 @@ fn run_job(
     if matches!(outcome, Ok(_) | Err(Error::Interrupted)) {
         console.check()?;
     }
-    outcome?.map_or(Ok(()), |outcome| console.summary(&outcome.summary)).map(|()| ExitCode::SUCCESS)
+    let (outcome, warnings) = (outcome?, args::repeated_levels(arguments).filter(|_| leader));
+    match outcome {
+        Some(Outcome { mut summary, .. }) => {
+            warnings.for_each(|warning| summary.add_warning(warning));
+            console.summary(&summary)?;
+        }
+        None => warnings.for_each(|warning| console::report("warning", &warning)),
+    }
+    Ok(ExitCode::SUCCESS)
 }

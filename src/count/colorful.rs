@@ -134,7 +134,7 @@ fn keep_edges_within_colours(
         Ok(derive::filter::<0, _>(&lists.load(piece)?, |list| {
             // A hub's list has only other hubs, and no vertex has the colour that it is given here.
             let own_colour = if list.vertex < hubs_end { u64::MAX } else { colour(list.vertex) };
-            move |neighbour, _| colour(neighbour) == own_colour
+            move |neighbour, _: &[f64], _: &mut [f64; 0]| colour(neighbour) == own_colour
         }))
     })
 }

@@ -32,9 +32,10 @@ pub fn rebuild(
 }
 
 /// The lists of a piece with only the entries that pass a test, and with the first `WIDTH` numbers of their payloads.
-/// `test_of` gives the test for one list. That is shown a neighbour and those numbers, which it may change.
+/// `test_of` gives the test for one list. That is shown a neighbour, its payload, and the numbers that are
+/// kept, which it may change.
 #[inline]
-pub fn filter<const WIDTH: usize, Test: Fn(Rank, &mut [f64; WIDTH]) -> bool>(
+pub fn filter<const WIDTH: usize, Test: Fn(Rank, &[f64], &mut [f64; WIDTH]) -> bool>(
     piece: &Piece,
     mut test_of: impl FnMut(List) -> Test,
 ) -> NeighbourLists {
@@ -46,9 +47,10 @@ pub fn filter<const WIDTH: usize, Test: Fn(Rank, &mut [f64; WIDTH]) -> bool>(
         let passes = test_of(list);
         // Which entries pass cannot be predicted, so each is written, and the next overwrites one that has failed.
         for (entry, neighbour) in list.neighbours.iter().enumerate() {
+            let payload = &list.payloads[entry * piece.payload_width..][..piece.payload_width];
             neighbours[kept] = *neighbour;
-            payloads[kept].copy_from_slice(&list.payloads[entry * piece.payload_width..][..WIDTH]);
-            kept += usize::from(passes(*neighbour, &mut payloads[kept]));
+            payloads[kept].copy_from_slice(&payload[..WIDTH]);
+            kept += usize::from(passes(*neighbour, payload, &mut payloads[kept]));
         }
         offsets.push(kept as u32);
     }

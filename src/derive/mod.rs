@@ -10,13 +10,18 @@
 //! | [`count_degrees`], [`describe_groups`] | work out again what follows from the edges |
 //! | [`with_values_of_ends`] | gives each edge a payload that depends on both of its ends |
 //! | [`make_symmetric`] | puts each edge in the list of its other end too |
+//! | [`Variants`] | puts those together, to make the graph at each threshold or density of a job |
 
 mod degrees;
+mod density;
 mod lists;
+mod select;
 mod sieve;
 mod symmetric;
+mod variants;
 
 pub use degrees::{count_degrees, describe_groups, totals_of};
 pub use lists::{ShardSize, filter, rebuild, with_values_of_ends};
 pub use sieve::{Sieve, Sifted};
 pub use symmetric::make_symmetric;
+pub use variants::{Variant, Variants};

@@ -141,6 +141,12 @@ impl SignedEdge {
         SignedEdge { arcs: [self.arcs[1], self.arcs[0]], ..self }
     }
 
+    /// The weights of the arc that runs out and of the one that runs in.
+    #[inline]
+    pub fn out_and_in(self) -> [Option<f64>; 2] {
+        self.arcs.map(|weight| (!weight.is_nan()).then_some(weight))
+    }
+
     pub fn arcs(self) -> impl Iterator<Item = f64> {
         self.arcs.into_iter().filter(|weight| !weight.is_nan())
     }
@@ -235,17 +241,21 @@ impl Span {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Weights {
     pub of_edges: Span,
-    /// Where only the lines of one direction merge. Like `has_negative`, it is known only in a signed job.
+    /// Where only the lines of one direction merge. Like the two flags, it is known only in a signed job.
     pub of_arcs: Span,
     pub has_negative: bool,
+    /// Some edge runs one way only, or has another weight each way.
+    pub has_asymmetry: bool,
 }
 
 impl Weights {
-    pub const NONE: Weights = Weights { of_edges: Span::EMPTY, of_arcs: Span::EMPTY, has_negative: false };
+    pub const NONE: Weights =
+        Weights { of_edges: Span::EMPTY, of_arcs: Span::EMPTY, has_negative: false, has_asymmetry: false };
 
     pub fn add_signed(&mut self, edge: SignedEdge) {
         self.of_arcs = edge.arcs().map(f64::abs).fold(self.of_arcs, Span::with);
         self.has_negative |= edge.arcs().any(|weight| weight < 0.0);
+        self.has_asymmetry |= edge.arcs[0] != edge.arcs[1];
     }
 
     pub fn most(self) -> f64 {
@@ -257,6 +267,7 @@ impl Weights {
             of_edges: self.of_edges.join(other.of_edges),
             of_arcs: self.of_arcs.join(other.of_arcs),
             has_negative: self.has_negative || other.has_negative,
+            has_asymmetry: self.has_asymmetry || other.has_asymmetry,
         }
     }
 }

@@ -4,7 +4,11 @@ use std::sync::Arc;
 
 use super::directory::{Directory, Totals};
 use super::groups::{Grouping, WeightsOfGraphs};
+use super::placement::Slot;
+use super::table::VertexTable;
 use super::weights::Weights;
+use crate::base::error::Result;
+use crate::runtime::engine::Context;
 
 /// What is known of a graph besides its [`Shard`](super::Shard), which is kept apart so that a job can drop it early.
 pub struct Graph {
@@ -16,11 +20,23 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// The place of each vertex in the order of the ids, which is its *ordinal*. Collective.
+    pub fn ordinals(&self, context: &mut Context) -> Result<Arc<VertexTable<u32>>> {
+        let (first, _) = context.scan(self.directory.len() as u32, |a, b| a + b)?;
+        VertexTable::of_values(context, &self.directory, self.totals.vertices, first..)
+    }
+
     pub fn weights_of_graphs(&self) -> WeightsOfGraphs {
         match &self.grouping {
             Some(grouping) => WeightsOfGraphs::Many(Arc::clone(&grouping.groups), Arc::clone(&grouping.by_rank)),
             None => WeightsOfGraphs::One(self.weights),
         }
+    }
+
+    /// The group of the list in this slot, or 0 if the input is one graph.
+    #[inline]
+    pub fn group_at(&self, slot: Slot) -> usize {
+        self.grouping.as_ref().map_or(0, |grouping| grouping.by_rank.get(slot) as usize)
     }
 
     /// Those of each group, or of the one graph.

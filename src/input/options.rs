@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::frame::{Frame, SharedFrame};
 use super::in_memory::EdgeList;
+use super::levels::{self, GivenLevels};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
@@ -60,8 +61,13 @@ pub struct Input {
     /// What stands for no vertex, such as NA, or '' for an empty field. Such a row declares its other end
     #[arg(long, value_name = "TEXT,TEXT", value_delimiter = ',', action = clap::ArgAction::Set)]
     pub missing: Vec<String>,
-    /// Keep an edge only if its absolute weight, after merging, is above T. Its ends stay as vertices
-    #[arg(long, value_name = "T")]
+    // It has to come before `threshold`, whose value clap takes out of the matches.
+    #[command(flatten)]
+    #[serde(skip)]
+    pub(super) levels: GivenLevels,
+    /// Keep an edge only if its absolute weight, after merging, is above T. Its ends stay as vertices. A list T,T,… or a range FIRST:LAST:STEP makes a sweep
+    #[arg(long, value_name = "T", value_parser = levels::parse_least)]
+    #[serde(skip)]
     pub threshold: Option<f64>,
     /// Read a public bucket, and look for no credentials
     #[arg(long)]
@@ -239,13 +245,7 @@ impl Input {
                 option::BY
             )));
         }
-        if self.threshold.is_some_and(|threshold| !(threshold >= 0.0 && threshold.is_finite())) {
-            return Err(Error::usage(message!(
-                "{} is compared with absolute weights, so it must be 0 or more",
-                option::THRESHOLD
-            )));
-        }
-        Ok(())
+        self.validate_levels()
     }
 
     /// Whether it is many graphs that are kept apart.
@@ -268,12 +268,12 @@ impl Input {
 
     /// Whether anything overrides detection.
     pub(crate) fn has_options(&self) -> bool {
-        serde_json::json!(self) != serde_json::json!(Input::default())
+        self.threshold.is_some() || serde_json::json!(self) != serde_json::json!(Input::default())
     }
 
     /// The name of an option that is given, and that would change how an input with these `ids` is read.
     pub(crate) fn first_option_of_reading(&self, ids: IdKind) -> Option<String> {
-        let of_reading = Input { threshold: None, ids: self.ids.filter(|asked| *asked != ids), ..self.clone() };
+        let of_reading = Input { ids: self.ids.filter(|asked| *asked != ids), ..self.clone() };
         let (given, default) = (serde_json::json!(of_reading), serde_json::json!(Input::default()));
         let differing = given.as_object()?.iter().find(|(name, value)| default[name] != **value);
         differing.map(|(name, _)| name.clone()).or(self.declares_vertices().then(|| option::VERTICES.0.into()))

@@ -135,9 +135,9 @@ pub struct Opener<'a> {
 
 impl<'a> Opener<'a> {
     pub fn new(listing: &'a Listing, options: &'a Input, mut wants: Wants, setting: &'a Setting) -> Self {
-        if options.threshold.is_some() {
+        if let Some(option) = options.option_of_levels() {
             wants.weights = true;
-            wants.weights_are_for = wants.weights_are_for.or(Some(option::THRESHOLD));
+            wants.weights_are_for = wants.weights_are_for.or(Some(option));
             wants.negatives = true;
             wants.zeros_are_errors = false;
         }

@@ -80,6 +80,12 @@ impl<V: Visitor> Reader<'_, V> {
                 option::BY
             ));
         }
+        if names.first().is_some_and(|name| name == "level") {
+            return Err(message!(
+                "this table has the levels of a sweep; give the rows of one level, without the column `level`, or plot the sweep with {}",
+                option::REPORT
+            ));
+        }
         if !names.first().is_some_and(|name| ["vertex", "id", "node"].contains(&&*name.to_lowercase())) {
             return Err(no_table());
         }

@@ -9,13 +9,14 @@ use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::base::message::Message;
 use crate::base::stats::Sum;
-use crate::count::listing::Records;
+use crate::count::listing::Listing;
 use crate::count::schedule::Schedule;
 use crate::graph::{Footprint, Graph, Needs, Shard, Totals, VertexSums, Weights};
 use crate::output::{Schema, Summary};
 use crate::runtime::engine::Context;
 
-/// One question about a graph. The driver calls these methods on every worker, in this order. An input of many groups is
+/// One question about a graph. The driver calls these methods on every worker, in this order. It does so for each
+/// variant of the graph, from `check` on. An input of many groups is
 /// counted as one graph, and each group has a tally and figures of its own.
 pub trait Analysis: Sized + Send + Sync + 'static {
     type Tally: Tally;
@@ -60,20 +61,25 @@ pub trait Analysis: Sized + Send + Sync + 'static {
 
 /// What counting leaves.
 pub struct Counts {
-    pub sums: Arc<VertexSums>,
+    /// `None` if nothing is counted at the vertices.
+    pub sums: Option<Arc<VertexSums>>,
     /// The rows of a table that is not of vertices.
-    pub records: Option<Records>,
+    pub listing: Option<Box<dyn Listing>>,
 }
 
 impl From<Arc<VertexSums>> for Counts {
     fn from(sums: Arc<VertexSums>) -> Self {
-        Counts { sums, records: None }
+        Counts { sums: Some(sums), listing: None }
     }
 }
 
 /// Sums over some vertices, from which the figures of a graph follow. The default is that of none.
 pub trait Tally: Clone + Default + Serialize + DeserializeOwned {
     fn merge(&mut self, other: &Self);
+}
+
+impl Tally for () {
+    fn merge(&mut self, (): &()) {}
 }
 
 impl Tally for u64 {

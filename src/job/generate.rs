@@ -88,9 +88,10 @@ fn write(context: &mut Context, session: &Session, generator: &Generator, answer
     if !answers && destination.format() == Some(OutputFormat::Tsv) {
         destination.without_header();
     }
-    destination.check_room(&schema, rows)?;
+
     let (layout, mut writer, mut chunk) =
         (context.layout, Writer::new(context, destination, schema)?, Edges::default());
+    writer.check_room(rows)?;
     context.phase("write", "rows", rows / layout.processes as u64);
     for first in
         (0..slices).step_by(TURN as usize * layout.workers()).map(|first| first + TURN * layout.worker() as u64)

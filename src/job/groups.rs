@@ -1,30 +1,36 @@
-//! The figures of each group of an input, and those of their disjoint union.
+//! The figures of each group of an input at each level, and those of their disjoint union.
 
 use std::ops::Range;
 
 use super::analysis::{Analysis, Tally};
 use super::figures::figures_of;
+use super::sections::{HeldRows, Sections};
 use super::{Job, require};
 use crate::base::error::Result;
-use crate::base::ids::Ids;
+use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
 use crate::graph::{Graph, Grouping};
-use crate::output::{Batch, Destination, Encoding, GROUP, OutputFormat, Schema, Summary, Writer};
+use crate::output::report::Curves;
+use crate::output::{Cell, Destination, Encoding, OutputFormat, Schema, Summary, Writer};
 use crate::runtime::engine::Context;
 use crate::runtime::storage::is_folder;
 
-const GROUPS_A_BATCH: usize = 1 << 10;
-
-/// Fails on options that need groups where there are none, or that cannot serve them.
-pub fn check_options(Job { input, output, .. }: &Job) -> Result<()> {
-    if !input.is_grouped() {
-        return require(output.groups.is_none(), message!("{} needs {}", option::GROUPS, option::BY));
+/// Fails on options that need groups or levels where there are none, or that cannot serve them.
+pub fn check_options(job @ Job { input, output, .. }: &Job) -> Result<()> {
+    use option::{BY, GROUPS, REPORT};
+    if !input.is_grouped() && !input.is_sweep() {
+        return require(output.groups.is_none(), message!("{} needs {}, or a sweep", GROUPS, BY));
     }
-    require(output.report.is_none(), message!("{} draws one graph; leave it out, or {}", option::REPORT, option::BY))?;
+    require(!job.reports_vertices(), message!("{} draws one graph; leave it out, or {}", REPORT, BY))?;
+    let remedy = if input.is_grouped() {
+        message!("groups; choose another, or leave out {}", BY)
+    } else {
+        "levels; choose another".into()
+    };
     require(
         output.output_format != Some(OutputFormat::Graphalytics),
-        message!("the graphalytics format has no column for groups; choose another, or leave out {}", option::BY),
+        message!("the graphalytics format has no column for {}", remedy),
     )?;
     let Some(path) = &output.groups else { return Ok(()) };
     require(!is_folder(path), message!("{} writes one file; name a .tsv, .csv or .parquet file", option::GROUPS))?;
@@ -55,11 +61,6 @@ impl<T: Tally> Tallies<T> {
     pub fn of_next(&mut self, vertex: usize) -> &mut T {
         self.current += usize::from(vertex == self.ends[self.current]);
         &mut self.tallies[self.current].1
-    }
-
-    /// The sum of all. Collective.
-    pub fn of_all_workers(self, context: &mut Context) -> Result<T> {
-        sum_of_all(context, self.tallies.into_iter().map(|(_, tally)| tally))
     }
 
     /// The whole tally of each of the `own` groups. Only a worker's first group can have started with an earlier one.
@@ -95,33 +96,94 @@ fn own_groups(context: &mut Context, graph: &Graph, grouping: &Grouping) -> Resu
     Ok(starting_before(first)..starting_before(end))
 }
 
-/// The summary of the union, and the table of the groups, which has yet to be published. Collective.
-pub fn summarise<A: Analysis>(
-    context: &mut Context,
-    analysis: &A,
-    graph: &Graph,
-    grouping: &Grouping,
-    tallies: Tallies<A::Tally>,
-    destination: Destination,
-) -> Result<(Summary, Writer)> {
-    let (groups, own) = (&grouping.groups, own_groups(context, graph, grouping)?);
-    let tallies = tallies.of_groups(context, own.clone())?;
-    let shares =
-        own.clone().zip(&tallies).map(|(group, tally)| analysis.share_of_union(groups.totals[group], tally.clone()));
-    let summary = figures_of(analysis, graph.totals, &sum_of_all(context, shares)?)?;
+/// Works out the figures at each level in turn, and keeps a row of them for each group.
+pub struct FigureTable {
+    sections: Sections,
+    /// The rows so far, if a table of them is wanted.
+    rows: Option<HeldRows>,
+    /// The columns of the figures, which are wide enough for every level so far.
+    schema: Schema,
+    /// What the report of a sweep is drawn from, if one is wanted. Only the leader's is complete.
+    pub curves: Option<Curves>,
+}
 
-    // No count of a group exceeds that of the union, or its triples of vertices.
-    let most_vertices = groups.totals.iter().map(|totals| u128::from(totals.vertices)).max().unwrap_or(0);
-    let cells = summary.columns(|of_union| of_union.min(most_vertices.pow(3) / 6) < 1 << 63);
-    let schema = Schema { cells, ..Schema::of_ids(groups.names.kind(), &[GROUP]) };
-    let (is_wanted, mut writer) = (destination.is_wanted(), Writer::new(context, destination, schema)?);
-    for (first, tallies) in own.step_by(GROUPS_A_BATCH).zip(tallies.chunks(GROUPS_A_BATCH)).filter(|_| is_wanted) {
-        let (mut names, mut cells) = (Ids::new(groups.names.kind()), Vec::new());
-        for (group, tally) in (first..).zip(tallies) {
-            names.push(groups.names.get(group));
-            figures_of(analysis, groups.totals[group], tally)?.add_cells(&mut cells);
+impl FigureTable {
+    pub fn new(context: &Context, sections: &Sections, is_wanted: bool, curves: Option<Curves>) -> Self {
+        let schema = sections.lead(Schema::of_ids(IdKind::Number, &[]));
+        FigureTable {
+            sections: sections.clone(),
+            rows: is_wanted.then(|| HeldRows::new(context, sections)),
+            schema,
+            curves,
         }
-        writer.push(Batch::new(&names, &cells))?;
     }
-    Ok((summary, writer))
+
+    /// Adds the graph at the level with this number, and returns the figures of the whole. Collective.
+    pub fn add<A: Analysis>(
+        &mut self,
+        context: &mut Context,
+        analysis: &A,
+        graph: &Graph,
+        level: usize,
+        tallies: Tallies<A::Tally>,
+    ) -> Result<Summary> {
+        let totals = graph.totals_of_graphs();
+        let (own, tallies, whole) = match &graph.grouping {
+            Some(grouping) => {
+                let own = own_groups(context, graph, grouping)?;
+                let tallies = tallies.of_groups(context, own.clone())?;
+                let shares = own
+                    .clone()
+                    .zip(&tallies)
+                    .map(|(group, tally)| analysis.share_of_union(totals[group], tally.clone()));
+                let whole = sum_of_all(context, shares)?;
+                (own, tallies, whole)
+            }
+            None => {
+                let whole = sum_of_all(context, tallies.tallies.into_iter().map(|(_, tally)| tally))?;
+                (0..usize::from(context.layout.is_leader()), vec![whole.clone()], whole)
+            }
+        };
+        let summary = figures_of(analysis, graph.totals, &whole)?;
+        // No count of a group exceeds that of the union, or its triples of vertices.
+        let most_vertices = totals.iter().map(|totals| u128::from(totals.vertices)).max().unwrap_or(0);
+        self.widen(summary.columns(|of_union| of_union.min(most_vertices.pow(3) / 6) < 1 << 63));
+
+        let (mut cells, mut for_report) = (Vec::new(), Vec::new());
+        for (group, tally) in own.zip(&tallies) {
+            let is_shown = self.curves.as_ref().is_some_and(|curves| curves.shows(group));
+            if is_shown || self.rows.is_some() {
+                cells.clear();
+                figures_of(analysis, totals[group], tally)?.add_cells(&mut cells);
+            }
+            if let Some(rows) = &mut self.rows {
+                rows.push(self.sections.number(group, level), std::iter::empty(), &cells)?;
+            }
+            if is_shown {
+                for_report.extend_from_slice(&cells);
+            }
+        }
+        if let Some(curves) = &mut self.curves {
+            curves.add(&self.schema, &context.gather_at_leader(for_report)?.concat());
+        }
+        Ok(summary)
+    }
+
+    fn widen(&mut self, mut columns: Vec<(String, Cell)>) {
+        const WIDEST: Cell = Cell::WideCount { fits_63_bits: false };
+        let were_widest = self.schema.cells.iter().map(|(_, cell)| *cell == WIDEST);
+        columns
+            .iter_mut()
+            .zip(were_widest)
+            .filter(|(_, was_widest)| *was_widest)
+            .for_each(|((_, cell), _)| *cell = WIDEST);
+        self.schema.cells = columns;
+    }
+
+    /// The table, which has yet to be published. Collective.
+    pub fn into_writer(self, context: &mut Context, destination: Destination) -> Result<Writer> {
+        let mut writer = Writer::new(context, destination, self.schema)?;
+        self.rows.map_or(Ok(()), |rows| rows.write(context, &mut writer))?;
+        Ok(writer)
+    }
 }

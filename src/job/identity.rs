@@ -21,6 +21,10 @@ pub fn of_task(job: &Job, command: &str, options: &impl Serialize) -> Identity {
     identity.add_option(option::LOCAL_INPUT, has_local_input(job));
     add_flags(&mut identity, json!(options));
     add_flags(&mut identity, json!(job.input));
+    if let Some(option) = job.input.option_of_levels() {
+        let levels: Vec<String> = job.input.levels().iter().map(|level| level.value().to_string()).collect();
+        identity.add_option(option, levels.join(","));
+    }
     identity
 }
 

@@ -15,6 +15,7 @@ mod identity;
 mod inspect;
 mod origin;
 mod save;
+mod sections;
 mod session;
 mod stream;
 
@@ -100,7 +101,7 @@ pub struct Outcome {
     pub summary: Summary,
     /// The table, if the job's output is [`Output::memory`].
     pub table: Option<Table>,
-    /// One row of figures for each group, if the input has groups and the output is [`Output::memory`].
+    /// One row of figures for each group and level, if the input has groups or the job is a sweep, and the output is [`Output::memory`].
     pub groups: Option<Table>,
 }
 
@@ -122,8 +123,28 @@ impl Job {
         result.map_err(|error| public::Error::worded(error, self.spelling))
     }
 
-    /// For a command that cannot keep groups apart.
+    /// Whether the report is of the vertices of one graph. That of a sweep is of its figures.
+    pub(crate) fn reports_vertices(&self) -> bool {
+        self.output.report.is_some() && !self.input.is_sweep()
+    }
+
+    /// Whether no row goes anywhere. In a cluster only the first process can tell, since the others need not know of the table.
+    pub(crate) fn lacks_table(&self) -> bool {
+        let leads = self.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
+        leads && !self.output.has_table() && !self.reports_vertices()
+    }
+
+    /// For a command that cannot keep groups apart, nor derive graphs from the one that it reads.
     fn require_one_graph(&self, command: &str) -> Result<()> {
+        let others = "clustering, triangles, census or edges";
+        require(
+            self.input.option_of_levels().is_none_or(|given| given.0 != option::DENSITY.0),
+            message!("{} takes no {}; give that to {}", command, option::DENSITY, others),
+        )?;
+        require(
+            !self.input.is_sweep(),
+            message!("{} takes no list for {}; give that to {}", command, option::THRESHOLD, others),
+        )?;
         let remedy = message!("leave out {} and {}, and run it on each group by itself", option::BY, option::GROUPS);
         require(
             !self.input.is_grouped() && self.output.groups.is_none(),

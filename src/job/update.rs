@@ -231,7 +231,7 @@ impl Update {
         for (run, rows) in rows.chunks(1 << 15).enumerate() {
             let mut part = Ids::new(ids.kind());
             part.extend((0..rows.len()).map(|row| ids.get((run << 15) + row)));
-            table.write(Batch::new(&part, &cells(rows)))?;
+            table.write(0, &[], &part, &cells(rows))?;
         }
         session.close(context, findings, table, None, summary)
     }

@@ -1,11 +1,12 @@
-//! From the sums of the vertices to the rows of a table.
+//! The rows of a job's table on their way to its writer.
 
 use std::ops::Range;
 
 use super::filter::Filter;
+use super::sections::{HeldRows, Labeller, Sections};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
-use crate::graph::{Graph, Grouping};
+use crate::graph::Graph;
 use crate::output::{Batch, Destination, Schema, Writer};
 use crate::runtime::engine::Context;
 
@@ -14,47 +15,101 @@ pub struct Rows {
     pub writer: Writer,
     pub filter: Filter,
     is_wanted: bool,
+    sections: Sections,
+    route: Route,
+}
+
+enum Route {
+    /// The table is of one graph.
+    Direct,
+    /// It has groups, whose rows come in order.
+    Labelled(Box<Labeller>),
+    /// It has levels.
+    Held(Box<HeldRows>),
 }
 
 impl Rows {
+    /// For a table of one graph.
     pub fn new(context: &Context, destination: Destination, schema: Schema, filter: Filter) -> Result<Self> {
-        Ok(Rows { is_wanted: destination.is_wanted(), writer: Writer::new(context, destination, schema)?, filter })
+        Rows::of_sections(context, destination, schema, filter, &Sections::new(None, Vec::new()))
     }
 
-    /// Writes the rows of some `vertices` of the directory.
-    pub fn write_vertices(&mut self, graph: &Graph, vertices: Range<usize>, cells: &[f64]) -> Result<()> {
+    /// The schema has the columns of the sections already.
+    pub fn of_sections(
+        context: &Context,
+        destination: Destination,
+        schema: Schema,
+        filter: Filter,
+        sections: &Sections,
+    ) -> Result<Self> {
+        let route = match (sections.is_sweep(), sections.groups()) {
+            (false, None) => Route::Direct,
+            (false, Some(_)) => Route::Labelled(Box::new(Labeller::new(context, sections, &schema))),
+            (true, _) => Route::Held(Box::new(HeldRows::new(context, sections))),
+        };
+        let is_wanted = destination.is_wanted();
+        Ok(Rows {
+            writer: Writer::new(context, destination, schema)?,
+            filter,
+            is_wanted,
+            sections: sections.clone(),
+            route,
+        })
+    }
+
+    /// Fails if this many more rows, before the filter, will surely overflow the disk.
+    pub fn check_room(&self, rows: u64) -> Result<()> {
+        self.writer.check_room(if self.filter.keeps_all() { rows } else { 0 })
+    }
+
+    /// Writes the rows of some `vertices` of the directory, at the level with this number.
+    pub fn write_vertices(&mut self, graph: &Graph, level: usize, vertices: Range<usize>, cells: &[f64]) -> Result<()> {
         if !self.is_wanted {
             return Ok(());
         }
         let mut ids = Ids::new(graph.directory.ids.kind());
         ids.extend(vertices.clone().map(|vertex| graph.directory.ids.get(vertex)));
-        self.write(Batch { groups: groups_of(graph, vertices).as_ref(), ids: &ids, cells })
+        let runs = graph.grouping.iter().flat_map(|grouping| grouping.runs.starting_at(vertices.start));
+        let groups: Vec<u32> =
+            runs.flat_map(|(group, members)| members.map(move |_| group as u32)).take(ids.len()).collect();
+        self.write(level, &groups, &ids, cells)
     }
 
-    /// Writes those of these rows of vertices that pass the filter. The degree is the first cell of each.
-    pub fn write(&mut self, rows @ Batch { groups, ids, cells }: Batch) -> Result<()> {
+    /// Writes those of these rows that pass the filter. That keeps all, unless they are of vertices and start with the
+    /// degree. `groups` has the group of each row, or is empty if the input is one graph.
+    pub fn write(&mut self, level: usize, groups: &[u32], ids: &Ids, cells: &[f64]) -> Result<()> {
         self.writer.observe(ids.iter(), cells);
-        if self.filter.keeps_all() || ids.is_empty() {
-            return self.writer.push(rows);
+        let (corners, width) = (self.writer.schema.ids.len(), self.writer.schema.width());
+        let keeps_all = self.filter.keeps_all();
+        let kept =
+            (0..ids.len() / corners).filter(|row| keeps_all || self.filter.keeps(ids.get(*row), cells[row * width]));
+        let section = |row: usize| self.sections.number(groups.get(row).map_or(0, |group| *group as usize), level);
+        let mut rows = kept.map(|row| {
+            (section(row), (row * corners..).take(corners).map(|id| ids.get(id)), &cells[row * width..][..width])
+        });
+        match &mut self.route {
+            Route::Direct if keeps_all => self.writer.push(Batch::new(ids, cells)),
+            Route::Direct => {
+                let (mut kept_ids, mut kept_cells) = (Ids::new(ids.kind()), Vec::new());
+                for (_, ids, cells) in rows {
+                    kept_ids.extend(ids);
+                    kept_cells.extend_from_slice(cells);
+                }
+                self.writer.push(Batch::new(&kept_ids, &kept_cells))
+            }
+            Route::Labelled(labeller) => {
+                rows.try_for_each(|(section, ids, cells)| labeller.push(&mut self.writer, section, ids, cells))
+            }
+            Route::Held(held) => rows.try_for_each(|(section, ids, cells)| held.push(section, ids, cells)),
         }
-        let width = cells.len() / ids.len();
-        let kept: Vec<usize> =
-            (0..ids.len()).filter(|row| self.filter.keeps(ids.get(*row), cells[row * width])).collect();
-        let select = |all: &Ids| {
-            let mut selected = Ids::new(all.kind());
-            selected.extend(kept.iter().map(|row| all.get(*row)));
-            selected
-        };
-        let cells: Vec<f64> = kept.iter().flat_map(|row| &cells[row * width..][..width]).copied().collect();
-        self.writer.push(Batch { groups: groups.map(select).as_ref(), ids: &select(ids), cells: &cells })
     }
-}
 
-/// The name of the group of each of some vertices of the directory.
-fn groups_of(graph: &Graph, vertices: Range<usize>) -> Option<Ids> {
-    let Grouping { groups, runs, .. } = graph.grouping.as_ref()?;
-    let of_each = runs.starting_at(vertices.start).flat_map(|(group, members)| members.map(move |_| group));
-    let mut names = Ids::new(groups.names.kind());
-    names.extend(of_each.take(vertices.len()).map(|group| groups.names.get(group)));
-    Some(names)
+    /// Gives the writer all rows that it does not have yet. Collective.
+    pub fn flush(&mut self, context: &mut Context) -> Result<()> {
+        match std::mem::replace(&mut self.route, Route::Direct) {
+            Route::Direct => Ok(()),
+            Route::Labelled(mut labeller) => labeller.flush(&mut self.writer),
+            Route::Held(held) => held.write(context, &mut self.writer),
+        }
+    }
 }

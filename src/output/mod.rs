@@ -14,7 +14,7 @@ mod writer;
 
 pub use figure::{Figure, Figures};
 pub use options::{Output, OutputFormat};
-pub use rows::{Batch, Cell, GROUP, Schema, Table};
+pub use rows::{Batch, Cell, Schema, Table};
 pub use sink::{Encoding, Sink};
 pub use summary::Summary;
 pub use writer::{Destination, Writer};

@@ -19,7 +19,7 @@ pub struct Output {
     #[arg(long, value_name = "FORMAT")]
     #[serde(skip)]
     pub output_format: Option<OutputFormat>,
-    /// With --by, also write one row of figures for each group: .tsv, .csv, .parquet or `-`
+    /// With --by or a sweep, also write one row of figures for each group and level: .tsv, .csv, .parquet or `-`
     #[arg(long, value_name = "FILE")]
     #[serde(skip)]
     pub groups: Option<PathBuf>,
@@ -69,7 +69,7 @@ impl Output {
         Output { path: Some(path.into()), ..Output::default() }
     }
 
-    /// Returns the table in [`Outcome::table`](crate::Outcome::table), on rank 0. The figures of any groups are in
+    /// Returns the table in [`Outcome::table`](crate::Outcome::table), on rank 0. The figures of any groups or levels are in
     /// [`Outcome::groups`](crate::Outcome::groups), unless [`groups`](Self::groups) names a file.
     pub fn memory() -> Self {
         Output { in_memory: true, groups_in_memory: true, ..Output::default() }

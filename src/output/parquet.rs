@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, EncodedRows, GROUP, Schema};
+use super::rows::{Cell, EncodedRows, GROUP, LEVEL, Schema};
 use crate::base::columns::Columns;
 use crate::base::ids::{Id, IdKind};
 
@@ -34,14 +34,15 @@ fn cause(error: ParquetError) -> io::Error {
 
 impl ParquetWriter {
     pub fn new(file: File, schema: &Schema) -> io::Result<Self> {
-        let groups = schema.groups.map(|kind| (GROUP, kind));
-        let ids =
-            groups.into_iter().chain(schema.ids.iter().map(|name| (*name, schema.kind))).map(
-                |(name, kind)| match kind {
-                    IdKind::Number => format!("required int64 {name} (INTEGER(64,false));"),
-                    IdKind::Text => format!("required binary {name} (STRING);"),
-                },
-            );
+        let of_ids = |name: &str, kind| match kind {
+            IdKind::Number => format!("required int64 {name} (INTEGER(64,false));"),
+            IdKind::Text => format!("required binary {name} (STRING);"),
+        };
+        let (groups, levels) = (
+            schema.groups.map(|kind| of_ids(GROUP, kind)),
+            schema.has_levels.then(|| format!("required double {LEVEL};")),
+        );
+        let ids = groups.into_iter().chain(levels).chain(schema.ids.iter().map(|name| of_ids(name, schema.kind)));
         let cells = schema.cells.iter().map(|(name, cell)| match cell {
             Cell::Count | Cell::WideCount { fits_63_bits: true } => format!("required int64 {name};"),
             Cell::WideCount { fits_63_bits: false } => {
@@ -79,6 +80,9 @@ impl ParquetWriter {
         };
         if let Some(kind) = schema.groups {
             write_column(&|column| write_ids(column, kind.decode(&rows.groups)))?;
+        }
+        if schema.has_levels {
+            write_column(&|column| write_cells(column, Cell::Real, rows.levels.chunks(1)))?;
         }
         for corner in 0..schema.ids.len() {
             write_column(&|column| {

@@ -25,6 +25,8 @@ pub enum Mark {
     Dots,
     /// Each bar runs from its x to this much past it, which on a logarithmic axis is in decades.
     Bars(f64),
+    /// A pale area, of which the points are the outline.
+    Band,
     /// A thin grey line for reference.
     Guide,
 }
@@ -165,6 +167,7 @@ fn draw(svg: &mut String, x: Axis, y: Axis, series: &[Series]) -> Result<(), Box
         match mark {
             Mark::Line => chart.draw_series(LineSeries::new(points, colour.stroke_width(2))),
             Mark::Guide => chart.draw_series(LineSeries::new(points, INK.mix(0.6))),
+            Mark::Band => chart.draw_series([Polygon::new(points.collect::<Vec<_>>(), colour.mix(0.15))]),
             Mark::Dots => {
                 chart.draw_series(points.map(|at| {
                     Circle::new(at, 3 - i32::from(dense), colour.mix(if dense { 0.3 } else { 0.85 }).filled())

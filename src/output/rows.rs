@@ -7,6 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
 
 pub const GROUP: &str = "group";
+pub const LEVEL: &str = "level";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell {
@@ -40,6 +41,8 @@ impl Cell {
 pub struct Schema {
     /// The kind of the first column, `group`, if there is one.
     pub groups: Option<IdKind>,
+    /// Whether the column `level` follows.
+    pub has_levels: bool,
     pub kind: IdKind,
     pub ids: &'static [&'static str],
     pub cells: Vec<(String, Cell)>,
@@ -48,7 +51,7 @@ pub struct Schema {
 impl Schema {
     /// Only these columns of ids.
     pub fn of_ids(kind: IdKind, ids: &'static [&'static str]) -> Self {
-        Schema { groups: None, kind, ids, cells: Vec::new() }
+        Schema { groups: None, has_levels: false, kind, ids, cells: Vec::new() }
     }
 
     /// `vertex` and `degree`.
@@ -67,13 +70,19 @@ impl Schema {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let ids = self.groups.map(|_| GROUP).into_iter().chain(self.ids.iter().copied());
+        let leading = self.groups.map(|_| GROUP).into_iter().chain(self.has_levels.then_some(LEVEL));
+        let ids = leading.chain(self.ids.iter().copied());
         ids.chain(self.cells.iter().map(|(name, _)| &**name))
     }
 
     /// The cells in a row.
-    pub(super) fn width(&self) -> usize {
+    pub fn width(&self) -> usize {
         self.cells.iter().map(|(_, cell)| cell.width()).sum()
+    }
+
+    /// The rows that have these ids and cells. A table may have no column of one or the other.
+    pub fn rows(&self, ids: &Ids, cells: &[f64]) -> usize {
+        ids.len().checked_div(self.ids.len()).unwrap_or_else(|| cells.len() / self.width())
     }
 
     /// Each column of values, with its name and the place of its first cell in a row.
@@ -89,13 +98,15 @@ impl Schema {
 pub struct Batch<'a> {
     /// That of each row, if the table has groups.
     pub groups: Option<&'a Ids>,
+    /// That of each row, or none if the table has no levels.
+    pub levels: &'a [f64],
     pub ids: &'a Ids,
     pub cells: &'a [f64],
 }
 
 impl<'a> Batch<'a> {
     pub fn new(ids: &'a Ids, cells: &'a [f64]) -> Self {
-        Batch { groups: None, ids, cells }
+        Batch { groups: None, levels: &[], ids, cells }
     }
 }
 
@@ -109,17 +120,18 @@ pub struct EncodedRows {
     /// As [`Id::encode`](crate::base::ids::Id::encode) writes them.
     pub(super) groups: Vec<u8>,
     pub(super) ids: Vec<u8>,
+    pub(super) levels: Vec<f64>,
     pub(super) cells: Vec<f64>,
 }
-columns!(EncodedRows: text, packed_text, groups, ids, cells);
+columns!(EncodedRows: text, packed_text, groups, ids, levels, cells);
 
 impl EncodedRows {
     pub(super) fn of_text(text: Vec<u8>) -> Self {
         EncodedRows { text, ..EncodedRows::default() }
     }
 
-    pub(super) fn of_columns(Batch { groups, ids, cells }: Batch) -> Self {
-        let mut rows = EncodedRows { cells: cells.to_vec(), ..EncodedRows::default() };
+    pub(super) fn of_columns(Batch { groups, levels, ids, cells }: Batch) -> Self {
+        let mut rows = EncodedRows { levels: levels.to_vec(), cells: cells.to_vec(), ..EncodedRows::default() };
         groups.into_iter().flat_map(Ids::iter).for_each(|group| group.encode(&mut rows.groups));
         ids.iter().for_each(|id| id.encode(&mut rows.ids));
         rows
@@ -145,6 +157,7 @@ impl EncodedRows {
 pub struct Table {
     pub(super) schema: Schema,
     pub(super) groups: Ids,
+    pub(super) levels: Vec<f64>,
     pub(super) ids: Ids,
     pub(super) cells: Vec<f64>,
 }
@@ -152,12 +165,12 @@ pub struct Table {
 impl Table {
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.ids.len() / self.schema.ids.len()
+        self.schema.rows(&self.ids, &self.cells)
     }
 
     /// Whether there are no rows.
     pub fn is_empty(&self) -> bool {
-        self.ids.is_empty()
+        self.len() == 0
     }
 
     /// The names of the columns, in order.
@@ -191,9 +204,12 @@ impl Table {
         Some((cell, self.cells.chunks_exact(self.schema.width()).map(move |row| &row[place..])))
     }
 
-    /// A column of values, such as `degree` or `clustering`. Counts are exact up to 2^53, which only the figures of a
+    /// A column of values, such as `degree`, `clustering` or `level`. Counts are exact up to 2^53, which only the figures of a
     /// large group can pass. A figure that is undefined is NaN.
     pub fn values(&self, column: &str) -> Option<Vec<f64>> {
+        if column == LEVEL && self.schema.has_levels {
+            return Some(self.levels.clone());
+        }
         let (cell, rows) = self.find_cells(column)?;
         Some(rows.map(|cells| if cell.width() == 1 { cells[0] } else { cell.count(cells) as f64 }).collect())
     }

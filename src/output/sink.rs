@@ -121,6 +121,7 @@ impl Sink {
             (None, _) => Ok(Sink::Memory(Table {
                 schema: schema.clone(),
                 groups: Ids::new(schema.groups.unwrap_or_default()),
+                levels: Vec::new(),
                 ids: Ids::new(schema.kind),
                 cells: Vec::new(),
             })),
@@ -142,6 +143,7 @@ impl Sink {
             Sink::Memory(table) => {
                 table.groups.extend(table.groups.kind().decode(&rows.groups));
                 table.ids.extend(table.schema.kind.decode(&rows.ids));
+                table.levels.extend_from_slice(&rows.levels);
                 table.cells.extend_from_slice(&rows.cells);
                 Ok(())
             }

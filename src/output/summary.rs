@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::figure::{Figure, Figures};
-use super::rows::Cell;
+use super::rows::{Cell, LEVEL};
 use crate::base::ids::IdKind;
 use crate::base::message::{Message, Spelling};
 use crate::base::units::{count, size};
@@ -16,6 +16,8 @@ use crate::runtime::engine::{Cost, Run};
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     figures: Figures,
+    /// A sweep has these in the place of figures.
+    levels: Vec<Summary>,
     /// Whether the JSON has `intervals` even if no figure is an estimate.
     pub(crate) lists_intervals: bool,
     pub(crate) input: Option<Detected>,
@@ -47,6 +49,18 @@ impl Summary {
         self.figure(key)?.interval()
     }
 
+    /// The figures at each level of a sweep, in ascending order, each with its `level`. A sweep has no figures of its
+    /// own, and any other job has no levels.
+    pub fn levels(&self) -> &[Summary] {
+        &self.levels
+    }
+
+    /// It serves the command, and may change with it.
+    #[doc(hidden)]
+    pub fn add_warning(&mut self, warning: String) {
+        self.warnings.push(warning);
+    }
+
     /// What the user should know of how the input was read, and of intervals that may not hold.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -54,31 +68,30 @@ impl Summary {
 
     /// One JSON object on one line.
     pub fn to_json(&self) -> String {
-        #[derive(Serialize)]
-        struct Json<'a> {
-            #[serde(flatten)]
-            figures: Figure,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            intervals: Option<Intervals<'a>>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            input: &'a Option<Detected>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            run: &'a Option<Run>,
-            #[serde(flatten)]
-            signature: Figure,
-            #[serde(skip_serializing_if = "<[_]>::is_empty")]
-            warnings: &'a [String],
-        }
+        serde_json::to_string(&self.json()).unwrap_or_default()
+    }
+
+    fn json(&self) -> Json<'_> {
         let has_estimates = self.figures.iter().any(|(_, figure)| matches!(figure, Figure::Estimate(_)));
-        let json = Json {
+        Json {
             figures: Figure::Group(self.figures.clone()),
-            intervals: (self.lists_intervals || has_estimates).then_some(Intervals(&self.figures)),
+            levels: self.levels.iter().map(Summary::json).collect(),
+            intervals: ((self.lists_intervals && self.levels.is_empty()) || has_estimates)
+                .then_some(Intervals(&self.figures)),
             input: &self.input,
             run: &self.run,
             signature: Figure::Group(self.signature.clone()),
             warnings: &self.warnings,
+        }
+    }
+
+    /// That of a sweep, given the figures at each of its levels.
+    pub(crate) fn of_levels(levels: impl IntoIterator<Item = (f64, Summary)>) -> Self {
+        let with_level = |(level, mut summary): (f64, Summary)| {
+            summary.figures.insert(0, (LEVEL.into(), Figure::Label(serde_json::Number::from_f64(level))));
+            Summary { lists_intervals: true, ..summary }
         };
-        serde_json::to_string(&json).unwrap_or_default()
+        Summary { levels: levels.into_iter().map(with_level).collect(), ..Summary::default() }
     }
 
     fn figure(&self, key: &str) -> Option<&Figure> {
@@ -119,6 +132,11 @@ impl Summary {
         for (key, figure) in &self.figures {
             add_lines(key.replace("_degree2", ", degree 2+").replace('_', " "), figure, &mut lines);
         }
+        let has_estimates = |level: &Summary| level.figures.iter().any(|(_, figure)| figure.interval().is_some());
+        for levels in self.levels.chunks(if self.levels.iter().any(has_estimates) { 2 } else { 6 }) {
+            lines.extend(side_by_side(levels));
+            lines.push(Default::default());
+        }
         if let Some(input) = &self.input {
             lines.extend(input.detected.iter().map(|part| ("input".into(), part.clone())));
             lines.push(("ids".into(), if input.ids == IdKind::Text { "text" } else { "numbers" }.into()));
@@ -129,6 +147,34 @@ impl Summary {
         }
         lines
     }
+}
+
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    figures: Figure,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    levels: Vec<Json<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    intervals: Option<Intervals<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    input: &'a Option<Detected>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    run: &'a Option<Run>,
+    #[serde(flatten)]
+    signature: Figure,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    warnings: &'a [String],
+}
+
+/// The lines of a few levels side by side.
+fn side_by_side(levels: &[Summary]) -> Vec<(String, String)> {
+    let mut lines: Vec<_> = levels[0].lines().into_iter().map(|(key, _)| (key, String::new())).collect();
+    for column in levels.iter().map(Summary::lines) {
+        let width = column.iter().map(|(_, value)| value.len() + 2).max().unwrap_or(0);
+        lines.iter_mut().zip(column).for_each(|((_, line), (_, value))| *line += &format!("{value:width$}"));
+    }
+    lines
 }
 
 /// The interval of each figure that has one.
@@ -145,7 +191,8 @@ impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lines = self.lines();
         let width = if out.alternate() { 0 } else { lines.iter().map(|(key, _)| key.len() + 1).max().unwrap_or(0) };
-        let lines: Vec<String> = lines.iter().map(|(key, value)| format!("{key:width$} {value}")).collect();
+        let lines: Vec<String> =
+            lines.iter().map(|(key, value)| format!("{key:width$} {value}").trim_end().to_owned()).collect();
         out.write_str(&lines.join(if out.alternate() { "; " } else { "\n" }))
     }
 }

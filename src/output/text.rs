@@ -20,9 +20,9 @@ pub fn header(schema: &Schema, style: Style) -> Vec<u8> {
     line.into_bytes()
 }
 
-pub fn rows(schema: &Schema, style: Style, Batch { groups, ids, cells }: Batch) -> Vec<u8> {
+pub fn rows(schema: &Schema, style: Style, Batch { groups, levels, ids, cells }: Batch) -> Vec<u8> {
     let (corners, width) = (schema.ids.len(), schema.width());
-    let rows = ids.len() / corners;
+    let (rows, mut level_speller) = (schema.rows(ids, cells), Speller::new(Cell::Real, levels.len()));
     let mut out = Vec::with_capacity(12 * (ids.len() + cells.len()));
     let skipped = if style.last_cell_only { schema.cells.len().saturating_sub(1) } else { 0 };
     let mut spellers: Vec<_> =
@@ -30,6 +30,10 @@ pub fn rows(schema: &Schema, style: Style, Batch { groups, ids, cells }: Batch) 
     for row in 0..rows {
         if let Some(groups) = groups {
             write_id(groups.get(row), style, &mut out);
+        }
+        if let Some(level) = levels.get(row) {
+            level_speller.write(*level, &mut out);
+            out.push(style.separator);
         }
         (0..corners).for_each(|corner| write_id(ids.get(row * corners + corner), style, &mut out));
         for (speller, place) in &mut spellers {

@@ -65,6 +65,11 @@ impl Destination {
         self.request.encoding.is_some() || self.request.report
     }
 
+    /// Takes the report over, for a page that is not of the rows. Only the leader has a file.
+    pub fn take_report(&mut self) -> Option<Option<Draft>> {
+        std::mem::take(&mut self.request.report).then(|| self.report.take())
+    }
+
     pub fn format(&self) -> Option<OutputFormat> {
         self.request.encoding.map(|encoding| encoding.format)
     }
@@ -72,20 +77,10 @@ impl Destination {
     pub fn without_header(&mut self) {
         self.request.encoding.iter_mut().for_each(|encoding| encoding.header = false);
     }
-
-    /// Fails if the table will surely overflow the disk.
-    pub fn check_room(&self, schema: &Schema, rows: u64) -> Result<()> {
-        let Some((draft, encoding)) = self.table.as_ref().zip(self.request.encoding) else { return Ok(()) };
-        draft.check_room(if self.request.folder.is_some() {
-            0
-        } else {
-            rows.saturating_mul(encoding.least_row_bytes(schema))
-        })
-    }
 }
 
 pub struct Writer {
-    schema: Schema,
+    pub schema: Schema,
     destination: Destination,
     sink: Option<Sink>,
     spool: Spool,
@@ -108,6 +103,16 @@ impl Writer {
         Ok(Writer { schema, destination, sink, spool: context.spool(), waiting: Vec::new(), crosses_link, profile })
     }
 
+    /// Fails if this many more rows will surely overflow the disk.
+    pub fn check_room(&self, rows: u64) -> Result<()> {
+        let (Some(Sink::Text(draft)), Request { encoding: Some(encoding), folder: None, .. }) =
+            (&self.sink, &self.destination.request)
+        else {
+            return Ok(());
+        };
+        draft.check_room(rows.saturating_mul(encoding.least_row_bytes(&self.schema)))
+    }
+
     /// Shows rows to the report, which covers every vertex whether or not its row is written.
     pub fn observe<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, cells: &[f64]) {
         if let Some(profile) = &mut self.profile {
@@ -116,7 +121,10 @@ impl Writer {
     }
 
     pub fn push(&mut self, rows: Batch) -> Result<()> {
-        let Some(encoding) = self.destination.request.encoding.filter(|_| !rows.ids.is_empty()) else { return Ok(()) };
+        let Some(encoding) = self.destination.request.encoding.filter(|_| self.schema.rows(rows.ids, rows.cells) > 0)
+        else {
+            return Ok(());
+        };
         let rows = encoding.encode(&self.schema, rows)?;
         self.accept(if self.crosses_link && encoding.is_plain_text() { rows.packed_for_link()? } else { rows })
     }
@@ -126,6 +134,11 @@ impl Writer {
             Some(sink) => sink.write(&rows),
             None => self.spool.keep(rows).map(|kept| self.waiting.push(kept)),
         }
+    }
+
+    /// Has a report that is complete published with the table.
+    pub fn attach_report(&mut self, report: Draft) {
+        self.destination.report = Some(report);
     }
 
     /// Brings the rows pushed so far to worker 0, after those of earlier calls. Collective.

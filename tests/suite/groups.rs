@@ -11,7 +11,7 @@ use triadic::{Clustering, ClusteringMethod, Input, Measure, Merge};
 use crate::brute::{self, Draws, Graph};
 use crate::harness::{Folder, Table, assert_close, folder, job, numbers, of_each};
 
-const LAYOUTS: [&str; 4] = ["--threads 1", "--threads 3", "--processes 2 --threads 2", "--processes 5 --threads 1"];
+pub const LAYOUTS: [&str; 4] = ["--threads 1", "--threads 3", "--processes 2 --threads 2", "--processes 5 --threads 1"];
 
 /// Each job, with whether it takes negative weights.
 const JOBS: [(&str, bool); 11] = [
@@ -30,7 +30,7 @@ const JOBS: [(&str, bool); 11] = [
 
 /// Writes the same groups as the files of `each`, and as the shuffled rows of `all.csv`. Returns their names in order.
 /// They share their ids, have loops and repeats, and differ in their greatest weights. Some are dense.
-fn write_groups(folder: &Folder, seed: u64, has_negatives: bool) -> Vec<String> {
+pub fn write_groups(folder: &Folder, seed: u64, has_negatives: bool) -> Vec<String> {
     let (mut random, mut rows) = (brute::random(seed), Vec::new());
     let id = |vertex: u64| {
         [format!("{vertex}"), format!("v{vertex}"), format!("{}", vertex << 50)][seed as usize % 3].clone()
@@ -55,7 +55,7 @@ fn write_groups(folder: &Folder, seed: u64, has_negatives: bool) -> Vec<String> 
 }
 
 #[track_caller]
-fn assert_same_cell(actual: &str, expected: &str) {
+pub fn assert_same_cell(actual: &str, expected: &str) {
     match (actual.parse(), expected.parse()) {
         _ if actual == expected => {}
         (Ok(actual), Ok(value)) if expected.contains(['.', 'e']) => assert_close(&[actual], &[value]),
@@ -65,7 +65,7 @@ fn assert_same_cell(actual: &str, expected: &str) {
 }
 
 /// The figures of a summary, under the names of their columns.
-fn columns_of(summary: &Value) -> BTreeMap<String, String> {
+pub fn columns_of(summary: &Value) -> BTreeMap<String, String> {
     let mut columns = BTreeMap::new();
     for (key, figure) in summary.as_object().unwrap() {
         let inner = figure.as_object().into_iter().flatten();

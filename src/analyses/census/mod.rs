@@ -57,7 +57,7 @@ impl Job {
 
 fn start(job: &Job, options: &Census) -> Result<Outcome> {
     require(job.output.output_format != Some(OutputFormat::Graphalytics), "the graphalytics format holds one value")?;
-    require(job.output.report.is_none(), message!("{} draws coefficients, and a census has none", option::REPORT))?;
+    require(!job.reports_vertices(), message!("{} draws coefficients, and a census has none", option::REPORT))?;
     let request = Request { job, command: "census", options, checkpoint: &options.checkpoint };
     let merge = options.merge;
     if options.signed { request.run(SignCensus { merge }) } else { request.run(TriadCensus { merge }) }

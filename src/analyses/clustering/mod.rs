@@ -167,7 +167,6 @@ impl Clustering {
     }
 
     fn coefficients(&self, job: &Job) -> Result<Coefficients> {
-        use option::{RANDOM_WEIGHTS, THRESHOLD};
         let mut measures = Vec::new();
         for measure in &self.measures {
             if !measures.contains(measure) {
@@ -177,10 +176,13 @@ impl Clustering {
         if measures.is_empty() {
             measures.push(Measure::Clustering);
         }
-        require(
-            !self.random_weights || job.input.threshold.is_none(),
-            message!("{} needs the input's weights, which {} replaces; give one of them", THRESHOLD, RANDOM_WEIGHTS),
-        )?;
+        if let Some(option) = job.input.option_of_levels().filter(|_| self.random_weights) {
+            return Err(Error::usage(message!(
+                "{} needs the input's weights, which {} replaces; give one of them",
+                option,
+                option::RANDOM_WEIGHTS
+            )));
+        }
         let is_merge_chosen = self.merge_is_given.0 || self.merge != Merge::default();
         let weighing = if self.random_weights {
             Weighing::Random { seed: job.seed }

@@ -54,12 +54,12 @@ impl Analysis for ExactTriangles {
     }
 
     fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts> {
-        let (sums, records) = match self.per {
+        let (sums, listing) = match self.per {
             Per::Vertex => return exact::count(context, &lists, schedule).map(Counts::from),
             Per::Edge => listing::edges(context, &lists)?,
             Per::Triangle => listing::triangles(context, &lists)?,
         };
-        Ok(Counts { sums, records: Some(records) })
+        Ok(Counts { sums: Some(sums), listing: Some(listing) })
     }
 
     fn add_vertex(&self, degree: u64, sums: &[f64], (corners, coefficients): &mut Self::Tally, cells: &mut Vec<f64>) {

@@ -118,9 +118,7 @@ fn start(job: &Job, options: &Triangles) -> Result<Outcome> {
         Method::Colourful(colouring) => request.run(colouring),
         Method::Wedge(accuracy) => request.run(UniformWedges { samples: accuracy.samples(), seed: job.seed }),
     }?;
-    // In a cluster, the other ranks need not know of the table.
-    let leads = job.cluster.as_ref().is_none_or(|cluster| cluster.rank == 0);
-    if leads && options.per.is_some() && !job.output.has_table() && job.output.report.is_none() {
+    if options.per.is_some() && job.lacks_table() {
         let warning = message!("{} shapes the table, and none is written without {}", option::PER, option::OUTPUT);
         outcome.summary.warn(job.spelling, [warning]);
     }
@@ -143,7 +141,7 @@ impl Triangles {
         )?;
         match self.method {
             TriangleMethod::Exact => {
-                let is_of_vertices = output.selects_vertices() || output.report.is_some();
+                let is_of_vertices = output.selects_vertices() || job.reports_vertices();
                 require(
                     per == Per::Vertex || !is_of_vertices,
                     message!("{}, {} and {} need {}", ONLY, MIN_DEGREE, REPORT, PER.is("vertex")),
@@ -170,7 +168,7 @@ impl Triangles {
             TriangleMethod::Wedge => {
                 let remedy = message!("for each vertex use `clustering` with {}", METHOD.is("sample"));
                 require(
-                    !output.has_table() && output.report.is_none() && self.per.is_none(),
+                    !output.has_table() && !job.reports_vertices() && self.per.is_none(),
                     message!("{} gives only totals; {}", METHOD.is("wedge"), remedy),
                 )?;
                 accuracy.resolve(DEFAULT_WEDGES).map(Method::Wedge)

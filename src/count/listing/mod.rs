@@ -1,6 +1,6 @@
-//! The triangles on each edge, or the triangles themselves, as rows in id order.
+//! Edges or triangles, each with a value, as rows in id order.
 //!
-//! Counting leaves a [`Record`] for each row. Its ranks are traded for *ordinals*, the places of their vertices in id
+//! Counting leaves a [record](records::Record) for each row. Its ranks are traded for *ordinals*, the places of their vertices in id
 //! order. It then goes to the worker whose share has its first vertex, which sorts its records in runs and merges
 //! them. The runs are spooled, so a listing may be far larger than memory.
 
@@ -12,8 +12,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub use records::Records;
-pub use rows::for_each_row;
+pub use records::{CornerOrder, Records, RowValue};
+pub use rows::Listing;
 
 use super::edge_support;
 use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
@@ -24,11 +24,11 @@ use crate::graph::{Increments, Shard, VertexSums, accumulate};
 use crate::runtime::engine::{Context, Outbox};
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
-pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Records)> {
+pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Box<dyn Listing>)> {
     context.phase("count", "edges", lists.entries());
     let mut edges = edge_support::count(context, lists)?;
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
-    let mut records = Records::new(context, 2);
+    let mut records = Records::new(context, CornerOrder::ById);
     accumulate(context, &triangles, 1, |triangles, outbox| {
         edges.next_piece(|v, u, support| {
             if support > 0 {
@@ -36,27 +36,27 @@ pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSum
                 triangles.add(v, &[f64::from(support) / 2.0], outbox);
                 triangles.add(u, &[f64::from(support) / 2.0], outbox);
             }
-            records.push([v.0, u.0, support])
+            records.push([v, u], support)
         })
     })?;
-    Ok((triangles, records))
+    Ok((triangles, Box::new(records)))
 }
 
 /// The triangles at each vertex of an oriented graph, and a record of each triangle.
-pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Records)> {
+pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Box<dyn Listing>)> {
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
-    let records = Rc::new(RefCell::new(Records::new(context, 3)));
+    let records = Rc::new(RefCell::new(Records::new(context, CornerOrder::ById)));
     for_each_pass(context, lists, &mut Agenda::unsaved(lists.vertices()), 0, |context, pass| {
         let counter = CountAtVertices::new(&triangles, context.layout);
         find_triangles(context, pass, RecordEach { records: Rc::clone(&records), counter }, triangles.adder(0))
     })?;
-    Ok((triangles, records.replace(Records::new(context, 3))))
+    Ok((triangles, Box::new(records.replace(Records::new(context, CornerOrder::ById)))))
 }
 
 /// Counts at the vertices as usual, and keeps a record of each triangle on the worker that finds it.
 struct RecordEach {
-    records: Rc<RefCell<Records>>,
+    records: Rc<RefCell<Records<3, ()>>>,
     counter: CountAtVertices,
 }
 
@@ -71,7 +71,7 @@ impl TriangleVisitor for RecordEach {
         let mut records = self.records.borrow_mut();
         for (fan, tips) in found.iter() {
             for tip in tips {
-                records.push([fan.v, fan.vu, tip.vw].map(|position| scene.ranks[position as usize].0))?;
+                records.push([fan.v, fan.vu, tip.vw].map(|position| scene.ranks[position as usize]), ())?;
             }
         }
         Ok(())

@@ -1,11 +1,73 @@
 //! The rows of a listing before they have their ids.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::base::error::Result;
+use crate::graph::Rank;
 use crate::runtime::engine::Context;
 use crate::runtime::memory::{Spillable, Spool};
 
-/// The two ends of an edge and its support, or the three corners of a triangle.
-pub type Record = [u32; 3];
+/// The ends of an edge or the corners of a triangle, and what is known of it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Record<const CORNERS: usize, V> {
+    corners: [u32; CORNERS],
+    value: V,
+}
+
+impl<const CORNERS: usize, V: Pod> Default for Record<CORNERS, V> {
+    fn default() -> Self {
+        Record::zeroed()
+    }
+}
+
+impl<const CORNERS: usize, V: Copy> Record<CORNERS, V> {
+    #[inline]
+    pub fn new(corners: [u32; CORNERS], value: V) -> Self {
+        Record { corners, value }
+    }
+
+    #[inline]
+    pub fn corners(&self) -> [u32; CORNERS] {
+        self.corners
+    }
+
+    #[inline]
+    pub fn value(&self) -> V {
+        self.value
+    }
+}
+
+/// What a row has besides its ids.
+pub trait RowValue: Pod + Send + Sync {
+    fn add_cells(self, cells: &mut Vec<f64>);
+}
+
+impl RowValue for () {
+    fn add_cells(self, _: &mut Vec<f64>) {}
+}
+
+/// A count.
+impl RowValue for u32 {
+    fn add_cells(self, cells: &mut Vec<f64>) {
+        cells.push(self.into());
+    }
+}
+
+/// A weight.
+impl RowValue for f64 {
+    fn add_cells(self, cells: &mut Vec<f64>) {
+        cells.push(self);
+    }
+}
+
+/// The order of the corners within a row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum CornerOrder {
+    ById,
+    /// As they were recorded, which puts the source of an arc first.
+    AsGiven,
+}
 
 /// What a record takes while its round is in hand: itself twice over, and a question and an answer for each corner.
 pub const BYTES_IN_ROUND: usize = 96;
@@ -14,23 +76,23 @@ pub const BYTES_IN_ROUND: usize = 96;
 const SAMPLED: usize = 4093;
 
 /// One worker's records, whose vertices are ranks, in batches that each make one round of messages.
-pub struct Records {
-    /// The vertices in a record: 2 for an edge, 3 for a triangle.
-    pub(super) corners: usize,
+pub struct Records<const CORNERS: usize, V> {
+    pub(super) order: CornerOrder,
     spool: Spool,
     batch_length: usize,
-    open: Vec<Record>,
-    closed: Vec<Spillable<Vec<Record>>>,
+    open: Vec<Record<CORNERS, V>>,
+    closed: Vec<Spillable<Vec<Record<CORNERS, V>>>>,
     /// A few of each closed batch, which stand for the others.
-    samples: Vec<Record>,
+    samples: Vec<Record<CORNERS, V>>,
 }
 
-impl Records {
-    pub(super) fn new(context: &Context, corners: usize) -> Self {
+impl<const CORNERS: usize, V: RowValue> Records<CORNERS, V> {
+    pub fn new(context: &Context, order: CornerOrder) -> Self {
         // Where the hubs have the first ids, one worker receives nearly all the records of a round.
-        let batch_length = context.round_length(BYTES_IN_ROUND + size_of::<Record>() * context.layout.workers());
+        let received_bytes = size_of::<Record<CORNERS, V>>() * context.layout.workers();
+        let batch_length = context.round_length(BYTES_IN_ROUND + received_bytes);
         Records {
-            corners,
+            order,
             spool: context.spool(),
             batch_length,
             open: Vec::new(),
@@ -40,11 +102,11 @@ impl Records {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, record: Record) -> Result<()> {
-        self.open.push(record);
+    pub fn push(&mut self, corners: [Rank; CORNERS], value: V) -> Result<()> {
+        self.open.push(Record::new(corners.map(|rank| rank.0), value));
         if self.open.len() == self.batch_length {
             let batch = std::mem::replace(&mut self.open, Vec::with_capacity(self.batch_length));
-            self.samples.extend(samples_of(&batch));
+            self.samples.extend(batch.iter().step_by(SAMPLED));
             self.closed.push(self.spool.keep(batch)?);
         }
         Ok(())
@@ -55,9 +117,9 @@ impl Records {
     }
 
     /// This worker's part in an even sample of `all_records`, which has about `most` or fewer.
-    pub(super) fn sample(&self, all_records: usize, most: usize) -> Vec<Record> {
-        let all = self.samples.iter().copied().chain(samples_of(&self.open));
-        all.step_by(all_records / SAMPLED / most + 1).collect()
+    pub(super) fn sample(&self, all_records: usize, most: usize) -> Vec<Record<CORNERS, V>> {
+        let all = self.samples.iter().chain(self.open.iter().step_by(SAMPLED));
+        all.step_by(all_records / SAMPLED / most + 1).copied().collect()
     }
 
     pub(super) fn batches(&self) -> usize {
@@ -65,11 +127,7 @@ impl Records {
     }
 
     /// Removes a batch. It is empty once all have been taken.
-    pub(super) fn take_batch(&mut self) -> Result<Vec<Record>> {
+    pub(super) fn take_batch(&mut self) -> Result<Vec<Record<CORNERS, V>>> {
         self.closed.pop().map_or_else(|| Ok(std::mem::take(&mut self.open)), Spillable::take)
     }
-}
-
-fn samples_of(batch: &[Record]) -> impl Iterator<Item = Record> {
-    batch.iter().step_by(SAMPLED).copied()
 }

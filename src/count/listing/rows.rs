@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::merge::{RunMaker, RunMerger};
-use super::records::{BYTES_IN_ROUND, Record, Records};
+use super::records::{BYTES_IN_ROUND, CornerOrder, Record, Records, RowValue};
 use crate::base::error::Result;
 use crate::base::ids::{Id, Ids};
-use crate::graph::{COPIES_OF_ID, Graph, Groups, Rank, VertexTable};
+use crate::graph::{COPIES_OF_ID, Graph, Groups, Rank};
 use crate::runtime::engine::Context;
 
 /// The records that are sampled for each worker, to give all of them about as many rows.
@@ -46,79 +46,95 @@ impl Shares {
     }
 }
 
-/// Calls `visit` with this worker's rows in order: their groups if the graph has any, their ids, and for edges the
-/// triangles on each. Collective.
-pub fn for_each_row(
-    context: &mut Context,
-    graph: &Graph,
-    records: Records,
-    mut visit: impl FnMut(Option<&Ids>, &Ids, &[f64]) -> Result<()>,
-) -> Result<()> {
-    let (corners, names) = (records.corners, Names::new(context, graph)?);
-    let mut merge = sort(context, graph, records, names.directories.of(context.layout.worker()).start)?;
-    let mut group_of = graph.grouping.as_ref().map(|grouping| groups_of_rows(&grouping.groups));
-    let longest_group = graph.grouping.as_ref().map_or(0, |grouping| grouping.groups.names.longest_text());
-    let text_bytes = COPIES_OF_ID * (corners * context.max_of_all(names.own.longest_text())? + longest_group);
-    context.memory().threads_holding(text_bytes as u64, "rows with ids of this length")?;
-    loop {
-        let rows = merge.take(context.round_length(2 * BYTES_IN_ROUND + text_bytes))?;
-        context.alarm().check()?;
-        // The threads of one process ask each other nothing, so they need not keep in step.
-        let is_finished =
-            if names.of_all.is_some() { rows.is_empty() } else { !context.holds_anywhere(!rows.is_empty())? };
-        if is_finished {
-            return Ok(());
+/// Is given some rows: the group of each if the graph has any, their ids, and their cells.
+pub type RowVisitor<'a> = &'a mut dyn FnMut(&[u32], &Ids, &[f64]) -> Result<()>;
+
+/// Records of any type.
+pub trait Listing {
+    /// Calls `visit` with this worker's rows in order. Collective.
+    fn for_each_row(self: Box<Self>, context: &mut Context, graph: &Graph, visit: RowVisitor) -> Result<()>;
+}
+
+impl<const CORNERS: usize, V: RowValue> Listing for Records<CORNERS, V> {
+    fn for_each_row(self: Box<Self>, context: &mut Context, graph: &Graph, visit: RowVisitor) -> Result<()> {
+        let (names, mut merge) = (Names::new(context, graph)?, sort(context, graph, *self)?);
+        let mut group_of = graph.grouping.as_ref().map(|grouping| group_of_ordinal(&grouping.groups));
+        let text_bytes = COPIES_OF_ID * CORNERS * context.max_of_all(names.own.longest_text())?;
+        context.memory().threads_holding(text_bytes as u64, "rows with ids of this length")?;
+        loop {
+            let records = merge.take(context.round_length(2 * BYTES_IN_ROUND + text_bytes))?;
+            context.alarm().check()?;
+            // The threads of one process ask each other nothing, so they need not keep in step.
+            let is_finished = if names.of_all.is_some() {
+                records.is_empty()
+            } else {
+                !context.holds_anywhere(!records.is_empty())?
+            };
+            if is_finished {
+                return Ok(());
+            }
+            let (rows, mut cells): (Vec<_>, _) = (records.iter().map(Record::corners).collect(), Vec::new());
+            records.iter().for_each(|record| record.value().add_cells(&mut cells));
+            let groups =
+                group_of.as_mut().map_or(Vec::new(), |group_of| rows.iter().map(|row| group_of(row[0])).collect());
+            visit(&groups, &names.of_rows(context, &rows)?, &cells)?;
         }
-        let ids = names.of_rows(context, &rows, corners)?;
-        let supports: Vec<f64> =
-            rows.iter().filter(|_| corners == 2).map(|[_, _, support]| f64::from(*support)).collect();
-        visit(group_of.as_mut().map(|group_of| group_of(&rows)).as_ref(), &ids, &supports)?;
     }
 }
 
-/// This worker's share of the records, with ordinals in place of ranks. Its directory starts at the ordinal `own_start`.
-fn sort(context: &mut Context, graph: &Graph, mut records: Records, own_start: u32) -> Result<RunMerger> {
-    let (corners, vertices, layout) = (records.corners, graph.totals.vertices, context.layout);
-    let ordinal_of_rank = VertexTable::of_values(context, &graph.directory, vertices, own_start..)?;
-    let with_ordinals = |context: &mut Context, mut batch: Vec<Record>| {
-        let mut ranks = Vec::with_capacity(corners * batch.len());
-        batch.iter().for_each(|record| record[..corners].iter().for_each(|rank| ranks.push(Rank(*rank))));
-        for (record, found) in batch.iter_mut().zip(ordinal_of_rank.fetch(context, &ranks)?.chunks_exact(corners)) {
-            let (low, high) = (found[0].min(found[1]), found[0].max(found[1]));
-            *record = match found.get(2) {
-                Some(&third) => [low.min(third), third.clamp(low, high), high.max(third)],
-                None => [low, high, record[2]],
-            };
+/// This worker's share of the records, with ordinals in place of ranks.
+fn sort<const CORNERS: usize, V: RowValue>(
+    context: &mut Context,
+    graph: &Graph,
+    mut records: Records<CORNERS, V>,
+) -> Result<RunMerger<CORNERS, V>> {
+    let (order, vertices, layout) = (records.order, graph.totals.vertices, context.layout);
+    let ordinal_of_rank = graph.ordinals(context)?;
+    let with_ordinals = |context: &mut Context, mut batch: Vec<Record<CORNERS, V>>| {
+        let ranks: Vec<[Rank; CORNERS]> = batch.iter().map(|record| record.corners().map(Rank)).collect();
+        for (record, ordinals) in
+            batch.iter_mut().zip(ordinal_of_rank.fetch(context, ranks.as_flattened())?.as_chunks().0)
+        {
+            *record =
+                Record::new(if order == CornerOrder::ById { ascending(*ordinals) } else { *ordinals }, record.value());
         }
         Result::Ok(batch)
     };
 
     let all_records = context.sum_of_all(records.len() as u64)? as usize;
     let samples = with_ordinals(context, records.sample(all_records, SAMPLES_OF_WORKER * layout.workers()))?;
-    let shares = Shares::of_samples(context, samples.iter().map(|record| record[0]).collect(), vertices as u32)?;
-    let mut runs = RunMaker::new(context, all_records, corners, shares.of(layout.worker()), vertices as u32);
+    let shares =
+        Shares::of_samples(context, samples.iter().map(|record| record.corners()[0]).collect(), vertices as u32)?;
+    let mut runs = RunMaker::new(context, all_records, shares.of(layout.worker()), vertices as u32);
     for _ in 0..context.max_of_all(records.batches())? {
         let mut messages = vec![Vec::new(); layout.workers()];
         for record in with_ordinals(context, records.take_batch()?)? {
-            messages[shares.worker(record[0])].push(record);
+            messages[shares.worker(record.corners()[0])].push(record);
         }
         context.all_to_all(messages)?.into_iter().try_for_each(|received| runs.add(received))?;
     }
     runs.merge()
 }
 
-/// Gives the name of the group of each row. The rows of all calls must be in order.
-fn groups_of_rows(groups: &Groups) -> impl FnMut(&[Record]) -> Ids {
-    let (mut later_starts, mut group) = (groups.starts().skip(1).peekable(), 0);
-    move |rows| {
-        let mut names = Ids::with_capacity(groups.names.kind(), rows.len());
-        for [first, ..] in rows {
-            while later_starts.next_if(|start| *start <= u64::from(*first)).is_some() {
-                group += 1;
-            }
-            names.push(groups.names.get(group));
+/// It sorts two or three numbers without a branch.
+#[inline]
+fn ascending<const CORNERS: usize>(mut corners: [u32; CORNERS]) -> [u32; CORNERS] {
+    for end in (1..CORNERS).rev() {
+        for at in 0..end {
+            (corners[at], corners[at + 1]) = (corners[at].min(corners[at + 1]), corners[at].max(corners[at + 1]));
         }
-        names
+    }
+    corners
+}
+
+/// Gives the group of each ordinal. Those must not fall from one call to the next.
+fn group_of_ordinal(groups: &Groups) -> impl FnMut(u32) -> u32 {
+    let (mut later_starts, mut group) = (groups.starts().skip(1).peekable(), 0);
+    move |ordinal| {
+        while later_starts.next_if(|start| *start <= u64::from(ordinal)).is_some() {
+            group += 1;
+        }
+        group
     }
 }
 
@@ -143,8 +159,8 @@ impl Names {
     }
 
     /// The ids of the corners of each row in turn. Collective, unless the process is alone.
-    fn of_rows(&self, context: &mut Context, rows: &[Record], corners: usize) -> Result<Ids> {
-        let (directories, mut ids) = (&self.directories, Ids::with_capacity(self.own.kind(), rows.len() * corners));
+    fn of_rows<const CORNERS: usize>(&self, context: &mut Context, rows: &[[u32; CORNERS]]) -> Result<Ids> {
+        let (directories, mut ids) = (&self.directories, Ids::with_capacity(self.own.kind(), rows.len() * CORNERS));
         if let Some(of_all) = &self.of_all {
             const AHEAD: usize = 24;
             let find = |ordinal: &u32| {
@@ -152,10 +168,10 @@ impl Names {
                 (&*of_all[worker], (ordinal - directories.starts[worker]) as usize)
             };
             for (index, row) in rows.iter().enumerate() {
-                if let Some((directory, place)) = rows.get(index + AHEAD).map(|later| find(&later[corners - 1])) {
+                if let Some((directory, place)) = rows.get(index + AHEAD).map(|later| find(&later[CORNERS - 1])) {
                     directory.prefetch(place);
                 }
-                row[..corners].iter().map(find).for_each(|(directory, place)| ids.push(directory.get(place)));
+                row.iter().map(find).for_each(|(directory, place)| ids.push(directory.get(place)));
             }
             return Ok(ids);
         }
@@ -164,7 +180,7 @@ impl Names {
         let runs = || rows.chunk_by(|row, next| row[0] == next[0]);
         let mut questions = vec![Vec::new(); context.layout.workers()];
         for run in runs() {
-            let asked = run[0][..1].iter().chain(run.iter().flat_map(|row| &row[1..corners]));
+            let asked = run[0][..1].iter().chain(run.iter().flat_map(|row| &row[1..]));
             asked.for_each(|ordinal| questions[directories.worker(*ordinal)].push(*ordinal));
         }
         let own_start = directories.of(context.layout.worker()).start;
@@ -177,8 +193,7 @@ impl Names {
         let mut answer = |ordinal: &u32| -> Option<Id> { answers[directories.worker(*ordinal)].next() };
         for run in runs() {
             let first = answer(&run[0][0]);
-            run.iter()
-                .for_each(|row| ids.extend(first.into_iter().chain(row[1..corners].iter().filter_map(&mut answer))));
+            run.iter().for_each(|row| ids.extend(first.into_iter().chain(row[1..].iter().filter_map(&mut answer))));
         }
         Ok(ids)
     }

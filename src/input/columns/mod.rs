@@ -76,7 +76,9 @@ pub fn choose(mut table: Candidates, options: &Input, wants: Wants, account: &mu
         basis,
         weight,
         may_have_other_ends: !is_settled && may_have_other_ends(table, &columns),
-        values: weight.filter(|_| options.threshold.is_none()).map_or(Values::None, |it| values(table.profile(it))),
+        values: weight
+            .filter(|_| options.option_of_levels().is_none())
+            .map_or(Values::None, |it| values(table.profile(it))),
     });
     if columns.is_compound() {
         account.notes.push(format!("the ends are {} and {}", options.columns[0], options.columns[1]));

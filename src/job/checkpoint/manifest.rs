@@ -42,6 +42,8 @@ pub struct GraphFacts {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SumsFacts {
     pub of_graph: Generation,
+    /// The number of the variant of that graph which is counted.
+    pub variant: usize,
     pub left: Vec<Region>,
     /// Of the run that wrote them.
     pub processes: usize,

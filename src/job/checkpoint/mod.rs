@@ -7,6 +7,9 @@
 //! Each worker writes its share of a generation to files of its own, in [blocks](crate::load::saved::blocks). Once all have
 //! reached the disk, a [`manifest`] makes the generation valid. The generation before it is kept as well.
 //!
+//! A sweep keeps the last generation of each variant that it has finished. When it resumes, it derives those variants again
+//! and writes their rows from these sums.
+//!
 //! A checkpoint is a cache. Whatever is wrong with it, or with writing it, is a warning, and the job goes on.
 
 mod file;
@@ -24,7 +27,7 @@ use crate::base::error::Result;
 use crate::base::message::{Message, Spelling};
 use crate::count::schedule::Schedule;
 use crate::graph::Plan;
-use crate::input::Findings;
+use crate::input::{Findings, Level};
 use crate::load::LoadedGraph;
 use crate::runtime::cluster::Identity;
 use crate::runtime::engine::Context;
@@ -65,10 +68,13 @@ impl Checkpoints {
         Ok((loaded, findings))
     }
 
-    /// Sums are worth keeping only beside their graph.
-    pub fn schedule(&mut self) -> Schedule<'_> {
+    /// That of the variant with this number, which in a sweep has a `level`. Sums are worth keeping only beside their graph.
+    pub fn schedule(&mut self, variant: usize, level: Option<Level>) -> Schedule<'_> {
         match &mut self.0 {
-            Some(store) if store.graph().is_some() => Schedule::kept_by(store),
+            Some(store) if store.graph().is_some() => {
+                store.begin_variant(variant, level);
+                Schedule::kept_by(store)
+            }
             _ => Schedule::default(),
         }
     }

@@ -10,6 +10,7 @@ use crate::base::control::Notice;
 use crate::base::error::{Error, Result};
 use crate::base::message::{Message, Spelling, message};
 use crate::base::option;
+use crate::input::Level;
 use crate::runtime::cluster::Identity;
 use crate::runtime::engine::Context;
 use crate::runtime::storage::{FolderClaim, Location, Purpose, new_token};
@@ -27,6 +28,11 @@ pub struct Store {
     pub found: Vec<Manifest>,
     /// Those in use: the graph's, and then up to two of sums.
     in_use: Vec<Generation>,
+    /// The last one of each variant that is finished.
+    finished: Vec<Generation>,
+    /// The number of the variant in hand, and its level in a sweep.
+    pub variant: usize,
+    pub level: Option<Level>,
     interval: Duration,
     /// When the next checkpoint should be written.
     pub due: Instant,
@@ -58,6 +64,9 @@ impl Store {
             next: Generation { serial, token },
             found: Vec::new(),
             in_use: Vec::new(),
+            finished: Vec::new(),
+            variant: 0,
+            level: None,
             interval,
             due: Instant::now() + interval,
             warnings: Vec::new(),
@@ -85,6 +94,19 @@ impl Store {
     /// The generation of the graph, if there is one.
     pub fn graph(&self) -> Option<Generation> {
         self.in_use.first().copied()
+    }
+
+    pub fn begin_variant(&mut self, variant: usize, level: Option<Level>) {
+        self.finished.extend(self.in_use.drain(1..).next_back());
+        (self.variant, self.level) = (variant, level);
+    }
+
+    /// The variant whose sums a generation has, if they are of the graph in use.
+    pub fn variant_of(&self, manifest: &Manifest) -> Option<usize> {
+        match &manifest.content {
+            Content::Sums(facts) if Some(facts.of_graph) == self.graph() => Some(facts.variant),
+            _ => None,
+        }
     }
 
     pub fn restart_clock(&mut self) {
@@ -144,7 +166,10 @@ impl Store {
             self.in_use.remove(1);
         }
         self.next.serial = generation.serial.wrapping_add(1);
-        self.remove_all_but(context, &self.in_use)?;
+        let still_to_come =
+            self.found.iter().filter(|found| self.variant_of(found) > Some(self.variant)).map(|found| found.generation);
+        let kept: Vec<_> = self.in_use.iter().chain(&self.finished).copied().chain(still_to_come).collect();
+        self.remove_all_but(context, &kept)?;
         self.restart_clock();
         context.time_as_phase();
         Ok(())

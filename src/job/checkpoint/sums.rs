@@ -18,11 +18,9 @@ const CELLS_A_BLOCK: usize = 1 << 15;
 impl ProgressKeeper for Store {
     fn restore(&mut self, context: &mut Context, vertices: u32, width: usize) -> Result<Option<Progress>> {
         self.restart_clock();
-        while let Some(manifest) = self.found.pop() {
-            let Content::Sums(SumsFacts { of_graph, left, processes, files }) = manifest.content else { continue };
-            if Some(of_graph) != self.graph() {
-                continue;
-            }
+        while let Some(newest) = self.found.iter().rposition(|found| self.variant_of(found) == Some(self.variant)) {
+            let manifest = self.found.remove(newest);
+            let Content::Sums(SumsFacts { left, processes, files, .. }) = manifest.content else { continue };
             context.time_as("restore");
             let sums = VertexSums::shared(context, vertices, width)?;
             let send = |located: &Located, outbox: &mut Outbox<Increments>| {
@@ -41,7 +39,8 @@ impl ProgressKeeper for Store {
                 continue;
             }
             let what = if left.is_empty() { "the finished count" } else { "the count so far" };
-            self.resume_from(context, manifest.generation, what);
+            let level = self.level.map(|level| format!(" at {level}")).unwrap_or_default();
+            self.resume_from(context, manifest.generation, &format!("{what}{level}"));
             self.restart_clock();
             return Ok(Some(Progress { sums, left }));
         }
@@ -69,7 +68,13 @@ impl ProgressKeeper for Store {
             let Rank(first_rank) = sums.placement.rank(Slot(slots.start));
             writer.append(first_rank..first_rank + slots.len() as u32, &rows)?;
         }
-        let facts = SumsFacts { of_graph, left, processes: context.layout.processes, files: writer.gather(context)? };
+        let facts = SumsFacts {
+            of_graph,
+            variant: self.variant,
+            left,
+            processes: context.layout.processes,
+            files: writer.gather(context)?,
+        };
         self.commit(context, [file], Content::Sums(facts))
     }
 }

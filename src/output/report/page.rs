@@ -7,15 +7,15 @@ use crate::base::units::count;
 use crate::output::plot::{self, Axis, Mark, Series};
 use crate::output::summary::real;
 
-fn escape(text: &str) -> String {
+pub(super) fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-fn figure(title: &str, caption: &str, svg: &str) -> String {
+pub(super) fn figure(title: &str, caption: &str, svg: &str) -> String {
     format!("<figure><h3>{}</h3>{svg}<figcaption>{}</figcaption></figure>\n", escape(title), escape(caption))
 }
 
-fn section(title: &str, parts: &[String]) -> String {
+pub(super) fn section(title: &str, parts: &[String]) -> String {
     if parts.is_empty() {
         String::new()
     } else {
@@ -32,7 +32,6 @@ fn coefficient(value: f64) -> String {
 }
 
 pub fn page(profile: &Profile, title: &str) -> Result<String> {
-    let title = escape(title);
     let caveat = if profile.estimated { " The values are estimates; the table has their intervals." } else { "" };
     let tops = [
         top(profile, "Highest degree", &profile.by_most_edges),
@@ -45,7 +44,13 @@ pub fn page(profile: &Profile, title: &str) -> Result<String> {
         section("Measures against each other", &scatters(profile)?),
         section("Top vertices", &tops.into_iter().flatten().collect::<Vec<_>>()),
     ];
-    Ok(format!(
+    Ok(document(title, caveat, &body.concat()))
+}
+
+/// A whole page. The `caveat` follows the sentence under the title.
+pub(super) fn document(title: &str, caveat: &str, body: &str) -> String {
+    let title = escape(title);
+    format!(
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
@@ -54,8 +59,8 @@ pub fn page(profile: &Profile, title: &str) -> Result<String> {
          {}</main>\n</body>\n</html>\n",
         include_str!("page.css"),
         env!("CARGO_PKG_VERSION"),
-        body.concat()
-    ))
+        body
+    )
 }
 
 fn headline(profile: &Profile) -> String {
