@@ -80,6 +80,7 @@ struct EdgeTable {
 }
 
 impl Analysis for EdgeTable {
+    type Sum = u64;
     type Tally = ();
 
     fn without_table(&self) -> Option<Self> {
@@ -109,7 +110,7 @@ impl Analysis for EdgeTable {
         totals.edges
     }
 
-    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, _: Schedule) -> Result<Counts> {
+    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, _: Schedule) -> Result<Counts<u64>> {
         let listing = match (self.is_written, self.options.weights) {
             (false, _) => None,
             (true, false) => Some(self.list(context, &lists, |_| ())?),
@@ -118,7 +119,7 @@ impl Analysis for EdgeTable {
         Ok(Counts { sums: None, listing })
     }
 
-    fn add_vertex(&self, _: u64, _: &[f64], (): &mut (), _: &mut Vec<f64>) {}
+    fn add_vertex(&self, _: u64, _: &[u64], (): &mut (), _: &mut Vec<f64>) {}
 
     fn add_figures(&self, _: Totals, (): &(), _: &mut Summary) -> Result<()> {
         Ok(())

@@ -18,8 +18,8 @@ pub fn count_degrees(context: &mut Context, lists: &Arc<Shard>, directory: &mut 
     accumulate(context, &counted, 1, |counted, outbox| {
         let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
         for list in places.map(|place| piece.list(place)) {
-            counted.add(list.vertex, &[list.neighbours.len() as f64], outbox);
-            list.neighbours.iter().for_each(|neighbour| counted.add(*neighbour, &[1.0], outbox));
+            counted.add(list.vertex, &[list.neighbours.len() as u64], outbox);
+            list.neighbours.iter().for_each(|neighbour| counted.add(*neighbour, &[1], outbox));
         }
         Ok(Supply::More)
     })?;

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::groups::Grouping;
 use super::placement::Rank;
-use super::sums::VertexSums;
+use super::sums::{Amount, VertexSums};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
 use crate::runtime::engine::Context;
@@ -56,27 +55,14 @@ impl Directory {
 
     /// Calls `visit` with each part of this worker's run, in order, and with the rows that `sums` has for it.
     /// Collective.
-    pub fn for_each_part(
+    pub fn for_each_part<T: Amount>(
         &self,
         context: &mut Context,
-        sums: &VertexSums,
-        visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+        sums: &VertexSums<T>,
+        mut visit: impl FnMut(Range<usize>, &[T]) -> Result<()>,
     ) -> Result<()> {
-        self.for_each_part_to_write(context, sums, None, visit)
-    }
-
-    /// The same, in parts that leave room for each row to repeat the name of its group. Collective.
-    pub fn for_each_part_to_write(
-        &self,
-        context: &mut Context,
-        sums: &VertexSums,
-        grouping: Option<&Grouping>,
-        mut visit: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
-    ) -> Result<()> {
-        let longest_name = grouping.map_or(0, |grouping| grouping.groups.names.longest_text());
-        let text_bytes = self.ids.longest_text() + longest_name;
         // A row is held as it arrives, in order, as cells of the table, and as text.
-        for part in context.rounds(0..self.len(), 64 + 64 * sums.width + COPIES_OF_ID * text_bytes)? {
+        for part in context.rounds(0..self.len(), 64 + 64 * sums.width + COPIES_OF_ID * self.ids.longest_text())? {
             context.alarm().check()?;
             let rows = sums.fetch(context, &self.ranks[part.clone()])?;
             visit(part, &rows)?;
@@ -88,8 +74,8 @@ impl Directory {
     pub fn revise_degrees(
         &mut self,
         context: &mut Context,
-        sums: &VertexSums,
-        revised: impl Fn(u32, f64) -> u32,
+        sums: &VertexSums<u64>,
+        revised: impl Fn(u32, u64) -> u32,
     ) -> Result<()> {
         let mut degrees = std::mem::take(&mut self.degrees);
         self.for_each_part(context, sums, |part, sums| {

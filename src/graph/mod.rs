@@ -58,7 +58,7 @@ pub use shard::{KeptPiece, List, Lists, NeighbourLists, Piece, Shard};
 pub use sort::{IdRows, id_splitters, sort_by_id, sorted_by_id};
 pub use sorter::Sorter;
 pub use sum_buffer::{SumBuffer, accumulate};
-pub use sums::{Increments, VertexSums};
+pub use sums::{Amount, Increments, VertexSums};
 pub use table::VertexTable;
 pub use weights::{ArcWeight, Direction, Merge, Normalize, SignedArc, SignedEdge, Weights};
 pub use whole::Graph;

@@ -7,7 +7,7 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::placement::Rank;
-use super::sums::{Increments, VertexSums};
+use super::sums::{Amount, Increments, VertexSums};
 use crate::base::columns::Columns;
 use crate::base::error::Result;
 use crate::runtime::engine::{Context, Exchange, Layout, Outbox, Supply, source_of};
@@ -19,19 +19,19 @@ const NEAR_CELLS: usize = 1 << 17;
 const LOCAL_BATCH: usize = 1024;
 
 /// Adds rows to the first columns of the sums. What it sends, the receiver passes to [`VertexSums::add_all`].
-pub struct SumBuffer {
-    sums: Arc<VertexSums>,
+pub struct SumBuffer<T = f64> {
+    sums: Arc<VertexSums<T>>,
     process: usize,
     width: usize,
     /// The ranks below this are summed privately.
     hubs: usize,
     /// Empty until it is needed, since a thread may rest.
-    hub_sums: Vec<f64>,
-    local: Increments,
+    hub_sums: Vec<T>,
+    local: Increments<T>,
 }
 
-impl SumBuffer {
-    pub fn new(sums: &Arc<VertexSums>, width: usize, layout: Layout) -> Self {
+impl<T: Amount> SumBuffer<T> {
+    pub fn new(sums: &Arc<VertexSums<T>>, width: usize, layout: Layout) -> Self {
         // On a small graph, the threads together keep no more rows than there are vertices.
         let hubs = (HUB_CELLS / width).min(sums.vertices as usize / layout.threads);
         let (sums, local) = (Arc::clone(sums), Increments::default());
@@ -39,31 +39,31 @@ impl SumBuffer {
     }
 
     #[inline(always)]
-    fn hub_sums(&mut self) -> &mut [f64] {
+    fn hub_sums(&mut self) -> &mut [T] {
         if self.hub_sums.is_empty() {
-            self.hub_sums = vec![0.0; self.hubs * self.width];
+            self.hub_sums = vec![T::default(); self.hubs * self.width];
         }
         &mut self.hub_sums
     }
 
     #[inline(always)]
-    pub fn add(&mut self, rank: Rank, row: &[f64], outbox: &mut Outbox<Increments>) {
+    pub fn add(&mut self, rank: Rank, row: &[T], outbox: &mut Outbox<Increments<T>>) {
         debug_assert_eq!(row.len(), self.width);
         if rank.0 as usize >= self.hubs {
             return self.pass_on(rank, row, outbox);
         }
         let sums = &mut self.hub_sums()[rank.0 as usize * row.len()..];
-        sums.iter_mut().zip(row).for_each(|(sum, amount)| *sum += amount);
+        sums.iter_mut().zip(row).for_each(|(sum, amount)| *sum += *amount);
     }
 
     /// Adds counts to sums of one column. Those for the ranks just before `near_end` are summed privately too, for as
     /// long as the call lasts: where near ranks share neighbours, they are most of the rest.
-    pub fn add_counts(&mut self, ranks: &[u32], counts: &[u32], near_end: Rank, outbox: &mut Outbox<Increments>) {
+    pub fn add_counts(&mut self, ranks: &[u32], counts: &[u32], near_end: Rank, outbox: &mut Outbox<Increments<T>>) {
         const GROUP: usize = 256;
         let (hubs, near) = (self.hubs as u32, NEAR_CELLS.min(ranks.len() / 8) as u32);
         let near_start = near_end.0.saturating_sub(near).max(hubs);
         let mut private = std::mem::take(&mut self.hub_sums);
-        private.resize((hubs + near) as usize, 0.0);
+        private.resize((hubs + near) as usize, T::default());
 
         // Which counts are 0 and which stay private cannot be predicted, so they are sorted out without branches.
         let (mut to_keep, mut to_pass_on) = ([[0; 2]; GROUP], [[0; 2]; GROUP]);
@@ -78,20 +78,20 @@ impl SumBuffer {
                 passed += usize::from((count > 0) & !is_private);
             }
             for &[cell, count] in &to_keep[..kept] {
-                private[cell as usize] += f64::from(count);
+                private[cell as usize] += T::from(count);
             }
             for &[rank, count] in &to_pass_on[..passed] {
-                self.pass_on(Rank(rank), &[f64::from(count)], outbox);
+                self.pass_on(Rank(rank), &[T::from(count)], outbox);
             }
         }
-        for (offset, sum) in (0..).zip(private.drain(self.hubs..)).filter(|(_, sum)| *sum > 0.0) {
+        for (offset, sum) in (0..).zip(private.drain(self.hubs..)).filter(|(_, sum)| *sum != T::default()) {
             self.pass_on(Rank(near_start + offset), &[sum], outbox);
         }
         self.hub_sums = private;
     }
 
     #[inline(always)]
-    fn pass_on(&mut self, rank: Rank, row: &[f64], outbox: &mut Outbox<Increments>) {
+    fn pass_on(&mut self, rank: Rank, row: &[T], outbox: &mut Outbox<Increments<T>>) {
         let (owner, slot) = self.sums.placement.locate(rank);
         let increments = if owner == self.process { &mut self.local } else { outbox.process(owner) };
         increments.push(slot, row);
@@ -106,10 +106,10 @@ impl SumBuffer {
     }
 
     /// Passes on all that is still held here.
-    pub fn flush(&mut self, outbox: &mut Outbox<Increments>) {
+    pub fn flush(&mut self, outbox: &mut Outbox<Increments<T>>) {
         let hub_sums = std::mem::take(&mut self.hub_sums);
         for (rank, row) in (0..).zip(hub_sums.chunks_exact(self.width)) {
-            if row.iter().any(|sum| *sum != 0.0) {
+            if row.iter().any(|sum| *sum != T::default()) {
                 self.pass_on(Rank(rank), row, outbox);
             }
         }
@@ -119,11 +119,11 @@ impl SumBuffer {
 
 /// Calls `produce` until it is exhausted, and returns once all that it added is in the first `width` columns of `sums`.
 /// Collective.
-pub fn accumulate(
+pub fn accumulate<T: Amount>(
     context: &mut Context,
-    sums: &Arc<VertexSums>,
+    sums: &Arc<VertexSums<T>>,
     width: usize,
-    mut produce: impl FnMut(&mut SumBuffer, &mut Outbox<Increments>) -> Result<Supply>,
+    mut produce: impl FnMut(&mut SumBuffer<T>, &mut Outbox<Increments<T>>) -> Result<Supply>,
 ) -> Result<()> {
     let mut buffer = SumBuffer::new(sums, width, context.layout);
     let increments = source_of(|outbox| {

@@ -11,7 +11,7 @@ use crate::base::message::Message;
 use crate::base::stats::Sum;
 use crate::count::listing::Listing;
 use crate::count::schedule::Schedule;
-use crate::graph::{Footprint, Graph, Needs, Shard, Totals, VertexSums, Weights};
+use crate::graph::{Amount, Footprint, Graph, Needs, Shard, Totals, VertexSums, Weights};
 use crate::output::{Schema, Summary};
 use crate::runtime::engine::Context;
 
@@ -19,6 +19,8 @@ use crate::runtime::engine::Context;
 /// variant of the graph, from `check` on. An input of many groups is
 /// counted as one graph, and each group has a tally and figures of its own.
 pub trait Analysis: Sized + Send + Sync + 'static {
+    /// The type of the sums that a count leaves at each vertex.
+    type Sum: Amount;
     type Tally: Tally;
 
     /// The same question for a job that writes no table, if that is cheaper to answer.
@@ -45,10 +47,16 @@ pub trait Analysis: Sized + Send + Sync + 'static {
     }
 
     /// The lists are given up when it returns, which leaves their memory for the table. Collective.
-    fn count(&self, context: &mut Context, graph: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts>;
+    fn count(
+        &self,
+        context: &mut Context,
+        graph: &Graph,
+        lists: Arc<Shard>,
+        schedule: Schedule,
+    ) -> Result<Counts<Self::Sum>>;
 
     /// Adds a vertex with these `sums` to a tally, and appends the cells of its row that come after its degree.
-    fn add_vertex(&self, degree: u64, sums: &[f64], tally: &mut Self::Tally, cells: &mut Vec<f64>);
+    fn add_vertex(&self, degree: u64, sums: &[Self::Sum], tally: &mut Self::Tally, cells: &mut Vec<f64>);
 
     /// What a whole group adds to the tally of the union.
     fn share_of_union(&self, _totals: Totals, tally: Self::Tally) -> Self::Tally {
@@ -60,15 +68,15 @@ pub trait Analysis: Sized + Send + Sync + 'static {
 }
 
 /// What counting leaves.
-pub struct Counts {
+pub struct Counts<T = f64> {
     /// `None` if nothing is counted at the vertices.
-    pub sums: Option<Arc<VertexSums>>,
+    pub sums: Option<Arc<VertexSums<T>>>,
     /// The rows of a table that is not of vertices.
     pub listing: Option<Box<dyn Listing>>,
 }
 
-impl From<Arc<VertexSums>> for Counts {
-    fn from(sums: Arc<VertexSums>) -> Self {
+impl<T> From<Arc<VertexSums<T>>> for Counts<T> {
+    fn from(sums: Arc<VertexSums<T>>) -> Self {
         Counts { sums: Some(sums), listing: None }
     }
 }

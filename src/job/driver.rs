@@ -114,7 +114,7 @@ fn tabulate<A: Analysis>(
     analysis: &A,
     graph: &Graph,
     level: usize,
-    Counts { sums, listing }: Counts,
+    Counts { sums, listing }: Counts<A::Sum>,
     rows: &mut Rows,
 ) -> Result<Tallies<A::Tally>> {
     let (directory, control) = (&graph.directory, context.control());

@@ -67,8 +67,7 @@ pub fn build(
     let edges = context.sum_of_processes(lists.entries())? / plan.entries_of_edge();
     if context.holds_anywhere(lists.entries() < entries_read)? {
         // Mentions are counted modulo 2^32, and a degree is less than that.
-        directory
-            .revise_degrees(context, &dropped, |mentions, dropped| mentions.wrapping_sub(dropped as u64 as u32))?;
+        directory.revise_degrees(context, &dropped, |mentions, dropped| mentions.wrapping_sub(dropped as u32))?;
     }
     let totals =
         sifted.complete(derive::totals_of(context, &directory.degrees, edges)?, lines.edges, lines.loops, plan);
@@ -95,7 +94,7 @@ pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Resul
 fn sort_into_lists(
     context: &mut Context,
     binned: Arc<Binned>,
-    dropped: &Arc<VertexSums>,
+    dropped: &Arc<VertexSums<u64>>,
     plan: Plan,
     mutual: bool,
     groups: Option<(&Roll, &VertexTable<u32>)>,

@@ -181,17 +181,17 @@ impl<'a> Simplifier<'a> {
     }
 
     /// Adds the mentions that were dropped from the last piece to the sums of their vertices.
-    pub fn count_dropped(&self, piece: usize, sums: &mut SumBuffer, outbox: &mut Outbox<Increments>) {
+    pub fn count_dropped(&self, piece: usize, sums: &mut SumBuffer<u64>, outbox: &mut Outbox<Increments<u64>>) {
         let vertex_at = self.vertices(piece);
         for of_list in self.dropped.chunk_by(|a, b| a[0] == b[0]) {
-            sums.add(vertex_at(of_list[0][0]), &[of_list.len() as f64], outbox);
+            sums.add(vertex_at(of_list[0][0]), &[of_list.len() as u64], outbox);
         }
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
         let answers_for_both = self.plan.needs.adjacency != Adjacency::Symmetric;
         for &(source, target, lines) in &self.dropped_tallies {
-            sums.add(source, &[f64::from(lines)], outbox);
+            sums.add(source, &[u64::from(lines)], outbox);
             if answers_for_both {
-                sums.add(target, &[f64::from(lines)], outbox);
+                sums.add(target, &[u64::from(lines)], outbox);
             }
         }
         if answers_for_both {

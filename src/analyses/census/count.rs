@@ -45,7 +45,7 @@ impl<const N: usize> Kinds<N> {
         lists: &Arc<Shard>,
         width: usize,
         schedule: Schedule,
-    ) -> Result<Arc<VertexSums>> {
+    ) -> Result<Arc<VertexSums<u64>>> {
         context.phase("count", "edges", lists.entries());
         let (sums, mut agenda) = schedule.begin(context, lists.vertices(), width, 1)?;
         for_each_pass(context, lists, &mut agenda, 0, |context, pass| {
@@ -56,10 +56,10 @@ impl<const N: usize> Kinds<N> {
     }
 
     /// Adds a vertex to the `corners` of each kind, and appends its cells.
-    pub fn add_vertex(sums: &[f64], corners: &mut Vec<u64>, cells: &mut Vec<f64>) {
+    pub fn add_vertex(sums: &[u64], corners: &mut Vec<u64>, cells: &mut Vec<f64>) {
         corners.resize(N, 0);
-        corners.iter_mut().zip(sums).for_each(|(corners, triangles)| *corners += *triangles as u64);
-        cells.extend(&sums[..N]);
+        corners.iter_mut().zip(sums).for_each(|(corners, triangles)| *corners += *triangles);
+        cells.extend(sums[..N].iter().map(|triangles| *triangles as f64));
     }
 
     /// The triangles of each kind in a graph that has those corners.
@@ -74,17 +74,17 @@ impl<const N: usize> Kinds<N> {
 
 struct CountKinds<const N: usize> {
     kinds: Kinds<N>,
-    sums: SumBuffer,
+    sums: SumBuffer<u64>,
     /// For each neighbour in the block, the triangles of each kind on its edge so far.
     shares: Vec<[u32; N]>,
 }
 
 impl<const N: usize> TriangleVisitor for CountKinds<N> {
-    type Output = Increments;
+    type Output = Increments<u64>;
 
     /// A position has its shares, and may send a row of sums.
     fn bytes_per_position(&self) -> usize {
-        size_of::<[u32; N]>() + size_of::<Rank>() + size_of::<[f64; N]>()
+        size_of::<[u32; N]>() + size_of::<Rank>() + size_of::<[u64; N]>()
     }
 
     fn start_block(&mut self, block: &ListBlock) {
@@ -105,23 +105,23 @@ impl<const N: usize> TriangleVisitor for CountKinds<N> {
         Ok(())
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments<u64>>) -> Result<()> {
         for (centre, neighbours) in block.lists() {
-            let mut at_centre = [0.0; N];
+            let mut on_edges = [0; N];
             for neighbour in neighbours.filter(|neighbour| block.support[*neighbour] > 0) {
-                let on_edge = self.shares[neighbour].map(f64::from);
+                let on_edge = self.shares[neighbour].map(u64::from);
                 self.sums.add(Rank(block.vertices[neighbour]), &on_edge, outbox);
-                // A triangle at the centre lies on two of its edges.
-                at_centre.iter_mut().zip(on_edge).for_each(|(sum, triangles)| *sum += triangles / 2.0);
+                on_edges.iter_mut().zip(on_edge).for_each(|(sum, triangles)| *sum += triangles);
             }
-            if at_centre != [0.0; N] {
-                self.sums.add(Rank(block.vertices[centre]), &at_centre, outbox);
+            if on_edges != [0; N] {
+                // A triangle at the centre lies on two of its edges.
+                self.sums.add(Rank(block.vertices[centre]), &on_edges.map(|sum| sum / 2), outbox);
             }
         }
         Ok(())
     }
 
-    fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish(&mut self, outbox: &mut Outbox<Increments<u64>>) -> Result<()> {
         self.sums.flush(outbox);
         Ok(())
     }

@@ -31,6 +31,7 @@ fn kinds() -> SignKinds {
 }
 
 impl Analysis for SignCensus {
+    type Sum = u64;
     /// The corners of each kind.
     type Tally = Vec<u64>;
 
@@ -57,13 +58,13 @@ impl Analysis for SignCensus {
         kinds().schema(ids)
     }
 
-    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts> {
+    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts<u64>> {
         let bytes = lists.entries() * self.footprint(context.layout.processes).edge_bytes;
         let labelled = label_by_sign(context, &lists, bytes)?;
         kinds().count(context, &labelled, SIGNS.len(), schedule).map(Counts::from)
     }
 
-    fn add_vertex(&self, _: u64, sums: &[f64], corners: &mut Self::Tally, cells: &mut Vec<f64>) {
+    fn add_vertex(&self, _: u64, sums: &[u64], corners: &mut Self::Tally, cells: &mut Vec<f64>) {
         SignKinds::add_vertex(sums, corners, cells);
     }
 

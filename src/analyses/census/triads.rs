@@ -93,6 +93,7 @@ fn name_of_wedge([first, second]: [Direction; 2]) -> &'static str {
 }
 
 impl Analysis for TriadCensus {
+    type Sum = u64;
     /// The corners of each kind of triangle come first.
     type Tally = (Vec<u64>, Neighbourhoods);
 
@@ -109,7 +110,7 @@ impl Analysis for TriadCensus {
         kinds().schema(ids)
     }
 
-    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts> {
+    fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts<u64>> {
         let neighbours = count_neighbours(context, &lists)?;
         let sums = kinds().count(context, &lists, WIDTH, schedule)?;
         // They are counted in every run, so they join the sums only once those are no longer saved.
@@ -122,9 +123,9 @@ impl Analysis for TriadCensus {
         Ok(sums.into())
     }
 
-    fn add_vertex(&self, _: u64, sums: &[f64], (corners, neighbourhoods): &mut Self::Tally, cells: &mut Vec<f64>) {
+    fn add_vertex(&self, _: u64, sums: &[u64], (corners, neighbourhoods): &mut Self::Tally, cells: &mut Vec<f64>) {
         TriangleKinds::add_vertex(sums, corners, cells);
-        neighbourhoods.add_vertex(|direction| sums[TRIANGLES.len() + column_of(direction)] as u64);
+        neighbourhoods.add_vertex(|direction| sums[TRIANGLES.len() + column_of(direction)]);
     }
 
     fn add_figures(
@@ -143,17 +144,17 @@ impl Analysis for TriadCensus {
 }
 
 /// The neighbours of each vertex in each of the [`DIRECTIONS`]. Collective.
-fn count_neighbours(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums>> {
+fn count_neighbours(context: &mut Context, lists: &Arc<Shard>) -> Result<Arc<VertexSums<u64>>> {
     const ENTRIES_A_CALL: usize = 1 << 14;
     context.phase("degrees", "", 0);
     let neighbours = VertexSums::shared(context, lists.vertices(), DIRECTIONS.len())?;
-    let one_in = |direction: Direction| DIRECTIONS.map(|column| f64::from(column == direction));
+    let one_in = |direction: Direction| DIRECTIONS.map(|column| u64::from(column == direction));
     let mut cursor = ListCursor::shared(context, lists, 0)?;
     accumulate(context, &neighbours, DIRECTIONS.len(), |neighbours, outbox| {
         let Some((piece, places)) = cursor.next_lists(ENTRIES_A_CALL)? else { return Ok(Supply::Exhausted) };
         for list in places.map(|place| piece.list(place)) {
             let directions = list.payloads.iter().copied().map(Direction::from_payload);
-            let in_list = |column| directions.clone().filter(|direction| *direction == column).count() as f64;
+            let in_list = |column| directions.clone().filter(|direction| *direction == column).count() as u64;
             neighbours.add(list.vertex, &DIRECTIONS.map(in_list), outbox);
             for (neighbour, direction) in list.neighbours.iter().zip(directions) {
                 neighbours.add(*neighbour, &one_in(direction.reversed()), outbox);

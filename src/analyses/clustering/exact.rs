@@ -1,4 +1,4 @@
-//! Clustering coefficients from every triangle.
+//! Weighted and directed clustering coefficients from every triangle, and the plain one beside them.
 
 use std::sync::Arc;
 
@@ -10,7 +10,6 @@ use crate::base::ids::IdKind;
 use crate::base::message::Message;
 use crate::base::name_of;
 use crate::base::stats::{Sum, clustering, ratio};
-use crate::count::exact;
 use crate::count::measure::Measure;
 use crate::count::schedule::Schedule;
 use crate::count::weighted::{self, Fraction, Measures};
@@ -40,13 +39,10 @@ impl ExactClustering {
         measures.retain(|measure| *measure != Measure::Clustering);
         ExactClustering { summed: Arc::new(Measures::new(&measures, coefficients.normalize)), coefficients }
     }
-
-    fn is_plain(&self) -> bool {
-        self.coefficients.measures == [Measure::Clustering]
-    }
 }
 
 impl Analysis for ExactClustering {
+    type Sum = f64;
     /// The corners of triangles, and the sums of each measure.
     type Tally = (u64, Vec<MeasureTotals>);
 
@@ -55,7 +51,7 @@ impl Analysis for ExactClustering {
     }
 
     fn footprint(&self, processes: usize) -> Footprint {
-        if self.is_plain() { exact::footprint(processes, 1, 0) } else { weighted::footprint(processes, &self.summed) }
+        weighted::footprint(processes, &self.summed)
     }
 
     fn check(&self, weights: Weights) -> Result<(), Message> {
@@ -68,12 +64,7 @@ impl Analysis for ExactClustering {
     }
 
     fn count(&self, context: &mut Context, graph: &Graph, lists: Arc<Shard>, schedule: Schedule) -> Result<Counts> {
-        let sums = if self.is_plain() {
-            exact::count(context, &lists, schedule)
-        } else {
-            weighted::count(context, graph, lists, &self.summed, schedule)
-        };
-        sums.map(Counts::from)
+        weighted::count(context, graph, lists, &self.summed, schedule).map(Counts::from)
     }
 
     #[inline]

@@ -10,12 +10,13 @@ use serde::Serialize;
 use self::coefficients::{Coefficients, Weighing};
 use self::exact::ExactClustering;
 use self::sampled::SampledClustering;
+use super::triangles::ExactTriangles;
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::{name_of, public};
 use crate::count::measure::Measure;
-use crate::graph::{Merge, Normalize};
+use crate::graph::{Adjacency, Merge, Normalize};
 use crate::job::checkpoint::Checkpoint;
 use crate::job::{Accuracy, AccuracyOptions, Job, Outcome, Request, require};
 use crate::output::OutputFormat;
@@ -140,6 +141,9 @@ fn start(job: &Job, options: &Clustering) -> Result<Outcome> {
     let options = &Clustering { measures: coefficients.measures.clone(), ..options.clone() };
     let request = Request { job, command: "clustering", options, checkpoint: &options.checkpoint };
     match method {
+        Method::Exact if coefficients.measures == [Measure::Clustering] => {
+            request.run(ExactTriangles::with_coefficient(coefficients.needs(Adjacency::Oriented)))
+        }
         Method::Exact => request.run(ExactClustering::new(coefficients)),
         Method::Sample(accuracy) => {
             if let Some(measure) = coefficients.measures.iter().find(|measure| !measure.can_be_sampled()) {

@@ -36,6 +36,7 @@ pub struct MeasureTotals {
 }
 
 impl Analysis for SampledClustering {
+    type Sum = f64;
     type Tally = Vec<MeasureTotals>;
 
     fn needs(&self) -> Needs {

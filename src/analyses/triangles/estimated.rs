@@ -18,6 +18,7 @@ use crate::output::{Schema, Summary};
 use crate::runtime::engine::Context;
 
 impl Analysis for Colouring {
+    type Sum = f64;
     /// The sum of each field of the [`Finds`].
     type Tally = Vec<Sum>;
 
@@ -79,6 +80,7 @@ impl Tally for Closed {
 }
 
 impl Analysis for UniformWedges {
+    type Sum = f64;
     type Tally = Closed;
 
     fn needs(&self) -> Needs {

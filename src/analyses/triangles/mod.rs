@@ -6,7 +6,7 @@ mod exact;
 use serde::Serialize;
 
 use self::estimated::UniformWedges;
-use self::exact::ExactTriangles;
+pub(super) use self::exact::ExactTriangles;
 use crate::base::error::Result;
 use crate::base::message::message;
 use crate::base::option;
@@ -114,7 +114,7 @@ enum Method {
 fn start(job: &Job, options: &Triangles) -> Result<Outcome> {
     let request = Request { job, command: "triangles", options, checkpoint: &options.checkpoint };
     let mut outcome = match options.method(job)? {
-        Method::Exact(per) => request.run(ExactTriangles { per }),
+        Method::Exact(per) => request.run(ExactTriangles::new(per)),
         Method::Colourful(colouring) => request.run(colouring),
         Method::Wedge(accuracy) => request.run(UniformWedges { samples: accuracy.samples(), seed: job.seed }),
     }?;

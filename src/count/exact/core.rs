@@ -10,7 +10,7 @@ use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::lock;
 use crate::count::kernel::{BitMatrix, HubCounter, LINE_BITS};
-use crate::graph::{Increments, List, ListCursor, Rank, Shard, SumBuffer, VertexSums};
+use crate::graph::{Amount, Increments, List, ListCursor, Rank, Shard, SumBuffer, VertexSums};
 use crate::runtime::engine::{Context, Exchange, Outbox, Source, Supply, WorkQueue, source_of};
 use crate::runtime::memory::Reservation;
 
@@ -133,16 +133,16 @@ fn set_rows(matrix: &mut BitMatrix, rows: &LowerRows) {
 }
 
 /// Closes, for each list of this process, the wedges whose ends are both in the core.
-pub struct CloseCoreWedges {
+pub struct CloseCoreWedges<T> {
     cursor: ListCursor,
     core: Arc<Core>,
     counter: HubCounter,
-    triangles: SumBuffer,
+    triangles: SumBuffer<T>,
     control: Control,
 }
 
-impl CloseCoreWedges {
-    pub fn new(context: &Context, cursor: ListCursor, core: &Arc<Core>, triangles: &Arc<VertexSums>) -> Self {
+impl<T: Amount> CloseCoreWedges<T> {
+    pub fn new(context: &Context, cursor: ListCursor, core: &Arc<Core>, triangles: &Arc<VertexSums<T>>) -> Self {
         CloseCoreWedges {
             cursor,
             core: Arc::clone(core),
@@ -153,10 +153,10 @@ impl CloseCoreWedges {
     }
 }
 
-impl Source for CloseCoreWedges {
-    type Output = Increments;
+impl<T: Amount> Source for CloseCoreWedges<T> {
+    type Output = Increments<T>;
 
-    fn produce(&mut self, outbox: &mut Outbox<Increments>) -> Result<Supply> {
+    fn produce(&mut self, outbox: &mut Outbox<Increments<T>>) -> Result<Supply> {
         let Some((piece, places)) = self.cursor.next_lists(ENTRIES_A_CALL)? else {
             self.triangles.flush(outbox);
             return Ok(Supply::Exhausted);
@@ -172,9 +172,9 @@ impl Source for CloseCoreWedges {
             // Each triangle lies on two edges of the list.
             let at_vertex = support.iter().map(|support| u64::from(*support)).sum::<u64>() / 2;
             if at_vertex > 0 {
-                self.triangles.add(list.vertex, &[at_vertex as f64], outbox);
+                self.triangles.add(list.vertex, &[T::of_count(at_vertex)], outbox);
                 for (hub, support) in hubs.iter().zip(support) {
-                    self.triangles.add(*hub, &[f64::from(*support)], outbox);
+                    self.triangles.add(*hub, &[T::from(*support)], outbox);
                 }
             }
         }

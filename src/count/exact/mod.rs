@@ -52,7 +52,7 @@ pub fn footprint(processes: usize, sums_width: usize, payload_width: usize) -> F
 }
 
 /// The triangles at each vertex of an oriented graph, as sums of one column.
-pub fn count(context: &mut Context, lists: &Arc<Shard>, schedule: Schedule) -> Result<Arc<VertexSums>> {
+pub fn count(context: &mut Context, lists: &Arc<Shard>, schedule: Schedule) -> Result<Arc<VertexSums<u64>>> {
     context.phase("count", "edges", lists.entries());
     // The ranks that an agenda holds are the pivots here, and the lists that it walks are those of the centres.
     let (triangles, mut agenda) = schedule.begin(context, lists.vertices(), 1, 1)?;

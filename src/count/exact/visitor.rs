@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::columns::Columns;
 use crate::base::error::Result;
 use crate::count::kernel::{Found, ListBlock};
-use crate::graph::{Increments, NeighbourLists, Rank, SumBuffer, VertexSums};
+use crate::graph::{Amount, Increments, NeighbourLists, Rank, SumBuffer, VertexSums};
 use crate::runtime::engine::{Layout, Outbox};
 
 /// What a visitor is shown. Each is slower than the one before it.
@@ -55,39 +55,39 @@ pub struct Scene<'a> {
 }
 
 /// Adds the triangles at each corner to sums of one column.
-pub struct CountAtVertices {
-    triangles: SumBuffer,
+pub struct CountAtVertices<T> {
+    triangles: SumBuffer<T>,
     is_alone: bool,
 }
 
-impl CountAtVertices {
-    pub fn new(triangles: &Arc<VertexSums>, layout: Layout) -> Self {
+impl<T: Amount> CountAtVertices<T> {
+    pub fn new(triangles: &Arc<VertexSums<T>>, layout: Layout) -> Self {
         CountAtVertices { triangles: SumBuffer::new(triangles, 1, layout), is_alone: layout.processes == 1 }
     }
 }
 
-impl TriangleVisitor for CountAtVertices {
-    type Output = Increments;
+impl<T: Amount> TriangleVisitor for CountAtVertices<T> {
+    type Output = Increments<T>;
     const SIGHT: Sight = Sight::Support;
 
     fn bytes_per_position(&self) -> usize {
         if self.is_alone { 0 } else { 12 }
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments<T>>) -> Result<()> {
         // A triangle on the edge from v to a neighbour is a triangle at that neighbour.
         let centres_end = block.lists().map(|(vertex, _)| block.vertices[vertex] + 1).max().unwrap_or(0);
         self.triangles.add_counts(&block.vertices, &block.support, Rank(centres_end), outbox);
         for (vertex, neighbours) in block.lists() {
             let triangles = block.triangles(neighbours);
             if triangles > 0 {
-                self.triangles.add(Rank(block.vertices[vertex]), &[triangles as f64], outbox);
+                self.triangles.add(Rank(block.vertices[vertex]), &[T::of_count(triangles)], outbox);
             }
         }
         Ok(())
     }
 
-    fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish(&mut self, outbox: &mut Outbox<Increments<T>>) -> Result<()> {
         self.triangles.flush(outbox);
         Ok(())
     }

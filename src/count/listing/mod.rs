@@ -20,11 +20,11 @@ use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_
 use crate::base::error::Result;
 use crate::count::kernel::{Found, ListBlock};
 use crate::count::schedule::Agenda;
-use crate::graph::{Increments, Shard, VertexSums, accumulate};
+use crate::graph::{Increments, Shard, Slot, VertexSums, accumulate};
 use crate::runtime::engine::{Context, Outbox};
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
-pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Box<dyn Listing>)> {
+pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums<u64>>, Box<dyn Listing>)> {
     context.phase("count", "edges", lists.entries());
     let mut edges = edge_support::count(context, lists)?;
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
@@ -32,18 +32,22 @@ pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSum
     accumulate(context, &triangles, 1, |triangles, outbox| {
         edges.next_piece(|v, u, support| {
             if support > 0 {
-                // A triangle at a vertex lies on two of its edges.
-                triangles.add(v, &[f64::from(support) / 2.0], outbox);
-                triangles.add(u, &[f64::from(support) / 2.0], outbox);
+                triangles.add(v, &[u64::from(support)], outbox);
+                triangles.add(u, &[u64::from(support)], outbox);
             }
             records.push([v, u], support)
         })
     })?;
+    // A triangle at a vertex lies on two of its edges.
+    for slot in context.layout.part_of(lists.slots() as usize).map(|slot| Slot(slot as u32)) {
+        triangles.set(slot, 0, triangles.get(slot, 0) / 2);
+    }
+    context.barrier_of_process()?;
     Ok((triangles, Box::new(records)))
 }
 
 /// The triangles at each vertex of an oriented graph, and a record of each triangle.
-pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums>, Box<dyn Listing>)> {
+pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums<u64>>, Box<dyn Listing>)> {
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
     let records = Rc::new(RefCell::new(Records::new(context, CornerOrder::ById)));
@@ -57,11 +61,11 @@ pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<Verte
 /// Counts at the vertices as usual, and keeps a record of each triangle on the worker that finds it.
 struct RecordEach {
     records: Rc<RefCell<Records<3, ()>>>,
-    counter: CountAtVertices,
+    counter: CountAtVertices<u64>,
 }
 
 impl TriangleVisitor for RecordEach {
-    type Output = Increments;
+    type Output = Increments<u64>;
 
     fn bytes_per_position(&self) -> usize {
         self.counter.bytes_per_position()
@@ -77,11 +81,11 @@ impl TriangleVisitor for RecordEach {
         Ok(())
     }
 
-    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish_block(&mut self, block: &ListBlock, outbox: &mut Outbox<Increments<u64>>) -> Result<()> {
         self.counter.finish_block(block, outbox)
     }
 
-    fn finish(&mut self, outbox: &mut Outbox<Increments>) -> Result<()> {
+    fn finish(&mut self, outbox: &mut Outbox<Increments<u64>>) -> Result<()> {
         self.counter.finish(outbox)
     }
 }

@@ -45,7 +45,7 @@ pub struct Agenda<'a> {
 
 struct Saver<'a> {
     keeper: &'a mut dyn ProgressKeeper,
-    sums: Arc<VertexSums>,
+    sums: Arc<VertexSums<u64>>,
     _saving: Saving,
 }
 
@@ -62,7 +62,12 @@ impl<'a> Agenda<'a> {
         Agenda { regions, parts, end: Rank(vertices), is_fresh, saver: None }
     }
 
-    pub(super) fn kept_by(self, keeper: &'a mut dyn ProgressKeeper, sums: &Arc<VertexSums>, context: &Context) -> Self {
+    pub(super) fn kept_by(
+        self,
+        keeper: &'a mut dyn ProgressKeeper,
+        sums: &Arc<VertexSums<u64>>,
+        context: &Context,
+    ) -> Self {
         let saver = Saver { keeper, sums: Arc::clone(sums), _saving: context.control().save_before_cancelling() };
         Agenda { saver: Some(saver), ..self }
     }

@@ -11,12 +11,13 @@ use std::time::Instant;
 pub use agenda::{Agenda, Region};
 
 use crate::base::error::Result;
-use crate::graph::VertexSums;
+use crate::graph::{Amount, VertexSums};
 use crate::runtime::engine::Context;
 
 /// The state of a count at a point when nothing is in flight.
 pub struct Progress {
-    pub sums: Arc<VertexSums>,
+    /// Their bits, whatever their type.
+    pub sums: Arc<VertexSums<u64>>,
     pub left: Vec<Region>,
 }
 
@@ -44,13 +45,13 @@ impl<'a> Schedule<'a> {
     }
 
     /// The sums so far, `width` for each vertex, and what is left of a count that has this many `parts`. Collective.
-    pub fn begin(
+    pub fn begin<T: Amount>(
         self,
         context: &mut Context,
         vertices: u32,
         width: usize,
         parts: u64,
-    ) -> Result<(Arc<VertexSums>, Agenda<'a>)> {
+    ) -> Result<(Arc<VertexSums<T>>, Agenda<'a>)> {
         let Some(keeper) = self.keeper else {
             return Ok((VertexSums::shared(context, vertices, width)?, Agenda::new(vertices, parts, None)));
         };
@@ -59,6 +60,6 @@ impl<'a> Schedule<'a> {
             None => (VertexSums::shared(context, vertices, width)?, None),
         };
         let agenda = Agenda::new(vertices, parts, left).kept_by(keeper, &sums, context);
-        Ok((sums, agenda))
+        Ok((Arc::new(sums.with_bits_as()), agenda))
     }
 }

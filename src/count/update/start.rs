@@ -47,7 +47,7 @@ impl LiveGraph {
     }
 
     /// Returns the key of each vertex of the directory.
-    fn take_vertices(&mut self, context: &mut Context, graph: &Graph, triangles: &VertexSums) -> Result<Vec<u32>> {
+    fn take_vertices(&mut self, context: &mut Context, graph: &Graph, triangles: &VertexSums<u64>) -> Result<Vec<u32>> {
         let (directory, workers, mut keys) = (&graph.directory, context.layout.workers(), Vec::new());
         let kind = directory.ids.kind();
         let owner = |vertex: usize| owner_of_id(directory.ids.get(vertex), workers);

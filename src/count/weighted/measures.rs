@@ -68,7 +68,7 @@ impl Measures {
         }
     }
 
-    /// The triangles of a vertex with these sums. An unweighted count has them in the same place.
+    /// The triangles of a vertex with these sums.
     pub fn triangles(sums: &[f64]) -> f64 {
         sums[0]
     }

@@ -23,9 +23,9 @@ impl ProgressKeeper for Store {
             let Content::Sums(SumsFacts { left, processes, files, .. }) = manifest.content else { continue };
             context.time_as("restore");
             let sums = VertexSums::shared(context, vertices, width)?;
-            let send = |located: &Located, outbox: &mut Outbox<Increments>| {
+            let send = |located: &Located, outbox: &mut Outbox<Increments<u64>>| {
                 let cells = located.block.count as usize * width;
-                let rows = located.read(|rows: Vec<f64>| if rows.len() == cells { Ok(rows) } else { Err(Damaged) })?;
+                let rows = located.read(|rows: Vec<u64>| if rows.len() == cells { Ok(rows) } else { Err(Damaged) })?;
                 for (row, rank) in rows.chunks_exact(width).zip((located.block.first..).step_by(processes)) {
                     let (owner, slot) = sums.placement.locate(Rank(rank));
                     outbox.process(owner).push(slot, row);
