@@ -1,8 +1,8 @@
 """Every example of the README and the manual, in an empty folder. A page's examples share one, and run in order.
 
 A `console` block must also print the lines that it shows. A block is left out if its fence says `cluster` or `build`.
-Of the latter, .ci/run and scripts/check_release.py try those that install or test. No test runs those that make a
-release, measure the performance or fuzz.
+Of the latter, .ci/run and scripts/release/check_release.py try those that install or test. No test runs those that
+make a release, measure the performance or fuzz.
 """
 
 import os

@@ -271,7 +271,7 @@ fn intervals_on_public_graphs_hold_and_are_tight_and_quiet() {
                 assert_eq!(summary.warnings(), [""; 0], "{name} on {file}");
                 draws.add(summary.value("triangles").unwrap(), summary.interval("triangles").unwrap());
             }
-            // Twenty seeds show only a gross fault. scripts/intervals.py takes more.
+            // Twenty seeds show only a gross fault. scripts/bench/intervals.py takes more.
             draws.check(name, truths.summary.value("triangles").unwrap(), 0.8, 2.0);
         }
     }

@@ -1,4 +1,4 @@
-//! `launch`, with a script in the place of ssh. scripts/namespaces.sh tries it with the real one.
+//! `launch`, with a script in the place of ssh. scripts/ci/namespaces.sh tries it with the real one.
 
 use rustix::process::{Pid, Signal, test_kill_process};
 

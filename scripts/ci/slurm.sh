@@ -2,11 +2,11 @@
 # Starts a Slurm cluster of four nodes that are network namespaces, and runs cluster/slurm.sbatch on it, with requeues
 # in mid-count. It also tries an interactive shell, and a job under Open MPI.
 #
-# usage, as root: scripts/slurm.sh BINARY
+# usage, as root: scripts/ci/slurm.sh BINARY
 # It needs Debian's slurmctld, slurmd, slurm-client, munge, openmpi-bin and iproute2.
 source "$(dirname "$0")/network.sh"
 
-sbatch_script=$(realpath "$(dirname "$0")/../cluster/slurm.sbatch")
+sbatch_script=$(realpath "$(dirname "$0")/../../cluster/slurm.sbatch")
 # Loading this is quick, and counting it is not.
 graph=gen:rmat,scale=16
 method=(--method sample --samples 200000)

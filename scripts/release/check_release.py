@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Try what scripts/release.py has built, as its users would, in a folder outside the checkout.
+"""Try what scripts/release/release.py has built, as its users would, in a folder outside the checkout.
 
 tags     auditwheel agrees that both wheels need no more than glibc 2.17, and so do the binaries in them
 wheel    the x86-64 wheel installs, and runs the manual's examples and the package's tests
@@ -23,6 +23,7 @@ import tomllib
 import venv
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).resolve().parent.parent / "bench"))
 from common import ROOT, require
 from release import GLIBC, PLATFORM, PROCESSORS
 

@@ -86,7 +86,7 @@ def measure(triadic: Triadic, name: str) -> str:
         arguments += ["--friendster-cpu", rows_of("friendster")[0]["CPU s"]]
     arguments += ["--binary", str(triadic.binary), "--work", str(triadic.work), "--graphs", str(triadic.graphs)]
     arguments += ["--corpus", str(triadic.corpus)]
-    return subprocess.check_output([sys.executable, ROOT / "scripts" / script, *arguments], text=True)
+    return subprocess.check_output([sys.executable, Path(__file__).with_name(script), *arguments], text=True)
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 
 Zig is the C compiler and the linker, since it can aim at an older glibc and at another processor. Rust needs its
 standard library for each target: `rustup target add aarch64-unknown-linux-gnu` gives it, and so does Debian's
-libstd-rust-web-dev:arm64 with RUSTC=/usr/bin/rustc. scripts/check_release.py then tries what has been built.
+libstd-rust-web-dev:arm64 with RUSTC=/usr/bin/rustc. scripts/release/check_release.py then tries what has been built.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).resolve().parent.parent / "bench"))
 from common import ROOT, require
 
 PROCESSORS = ["x86_64", "aarch64"]

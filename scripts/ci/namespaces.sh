@@ -2,7 +2,7 @@
 # Tries `launch` on three hosts that are network namespaces, each with a real sshd: with links that are cut, and with
 # the settings of OpenSSH and the login shells that stand in a launcher's way.
 #
-# usage, as root: scripts/namespaces.sh BINARY
+# usage, as root: scripts/ci/namespaces.sh BINARY
 source "$(dirname "$0")/network.sh"
 
 large=(clustering gen:rmat,scale=19 --threads 1 --timeout 4 --connect-timeout 30)
