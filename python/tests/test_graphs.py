@@ -64,6 +64,40 @@ def test_every_kind_of_graph(graph, kind):
     check(triadic.clustering(KINDS[kind](graph), ["clustering", "onnela"]), graph)
 
 
+SPARSE = [
+    getattr(scipy.sparse, f"{layout}_{kind}")
+    for layout in ("bsr", "coo", "csc", "csr", "dia", "dok", "lil")
+    for kind in ("array", "matrix")
+]
+
+
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+@pytest.mark.parametrize("sparse", SPARSE)
+class TestEverySparseFormat:
+    def test_alone(self, graph, sparse):
+        check(triadic.clustering(sparse(nx.to_numpy_array(graph)), ["clustering", "onnela"]), graph)
+
+    @pytest.mark.parametrize("collect", [list, lambda matrices: dict(enumerate(matrices))], ids=["list", "dict"])
+    def test_as_groups(self, graph, sparse, collect):
+        graphs = [graph, nx.karate_club_graph()]
+        result = triadic.clustering(collect(sparse(nx.to_numpy_array(it)) for it in graphs), ["clustering", "onnela"])
+        assert result.groups["group"].tolist() == [0, 1]
+        for group, expected in enumerate(graphs):
+            check({column: result[column][result["group"] == group] for column in result.columns}, expected)
+
+    def test_among_edges_is_refused(self, sparse):
+        with pytest.raises(triadic.InputError, match="all be graphs"):
+            triadic.clustering([(1, 2), sparse(np.ones((2, 2)))])
+
+
+def test_a_table_that_is_a_mapping_too_is_one_graph(graph):
+    class Columns(dict):
+        def __arrow_c_stream__(self, requested_schema=None):
+            return pa.table(dict(self)).__arrow_c_stream__(requested_schema)
+
+    check(triadic.clustering(Columns(nx.to_pandas_edgelist(graph).to_dict("list")), ["clustering", "onnela"]), graph)
+
+
 @pytest.mark.parametrize("name", [lambda node: f"v{node}", lambda node: node - 40, lambda node: 2**63 + node])
 def test_ids_come_back_as_they_were(graph, name):
     named = nx.relabel_nodes(graph, name)

@@ -22,7 +22,7 @@ def convert(source: Any, request: Request) -> Graph:
         return _libraries.of_igraph(source, weight)
     if _libraries.is_edge_view(source):
         return _edges.of_view(source, request)
-    if isinstance(source, Mapping):
+    if _is_plain_mapping(source):
         return _of_groups(source.items(), request)
     if _is_instance(source, "pandas", "Series") and source.index.nlevels == 1:
         source = source.tolist()
@@ -62,8 +62,7 @@ def _of_items(source: Any, request: Request) -> Graph:
         return Graph([os.fsdecode(item) for item in items])
     if all(map(_is_whole_graph, items)):
         return _of_groups(enumerate(items), request)
-    is_row = [hasattr(item, "__len__") and not _is_path(item) and not isinstance(item, Mapping) for item in items]
-    if not all(is_row) or len(set(map(len, items))) > 1:
+    if not all(map(_is_row, items)) or len(set(map(len, items))) > 1:
         raise InputError("the items of a list must all be paths, all be graphs, or all be tuples of one length")
     return _matrices.of_dense(np.array(items)) if request.is_matrix else _edges.of_rows(items, request)
 
@@ -86,8 +85,8 @@ def _may_be_graph(source: Any) -> bool:
     """It tells the values of a dict of graphs from those of a dict of neighbours or of columns."""
     if isinstance(source, list | tuple | set):
         return not any(map(np.isscalar, source)) or _are_files(source)
-    if isinstance(source, Mapping):
-        return _libraries.is_edge_view(source)
+    if _is_plain_mapping(source):
+        return False
     return _is_path(source) or _is_table(source) or _is_whole_graph(source) or isinstance(source, Iterable)
 
 
@@ -101,6 +100,16 @@ def _member(key: Any, source: Any, request: Request) -> Member:
 def _is_whole_graph(item: Any) -> bool:
     is_of_library = _is_instance(item, "networkx", "Graph") or _is_instance(item, "igraph", "Graph")
     return is_of_library or len(getattr(item, "shape", ())) == 2
+
+
+def _is_plain_mapping(source: object) -> bool:
+    """Some graphs are mappings too, such as SciPy's dictionary of keys and the edges of a NetworkX graph."""
+    return isinstance(source, Mapping) and not (_is_table(source) or _libraries.is_edge_view(source))
+
+
+def _is_row(item: object) -> bool:
+    """A sparse matrix has the method for a length, but in most formats that only raises an error."""
+    return hasattr(item, "__len__") and not (_is_path(item) or _is_sparse(item) or isinstance(item, Mapping))
 
 
 def _is_table(source: object) -> bool:
