@@ -1,6 +1,7 @@
 //! Small pieces that every other layer uses. Nothing here imports another module of the crate.
 
 pub mod alarm;
+mod cache;
 pub mod columns;
 pub mod control;
 #[cfg(target_arch = "x86_64")]
@@ -10,6 +11,7 @@ pub mod error;
 pub mod hash;
 pub mod ids;
 pub mod message;
+mod mutex;
 pub mod option;
 pub mod packing;
 pub mod public;
@@ -18,28 +20,8 @@ pub mod stats;
 pub mod units;
 pub mod watch;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// Locks a mutex whether or not a holder panicked: that panic already fails the job through its
-/// [`alarm::Alarm`], and a second one would only bury the message.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Starts fetching `items[index]` into the cache, if it exists.
-#[inline(always)]
-pub fn prefetch<T>(items: &[T], index: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, whatever the address, and SSE is part of x86-64.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
-    }
-    let _ = (items, index);
-}
-
-/// The bytes that the processor fetches from memory at once.
-pub const CACHE_LINE: usize = 64;
+pub use cache::{CACHE_LINE, prefetch};
+pub use mutex::lock;
 
 /// The name by which a value of an option is written on the command line.
 pub fn name_of(value: &impl clap::ValueEnum) -> String {

@@ -8,12 +8,10 @@ mod numbers;
 
 use bytemuck::{try_cast_slice, try_cast_slice_mut};
 
+pub use numbers::Damaged;
+
 /// A shorter column is not worth the time that packing takes.
 const LEAST_BYTES: usize = 256;
-
-/// Bytes that no packer wrote.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Damaged;
 
 /// What the packer knows of the items of a column.
 #[derive(Clone, Copy, PartialEq)]

@@ -12,7 +12,9 @@
 
 use bitpacking::{BitPacker, BitPacker4x};
 
-use super::Damaged;
+/// Bytes that no packer wrote.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Damaged;
 
 const BLOCK: usize = BitPacker4x::BLOCK_LEN;
 /// The style of the blocks is chosen anew after this many numbers, from a sample of them.

@@ -8,12 +8,29 @@
 //! batch are taken to happen in the order of their edges: each sees smaller edges as they are after the batch, and
 //! greater ones as they were before it. So a triangle that has several of them is counted once.
 
-use super::Change;
 use super::index::{Index, Presence, Reader};
 use super::vertices::Vertices;
 use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::runtime::engine::Context;
+
+/// A change to the edge between two keys, which is extended from the first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Change {
+    pub near: u32,
+    pub far: u32,
+    pub deletion: bool,
+}
+
+impl Change {
+    pub fn encode(self) -> [u32; 3] {
+        [self.near, self.far, u32::from(self.deletion)]
+    }
+
+    pub fn decode([near, far, deletion]: [u32; 3]) -> Self {
+        Change { near, far, deletion: deletion != 0 }
+    }
+}
 
 /// The candidates that a worker proposes in one round of messages, about.
 const ROUND: usize = 1 << 16;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::index::Index;
+use super::live::{BYTES_OF_VERTEX, LiveGraph};
 use super::vertices::Vertices;
-use super::{BYTES_OF_VERTEX, LiveGraph};
 use crate::base::error::Result;
 use crate::count::exact;
 use crate::count::schedule::Schedule;

@@ -11,7 +11,8 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, poll};
 
 use super::handshake::{Hello, Refusal, shake};
-use super::{Cluster, Link, is_loopback, split};
+use super::link::Link;
+use super::members::{Cluster, is_loopback, split};
 use crate::base::error::{Error, Result};
 
 /// The time that one connection gets for each step of the handshake.
