@@ -71,6 +71,17 @@ fn stream(method: StreamMethod, budget: u64, adjust: impl Fn(&mut Stream)) -> Me
 }
 
 impl Method {
+    /// The words of each warning that excuses an interval that does not hold. Most methods have no excuse.
+    fn doubts(&self) -> &[&str] {
+        let Method::Stream(options) = self else { return &[] };
+        match options.method {
+            Reservoir if options.deletions => &["intervals may not hold", "the estimate is mostly noise"],
+            Reservoir | Birthday => &["intervals may not hold"],
+            K33 => &["interval may not hold"],
+            _ => &[],
+        }
+    }
+
     fn run(&self, job: &mut Job, seed: u64) -> Outcome {
         job.seed = seed;
         let outcome = match self {
@@ -93,16 +104,29 @@ fn exact(input: Input, measures: &[Measure]) -> Outcome {
     job(input, 1).clustering(&options).unwrap()
 }
 
-/// The share of the seeds whose interval holds, or that warn.
-fn honest_share(input: Input, method: &Method, key: &str, truth: f64) -> f64 {
+/// The shares of the seeds whose runs did these things.
+struct Shares {
+    /// The interval holds, or a warning says that it may not.
+    honest: f64,
+    doubted: f64,
+}
+
+/// A warning that is not one of the method's [doubts](Method::doubts) fails the test.
+fn shares(input: Input, method: &Method, key: &str, truth: f64) -> Shares {
     let mut job = job(input, 1);
     job.output = Output::default();
-    let is_honest = |seed: &u64| {
-        let summary = method.run(&mut job, *seed).summary;
-        let (low, high) = summary.interval(key).unwrap();
-        (low * (1.0 - 1e-9)..=high * (1.0 + 1e-9)).contains(&truth) || !summary.warnings().is_empty()
-    };
-    (0..SEEDS).filter(is_honest).count() as f64 / SEEDS as f64
+    let (mut honest, mut doubted) = (0, 0);
+    for seed in 0..SEEDS {
+        let summary = method.run(&mut job, seed).summary;
+        for warning in summary.warnings() {
+            let is_doubt = method.doubts().iter().any(|words| warning.contains(words));
+            assert!(is_doubt && warning.contains("raise --budget"), "this is no doubt about {key}: {warning}");
+        }
+        let ((low, high), is_doubted) = (summary.interval(key).unwrap(), !summary.warnings().is_empty());
+        honest += u32::from((low * (1.0 - 1e-9)..=high * (1.0 + 1e-9)).contains(&truth) || is_doubted);
+        doubted += u32::from(is_doubted);
+    }
+    Shares { honest: f64::from(honest) / SEEDS as f64, doubted: f64::from(doubted) / SEEDS as f64 }
 }
 
 /// The share of the vertices with a triangle and at least this degree whose interval holds, and its median width as a
@@ -135,7 +159,7 @@ fn check_on_hard_graphs(methods: &[(&str, Method, &str)], is_sorted: bool) {
         let truths =
             exact(input(), &[Measure::Clustering, Measure::Onnela, Measure::Barrat, Measure::Probabilistic]).summary;
         for (name, method, key) in methods {
-            let share = honest_share(input(), method, key, truths.value(key).unwrap());
+            let share = shares(input(), method, key, truths.value(key).unwrap()).honest;
             misleading.extend((share < COVERAGE).then(|| format!("{name} on {graph}: {share}")));
         }
     }
@@ -143,7 +167,7 @@ fn check_on_hard_graphs(methods: &[(&str, Method, &str)], is_sorted: bool) {
 }
 
 #[test]
-fn the_batch_estimators_hold_or_warn_on_hard_graphs() {
+fn the_batch_estimators_hold_on_hard_graphs() {
     let sample = |measure| Method::Sample(measure, Some(20));
     let methods = [
         ("colourful", count(TriangleMethod::Colorful, |options| options.colors = Some(8)), "triangles"),
@@ -175,8 +199,25 @@ fn the_stream_estimators_hold_or_warn_on_sorted_hard_graphs() {
     check_on_hard_graphs(&of_edge_streams(), true);
 }
 
+/// An estimator that always warned would pass the tests above.
 #[test]
-fn the_list_estimators_hold_or_warn_on_hard_graphs() {
+fn the_stream_estimators_hold_and_seldom_warn_on_an_easy_graph() {
+    let mut edges = brute::ends(&brute::clustered(400, 7));
+    edges.shuffle(&mut brute::random(3));
+    let truth = Graph::unweighted(edges.clone()).figure("triangles");
+    for (name, method) in [
+        ("reservoir", stream(Reservoir, 800, |_| {})),
+        ("copies", stream(Reservoir, 2400, |options| options.copies = Some(3))),
+        ("repeats", stream(Reservoir, 800, |options| options.repeats = true)),
+        ("birthday", stream(Birthday, 2400, |_| {})),
+    ] {
+        let Shares { honest, doubted } = shares(Input::edges(edges.clone()), &method, "triangles", truth);
+        assert!(honest - doubted >= COVERAGE, "{name}: {honest} of the runs are honest, and {doubted} warn");
+    }
+}
+
+#[test]
+fn the_list_estimators_hold_on_hard_graphs() {
     let grouped = |method| stream(method, 200, |options| options.group = true);
     let methods =
         [("average", grouped(Average), "average_clustering"), ("transitivity", grouped(Transitivity), "triangles")];
@@ -217,7 +258,7 @@ fn k33_holds_or_warns_where_three_hubs_share_most_lists() {
     };
     let (arcs, lists) = ((0..long + short).flat_map(list), (long + short) as f64);
     let truth = lists * (lists - 1.0) * (lists - 2.0) / 6.0;
-    assert!(honest_share(Input::edges(arcs), &stream(K33, 600, |_| {}), "k33", truth) >= COVERAGE);
+    assert!(shares(Input::edges(arcs), &stream(K33, 600, |_| {}), "k33", truth).honest >= COVERAGE);
 }
 
 #[test]
@@ -228,7 +269,7 @@ fn a_stream_that_deletes_most_of_its_edges_holds_or_warns() {
         let deleted = edges.iter().enumerate().filter(|(at, _)| at % every > 0).map(|(_, &(u, v))| (u, v, -1.0));
         let input = Input::weighted_edges(edges.iter().map(|&(u, v)| (u, v, 1.0)).chain(deleted));
         let method = stream(Reservoir, 600, |options| options.deletions = true);
-        assert!(honest_share(input, &method, "triangles", Graph::unweighted(left).figure("triangles")) >= COVERAGE);
+        assert!(shares(input, &method, "triangles", Graph::unweighted(left).figure("triangles")).honest >= COVERAGE);
     }
 }
 
