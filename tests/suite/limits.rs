@@ -1,6 +1,7 @@
 //! Inputs with very long parts under `--memory`, and the limits that the system sets.
 #![cfg(target_os = "linux")]
 
+use std::io::{BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
@@ -49,7 +50,29 @@ fn listings_with_long_ids_stay_within_the_bound() {
         // The rows take gigabytes, but hardly differ.
         let summary = run_within(&folder, &format!("triangles g.txt --per triangle -o t.tsv.zst {layout}"), 64).json();
         assert_eq!(summary["triangles"], edges.len() * (vertices - 2) / 3);
+        assert_lists_a_clique(&folder, "t.tsv.zst", (0..vertices).map(|vertex| long_id(vertex, bytes)).collect());
     }
+}
+
+/// The table must have each triple of the ids once, in order. It is read a row at a time.
+fn assert_lists_a_clique(folder: &Folder, table: &str, mut ids: Vec<String>) {
+    let mut rows = BufReader::new(zstd::Decoder::new(std::fs::File::open(folder.path(table)).unwrap()).unwrap());
+    let mut row = Vec::new();
+    let mut is_next = |cells: [&str; 3]| {
+        let expected = cells.join("\t") + "\n";
+        row.resize(expected.len(), 0);
+        rows.read_exact(&mut row).is_ok() && row == expected.as_bytes()
+    };
+    assert!(is_next(["a", "b", "c"]), "the header is wrong");
+    ids.sort();
+    for a in 0..ids.len() {
+        for b in a + 1..ids.len() {
+            for c in b + 1..ids.len() {
+                assert!(is_next([&ids[a], &ids[b], &ids[c]]), "the row of the ids at {a}, {b} and {c} is wrong");
+            }
+        }
+    }
+    assert!(rows.fill_buf().unwrap().is_empty(), "there are rows after the last triangle");
 }
 
 #[test]

@@ -2,10 +2,22 @@
 
 use std::fmt::Write;
 
-use crate::harness::{Table, allowed_peak, folder, of_each};
+use crate::harness::{Table, allowed_peak, assert_close, folder, numbers, of_each};
 
 /// Its lists are long, and its hubs make a dense core.
 const DENSE: &str = "gen:rmat,scale=13,edge-factor=64,weights";
+
+/// The tables of unweighted jobs are the same bytes. Weighted sums may differ in their rounding.
+#[track_caller]
+fn assert_same_table(job: &str, actual: &str, expected: &str) {
+    let header = expected.lines().next().unwrap();
+    assert!(expected.lines().count() > 1 && actual.lines().next() == Some(header), "{job}");
+    if !job.contains("--measure") {
+        return assert!(actual == expected, "{job}: the tables differ");
+    }
+    let (actual, expected) = (Table::parse(actual), Table::parse(expected));
+    header.split('\t').for_each(|column| assert_close(&actual.numbers(column), &expected.numbers(column)));
+}
 
 #[test]
 fn the_messages_follow_the_bytes_sent() {
@@ -27,6 +39,7 @@ fn the_messages_follow_the_bytes_sent() {
         let workers = processes * threads;
         let allowed = bytes / 4096 + 50 * workers * (workers - 1) / 2;
         assert!(messages > 0 && messages <= allowed, "{job}: {messages} messages for {bytes} bytes");
+        assert_same_table(&job, &folder.read("t.tsv"), &folder.run(&format!("{job} -o - --threads 1")).ok().stdout);
     }
 }
 
@@ -34,10 +47,17 @@ fn the_messages_follow_the_bytes_sent() {
 fn what_a_process_sends_falls_as_processes_are_added() {
     let folder = folder();
     for options in ["", "--measure barrat", "--method sample"] {
+        // On a smaller graph, most of the traffic would be the core, which every process is sent whole.
+        let job = format!("clustering gen:rmat,scale=15,edge-factor=64,weights {options}");
+        let alone = folder.json(&format!("{job} --threads 1"));
+        let keys = if options.contains("barrat") {
+            "edges triangles average_barrat"
+        } else {
+            "edges triangles average_clustering"
+        };
         let [few, many] = [4, 16].map(|processes| {
-            // On a smaller graph, most of the traffic would be the core, which every process is sent whole.
-            let job = format!("clustering gen:rmat,scale=15,edge-factor=64,weights {options}");
             let summary = folder.json(&format!("{job} --processes {processes} --threads 1"));
+            assert_close(&numbers(&summary, keys), &numbers(&alone, keys));
             of_each(&summary, "bytes_sent").into_iter().max().unwrap()
         });
         assert!(many < few * 4 / 5, "{options}: {few} bytes on 4 processes and {many} on 16");
@@ -58,7 +78,10 @@ fn an_outlying_id_or_a_stride_leaves_every_worker_its_share() {
     folder.write("outlier", edges + "0\t250000\n").write("strided", strided);
     for (input, layout) in [("outlier", "--threads 4"), ("outlier", "--processes 4"), ("strided", "--processes 4")] {
         let summary = folder.json(&format!("clustering {input} --threads 1 {layout} -o parts/"));
-        let rows = (0..4).map(|part| folder.read(&format!("parts/part-0000{part}.tsv")).lines().count() as u64);
+        let parts = [0, 1, 2, 3].map(|part| folder.read(&format!("parts/part-0000{part}.tsv")));
+        let alone = folder.run(&format!("clustering {input} --threads 1 -o -")).ok().stdout;
+        assert!(parts.iter().flat_map(|part| part.lines().skip(1)).eq(alone.lines().skip(1)), "{input} {layout}");
+        let rows = parts.iter().map(|part| part.lines().count() as u64);
         for shares in [rows.collect(), of_each(&summary, "bytes_sent")] {
             let (most, all) = (*shares.iter().max().unwrap(), shares.iter().sum::<u64>());
             assert!(most as f64 <= 1.2 * all as f64 / shares.len() as f64, "{input} {layout}: {shares:?}");
@@ -71,14 +94,24 @@ fn a_star_of_two_million_leaves_runs_on_48_threads_in_a_gigabyte() {
     let (folder, mut star) = (folder(), String::from("1 2 0.5\n"));
     (1..=2_000_000).for_each(|leaf| writeln!(star, "0 {leaf} 0.5").unwrap());
     folder.write("star", star);
-    for job in [
-        "clustering --method sample",
-        "clustering --method sample --measure barrat",
-        "triangles --method colorful",
-        "clustering --measure onnela,barrat,zhang,probabilistic",
+    // Two leaves have a coefficient of 1, and that of the hub is too small to show in a mean. A leaf's triangle has
+    // a chance of 1/8.
+    let mean = 2.0 / 2_000_001.0;
+    for (job, keys, expected) in [
+        ("clustering --method sample", "average_clustering", &[mean][..]),
+        ("clustering --method sample --measure barrat", "average_barrat", &[mean]),
+        // Several colours are likely to miss the one triangle, and a single colour cannot.
+        ("triangles --method colorful", "edges", &[2_000_001.0]),
+        ("triangles --method colorful --colors 1", "triangles", &[1.0]),
+        (
+            "clustering --measure onnela,barrat,zhang,probabilistic",
+            "triangles average_onnela average_barrat average_zhang average_probabilistic",
+            &[1.0, mean, mean, mean, mean / 8.0],
+        ),
     ] {
         let summary = folder.json(&format!("{job} star --threads 48 --memory 1G"));
         assert_eq!(summary["wedges"], 1_999_999_000_002u64, "{job}");
+        assert_close(&numbers(&summary, keys), expected);
         assert!(of_each(&summary, "peak_memory_bytes")[0] < 1 << 30, "{job}: {summary}");
     }
 }
@@ -91,8 +124,7 @@ fn a_job_that_fits_on_one_thread_fits_on_many() {
         folder.run(&format!("{job} g --memory {megabytes}M --threads 1 -o one.tsv")).ok();
         let summary = folder.json(&format!("{job} g --memory {megabytes}M --threads 64 -o many.tsv"));
         assert!(of_each(&summary, "peak_memory_bytes")[0] < allowed_peak(megabytes), "{job}: {summary}");
-        let [one, many] = ["one.tsv", "many.tsv"].map(|name| Table::parse(&folder.read(name)));
-        assert_eq!(one.text("triangles"), many.text("triangles"));
+        assert_same_table(job, &folder.read("many.tsv"), &folder.read("one.tsv"));
     }
 }
 
