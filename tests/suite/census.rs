@@ -138,25 +138,34 @@ fn counts_past_64_bits_are_exact() {
 }
 
 #[test]
-fn every_layout_and_strategy_gives_the_same_census_whose_triangles_are_those_of_the_plain_count() {
+fn every_layout_gives_the_same_census_whose_triangles_are_those_of_the_plain_count() {
+    check_layouts(&LAYOUTS.map(|layout| (layout, None)));
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_STRATEGY")]
+fn every_strategy_gives_the_same_census() {
+    check_layouts(&[
+        ("--processes 3 --threads 2 TRIADIC_TEST_STRATEGY=100:one", Some(0)),
+        ("--processes 11 --threads 1 TRIADIC_TEST_STRATEGY=0:several", Some(2)),
+    ]);
+}
+
+/// A layout that forces a strategy comes with the columns of its grid.
+fn check_layouts(layouts: &[(&str, Option<u64>)]) {
     let folder = folder();
     folder.run("generate rmat,scale=12,edge-factor=48,weights -o g").ok();
     let signed: String = folder.read("g").lines().enumerate().map(|(at, line)| negated_if(at % 3 == 0, line)).collect();
     let plain = folder.write("g", signed).table("triangles g");
-    let forced = [
-        ("--processes 3 --threads 2 TRIADIC_TEST_STRATEGY=100:one", 0),
-        ("--processes 11 --threads 1 TRIADIC_TEST_STRATEGY=0:several", 2),
-    ];
     for (job, group, kinds) in [("census g", "triads", &CLOSED[..]), ("census g --signed", "signs", &SIGNS)] {
         let (alone, table) = (folder.json(&format!("{job} -o t.tsv")), folder.read("t.tsv"));
         let by_kind: Vec<Vec<f64>> = kinds.iter().map(|kind| Table::parse(&table).numbers(kind)).collect();
         let together: Vec<f64> = (0..by_kind[0].len()).map(|row| by_kind.iter().map(|kind| kind[row]).sum()).collect();
         assert!(together == plain.numbers("triangles") && kinds.iter().all(|kind| alone[group][kind] != 0));
-        for layout in LAYOUTS.into_iter().chain(forced.map(|(layout, _)| layout)) {
+        for (layout, columns) in layouts {
             let summary = folder.json(&format!("{job} -o t.tsv {layout}"));
             assert!(summary[group] == alone[group] && folder.read("t.tsv") == table, "{job} {layout}");
-            let columns = &summary["run"]["plan"]["columns"];
-            assert!(forced.iter().all(|(with, expected)| *with != layout || columns == expected), "{summary}");
+            assert!(columns.is_none_or(|columns| summary["run"]["plan"]["columns"] == columns), "{summary}");
         }
     }
 }

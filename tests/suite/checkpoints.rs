@@ -114,6 +114,7 @@ fn survives_a_kill_in_every_phase(job: &str, counting: &str, seed: u64) {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn an_exact_job_survives_a_kill_in_every_phase() {
     survives_a_kill_in_every_phase(EXACT, "count", 1);
     survives_a_kill_in_every_phase("triangles g --ids text", "count", 2);
@@ -121,12 +122,14 @@ fn an_exact_job_survives_a_kill_in_every_phase() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_weighted_job_survives_a_kill_in_every_phase() {
     survives_a_kill_in_every_phase("clustering g --measure barrat,zhang,onnela", "count", 4);
     survives_a_kill_in_every_phase("clustering g --measure barrat,probabilistic", "count", 5);
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_census_and_a_job_on_a_saved_graph_survive_a_kill_in_every_phase() {
     survives_a_kill_in_every_phase("census g", "count", 9);
     survives_a_kill_in_every_phase("census g --signed", "count", 10);
@@ -142,6 +145,7 @@ fn a_census_and_a_job_on_a_saved_graph_survive_a_kill_in_every_phase() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn an_estimate_survives_a_kill_in_every_phase() {
     survives_a_kill_in_every_phase("clustering g --method sample --samples 30", "sample", 6);
     survives_a_kill_in_every_phase("clustering g --method sample --samples 9 --measure onnela,barrat", "sample", 7);
@@ -149,6 +153,7 @@ fn an_estimate_survives_a_kill_in_every_phase() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_job_in_several_passes_survives_one_kill_after_another() {
     let folder = folder();
     for (job, counting) in [("", "count"), ("--method sample --samples 4 --measure clustering,barrat", "sample")] {
@@ -167,6 +172,7 @@ fn a_job_in_several_passes_survives_one_kill_after_another() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_count_goes_on_with_another_strategy() {
     let folder = folder();
     folder.run("generate rmat,scale=14,weights -o g").ok();
@@ -186,6 +192,7 @@ fn a_count_goes_on_with_another_strategy() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn hosts_with_folders_of_their_own_resume_together() {
     let folder = prepared();
     let expected = undisturbed(&folder, EXACT);
@@ -203,6 +210,7 @@ fn hosts_with_folders_of_their_own_resume_together() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_damaged_file_is_never_used() {
     let (folder, mut random) = (prepared(), rand::rngs::Xoshiro256PlusPlus::seed_from_u64(1));
     let expected = undisturbed(&folder, EXACT);
@@ -233,6 +241,7 @@ fn a_damaged_file_is_never_used() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_checkpoint_of_another_job_or_input_is_never_used() {
     let folder = prepared();
     let change_in_place = || _ = folder.write("g", folder.read("g").replacen("1\t", "2\t", 1));
@@ -253,6 +262,7 @@ fn a_checkpoint_of_another_job_or_input_is_never_used() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_resumed_job_has_the_same_summary_and_leaves_other_files() {
     let folder = prepared();
     let others = ["notes", "triadic-000001-notes", "triadic-1-2-sums-3"];
@@ -265,6 +275,7 @@ fn a_resumed_job_has_the_same_summary_and_leaves_other_files() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_running_job_keeps_a_second_out_and_a_dead_one_does_not() {
     let (folder, job) = (prepared(), format!("{EXACT} --checkpoint ck --threads 1"));
     let mut first = start_held(&folder, &job, "count");
@@ -287,6 +298,7 @@ fn a_running_job_keeps_a_second_out_and_a_dead_one_does_not() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_full_disk_is_a_warning() {
     let folder = prepared();
     let expected = undisturbed(&folder, EXACT);
@@ -310,6 +322,7 @@ fn a_full_disk_is_a_warning() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn sigterm_saves_the_count_so_far() {
     let folder = prepared();
     let expected = undisturbed(&folder, EXACT);

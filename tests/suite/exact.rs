@@ -211,6 +211,16 @@ pub fn with_core(core: u64, vertices: u64, chance: u64) -> Vec<Line> {
 
 #[test]
 fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
+    check_cores(&["avx512"]);
+}
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_INSTRUCTIONS")]
+fn a_core_agrees_with_brute_force_on_older_processors() {
+    check_cores(&["portable", "avx2"]);
+}
+
+fn check_cores(instruction_sets: &[&str]) {
     let with_matrix_forms = [(Onnela, "onnela"), (Barrat, "barrat"), (Zhang, "zhang"), (Fagiolo, "fagiolo")];
     let folder = folder();
     for (lines, cores) in
@@ -220,8 +230,7 @@ fn a_core_that_is_empty_partial_or_the_whole_graph_agrees_with_brute_force() {
         folder.write("g", lines.iter().map(|(u, v, weight)| format!("{u} {v} {weight}\n")).collect::<String>());
         let (triangles, values) = (graph.triangles_at(), with_matrix_forms.map(|each| graph.values(each.0, None)));
         // An instruction set that the processor lacks gives way to the best that it has.
-        for (layout, instructions) in LAYOUTS.iter().flat_map(|it| ["portable", "avx2", "avx512"].map(|set| (it, set)))
-        {
+        for (layout, instructions) in LAYOUTS.iter().flat_map(|it| instruction_sets.iter().map(move |set| (it, set))) {
             let table = |measures: &str| {
                 let job =
                     format!("clustering g --measure {measures} {layout} TRIADIC_TEST_INSTRUCTIONS={instructions}");

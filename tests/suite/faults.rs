@@ -52,21 +52,25 @@ fn in_every_phase(cause: &str, fault: impl Fn(&Folder, &Running) + Sync) {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_killed_peer_fails_the_job() {
     in_every_phase("died", |_, victim| victim.signal(Signal::KILL));
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_frozen_peer_fails_the_job() {
     in_every_phase("frozen", |_, victim| victim.signal(Signal::STOP));
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_worker_that_panics_fails_the_job() {
     in_every_phase("panicked", |folder, _| _ = folder.write("paused", "panic"));
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn an_interrupted_peer_fails_the_job() {
     in_every_phase("interrupted", |_, victim| victim.signal(Signal::INT));
 }
@@ -94,6 +98,7 @@ fn relay(port: u16, cut: &Arc<AtomicBool>) -> String {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_peer_that_is_cut_off_fails_the_job() {
     for phase in PHASES {
         let (folder, cut) = (folder(), Arc::default());
@@ -113,6 +118,7 @@ fn a_peer_that_is_cut_off_fails_the_job() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_process_that_wakes_up_names_itself_as_the_others_did() {
     let folder = folder();
     folder.hosts(3);
@@ -124,6 +130,7 @@ fn a_process_that_wakes_up_names_itself_as_the_others_did() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_long_computation_is_no_failure() {
     let folder = folder();
     folder.hosts(3);
@@ -135,6 +142,7 @@ fn a_long_computation_is_no_failure() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_panic_among_threads_is_one_line() {
     let folder = folder();
     let running = Running(

@@ -101,7 +101,6 @@ fn nothing_outlives_the_launcher() {
 }
 
 /// The third host dies in mid-count, and stays away.
-#[cfg(debug_assertions)]
 fn lose_a_host_for_good(folder: &Folder, ssh: &str, signal: Signal) -> crate::harness::Finished {
     let hosts: String =
         folder.read("hosts").lines().zip(["a", "b", "c"]).map(|(at, name)| format!("{at} {name}\n")).collect();
@@ -123,7 +122,7 @@ fn lose_a_host_for_good(folder: &Folder, ssh: &str, signal: Signal) -> crate::ha
 }
 
 #[test]
-#[cfg(debug_assertions)]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_retry_resumes_without_a_host_that_stays_away() {
     for signal in [Signal::KILL, Signal::TERM] {
         let folder = prepared();
@@ -138,7 +137,7 @@ fn a_retry_resumes_without_a_host_that_stays_away() {
 }
 
 #[test]
-#[cfg(debug_assertions)]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_host_that_has_its_own_checkpoint_is_not_dropped() {
     let folder = prepared();
     // This puts the host's name in the path of the checkpoint.

@@ -36,6 +36,7 @@ fn of_two_jobs_that_race_one_has_the_whole_folder() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_second_job_waits_for_one_that_is_publishing() {
     let folder = folder();
     let first = folder.start(&(job(&folder, 1) + " --threads 3 TRIADIC_TEST_PAUSE=seal:paused"));
@@ -49,6 +50,7 @@ fn a_second_job_waits_for_one_that_is_publishing() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_kill_while_publishing_leaves_the_old_result_or_no_mark() {
     for (phase, left) in [("publish", Some(1)), ("seal", None)] {
         let folder = folder();
@@ -63,6 +65,7 @@ fn a_kill_while_publishing_leaves_the_old_result_or_no_mark() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_process_that_knows_of_the_result_succeeds_though_a_peer_is_lost() {
     let folder = folder();
     folder.hosts(2);

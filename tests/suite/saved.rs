@@ -268,8 +268,8 @@ fn a_graph_without_edges_or_vertices_is_saved_too() {
     }
 }
 
-#[cfg(debug_assertions)]
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_save_that_fails_or_is_killed_leaves_the_earlier_graph_or_none() {
     let folder = folder();
     folder.lines("old", "1 2").lines("bad", "1 2; 3");

@@ -5,6 +5,7 @@ use std::io::Write;
 use crate::harness::{Folder, LAYOUTS, Running, folder, gzip, wait_until};
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_PAUSE")]
 fn a_file_that_changes_before_it_is_read_to_its_end_is_an_error() {
     let changes: [fn(&Folder, &str); 4] = [
         |folder, part| {

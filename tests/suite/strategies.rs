@@ -31,6 +31,7 @@ fn under_every_strategy(folder: &Folder, job: &str, check: impl Fn(&str)) {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_STRATEGY")]
 fn every_strategy_gives_the_same_counts() {
     let folder = folder();
     for job in [
@@ -45,6 +46,7 @@ fn every_strategy_gives_the_same_counts() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_STRATEGY")]
 fn every_strategy_gives_the_same_weighted_values() {
     let folder = folder();
     for measures in ["onnela,barrat,zhang", "probabilistic,graphalytics"] {
@@ -69,6 +71,7 @@ fn lists_in_demand_are_copied_and_those_of_a_sparse_graph_are_not() {
 }
 
 #[test]
+#[cfg_attr(not(debug_assertions), ignore = "only a debug build obeys TRIADIC_TEST_STRATEGY")]
 fn a_grid_of_several_columns_spills_and_so_do_lists_that_are_copied() {
     let folder = folder();
     let job = "clustering gen:social,scale=18,edge-factor=32,weights --measure onnela,barrat";
