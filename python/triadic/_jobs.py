@@ -44,7 +44,7 @@ def clustering(
             is called with the phase, the work done and the work in all, and cancels the job if it raises.
         **flags: The flags of `triadic clustering`, with `_` for `-`, such as `threads=2`, `memory="4G"`,
             `threshold=0.3`, `columns=["from", "to"]`, `samples=200` or `seed=7`. A list for `threshold` or `density`
-            makes a sweep.
+            makes a sweep, and `null=100` sets each figure beside those of 100 random graphs.
 
     Raises:
         triadic.Error: Or a subclass, for any failure.

@@ -9,13 +9,12 @@ use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
 use crate::base::public;
-use crate::count::listing::{CornerOrder, Listing, Records, RowValue};
+use crate::count::listing::{self, Listing};
 use crate::count::schedule::Schedule;
-use crate::graph::{Footprint, Graph, ListCursor, Merge, Needs, Shard, Totals};
+use crate::graph::{Footprint, Graph, Merge, Needs, Payload, Shard, Totals};
 use crate::input::Wants;
 use crate::job::checkpoint::Checkpoint;
-use crate::job::{Analysis, Counts, Job, Outcome, Request, require};
-use crate::load::saved::Kept;
+use crate::job::{Analysis, Counts, Job, Null, Outcome, Request, require};
 use crate::output::{Cell, OutputFormat, Schema, Summary};
 use crate::runtime::engine::Context;
 
@@ -34,6 +33,10 @@ pub struct Edges {
     /// How the weights of repeated and reversed edges merge [default: max]
     #[arg(long, value_enum)]
     pub merge: Option<Merge>,
+    /// Random graphs, which are written in the place of the graph itself.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub null: Null,
 }
 
 impl Job {
@@ -66,7 +69,7 @@ fn start(job: &Job, options: &Edges) -> Result<Outcome> {
         options.merge.is_none() || options.weights || job.input.option_of_levels().is_some(),
         message!("{} needs {}, {} or {}", MERGE, WEIGHTS, option::THRESHOLD, option::DENSITY),
     )?;
-    let request = Request { job, command: "edges", options, checkpoint: &Checkpoint::default() };
+    let request = Request { job, command: "edges", options, checkpoint: &Checkpoint::default(), null: &options.null };
     let mut outcome = request.run(EdgeTable { options: options.clone(), is_written: true })?;
     if job.lacks_table() {
         outcome.summary.warn(job.spelling, [message!("no edge is written without {}", OUTPUT)]);
@@ -83,15 +86,17 @@ impl Analysis for EdgeTable {
     type Sum = u64;
     type Tally = ();
 
+    const WRITES_DRAWS: bool = true;
+
     fn without_table(&self) -> Option<Self> {
         Some(EdgeTable { options: self.options.clone(), is_written: false })
     }
 
     fn needs(&self) -> Needs {
-        let Edges { weights, directed, merge } = self.options;
+        let Edges { weights, directed, merge, .. } = self.options;
         let weights_are_for = weights.then_some(option::WEIGHTS);
         let wants = Wants { weights, weights_are_for, negatives: true, directions: directed, ..Wants::default() };
-        let payload = Kept { weights: weights.then(Merge::default), directions: directed }.payload();
+        let payload = Payload::keeping(weights, directed);
         Needs { payload, wants, merge, ..Needs::default() }
     }
 
@@ -111,10 +116,11 @@ impl Analysis for EdgeTable {
     }
 
     fn count(&self, context: &mut Context, _: &Graph, lists: Arc<Shard>, _: Schedule) -> Result<Counts<u64>> {
-        let listing = match (self.is_written, self.options.weights) {
+        let (payload, is_directed) = (self.needs().payload, self.options.directed);
+        let listing: Option<Box<dyn Listing>> = match (self.is_written, self.options.weights) {
             (false, _) => None,
-            (true, false) => Some(self.list(context, &lists, |_| ())?),
-            (true, true) => Some(self.list(context, &lists, |weight| weight)?),
+            (true, false) => Some(Box::new(listing::of_graph(context, &lists, payload, is_directed, |_| ())?)),
+            (true, true) => Some(Box::new(listing::of_graph(context, &lists, payload, is_directed, |weight| weight)?)),
         };
         Ok(Counts { sums: None, listing })
     }
@@ -123,33 +129,5 @@ impl Analysis for EdgeTable {
 
     fn add_figures(&self, _: Totals, (): &(), _: &mut Summary) -> Result<()> {
         Ok(())
-    }
-}
-
-impl EdgeTable {
-    /// A record of each edge or arc, with what `value` keeps of its weight. It uses the lists up. Collective.
-    fn list<V: RowValue>(
-        &self,
-        context: &mut Context,
-        lists: &Arc<Shard>,
-        value: fn(f64) -> V,
-    ) -> Result<Box<dyn Listing>> {
-        context.phase("list", "edges", lists.entries());
-        let (payload, is_directed) = (self.needs().payload, self.options.directed);
-        let mut records = Records::new(context, if is_directed { CornerOrder::AsGiven } else { CornerOrder::ById });
-        let pieces = ListCursor::shared(context, lists, Shard::entry_bytes(payload.width()))?.queue;
-        while let Some(number) = pieces.take() {
-            context.alarm().check()?;
-            context.control().advance(lists.entries_in(number..number + 1));
-            for list in lists.take(number)?.iter() {
-                for (entry, neighbour) in list.neighbours.iter().enumerate() {
-                    let edge = payload.read(&list.payloads[entry * payload.width()..]);
-                    let [out, into] = if is_directed { edge.out_and_in() } else { [Some(edge.weight), None] };
-                    out.map_or(Ok(()), |weight| records.push([list.vertex, *neighbour], value(weight)))?;
-                    into.map_or(Ok(()), |weight| records.push([*neighbour, list.vertex], value(weight)))?;
-                }
-            }
-        }
-        Ok(Box::new(records))
     }
 }

@@ -11,10 +11,12 @@
 //! | [`with_values_of_ends`] | gives each edge a payload that depends on both of its ends |
 //! | [`make_symmetric`] | puts each edge in the list of its other end too |
 //! | [`Variants`] | puts those together, to make the graph at each threshold or density of a job |
+//! | [`null`] | makes random graphs with the same degrees or the same edges |
 
 mod degrees;
 mod density;
 mod lists;
+pub mod null;
 mod select;
 mod sieve;
 mod symmetric;
@@ -24,4 +26,4 @@ pub use degrees::{count_degrees, describe_groups, totals_of};
 pub use lists::{ShardSize, filter, rebuild, with_values_of_ends};
 pub use sieve::{Sieve, Sifted};
 pub use symmetric::make_symmetric;
-pub use variants::{Variant, Variants};
+pub use variants::{Variant, Variants, recast};

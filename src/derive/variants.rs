@@ -13,7 +13,7 @@ use super::sieve::{Sieve, Sifted};
 use super::symmetric::make_symmetric;
 use crate::base::error::Result;
 use crate::graph::{
-    Adjacency, Directory, Footprint, Graph, Grouping, List, Needs, NeighbourLists, Payload, Piece, Plan, Shard,
+    Adjacency, Directory, Footprint, Graph, Grouping, Groups, List, Needs, NeighbourLists, Payload, Piece, Plan, Shard,
     SignedEdge, Thresholded, Totals,
 };
 use crate::input::{Level, Wants};
@@ -105,8 +105,7 @@ fn at_level(
         Level::Threshold(threshold) => (Some(threshold), Arc::default()),
         Level::Density(density) => (None, ranked.cuts(context, loaded, density)?),
     };
-    let wants = Wants { weights: true, ..plan.needs.wants };
-    let plan = Plan { needs: Needs { wants, ..plan.needs }, threshold, ..plan };
+    let plan = taking_weights_as_they_are(plan, threshold);
     let groups = loaded.grouping.as_ref().map_or(0, |grouping| grouping.groups.names.len());
     let mut sieve = Sieve::new(context, plan, groups)?;
 
@@ -163,4 +162,41 @@ fn describe(context: &mut Context, loaded: &Graph, lists: &Arc<Shard>, sieve: Si
     };
     let grouping = loaded.grouping.as_ref().map(regroup).transpose()?;
     Ok(Graph { directory, totals, weights: sifted.weights, grouping })
+}
+
+/// The same graph with the lists that a plan needs, from `oriented` ones whose payloads have all of that and perhaps
+/// more. It uses those up. Collective.
+pub fn recast(
+    context: &mut Context,
+    mut graph: Graph,
+    oriented: &Shard,
+    payload: Payload,
+    plan: Plan,
+) -> Result<(Graph, Arc<Shard>)> {
+    let plan = taking_weights_as_they_are(plan, None);
+    let mut sieve =
+        Sieve::new(context, plan, graph.grouping.as_ref().map_or(0, |grouping| grouping.groups.names.len()))?;
+    let size = ShardSize { payload_width: plan.payload_width(), bytes: plan.list_bytes(oriented.entries()) };
+    let mut lists = rebuild(context, oriented, size, |number| {
+        let piece = oriented.take(number)?;
+        let mut lists = NeighbourLists::clone(&piece.lists);
+        sieve.sift(&mut lists, payload, |place| graph.group_at(piece.list(place).slot));
+        Ok(lists)
+    })?;
+    let (sifted, of_groups) = sieve.finish(context)?;
+    graph.weights = sifted.weights;
+    if let Some(Grouping { groups, .. }) = &mut graph.grouping {
+        let weights = of_groups.iter().map(|sifted| sifted.weights);
+        *groups = context.share(|| Ok(Groups { weights: weights.collect(), ..Groups::clone(groups) }))?;
+    }
+    if plan.needs.adjacency == Adjacency::Symmetric {
+        lists = make_symmetric(context, &lists, plan)?;
+    }
+    Ok((graph, lists))
+}
+
+/// The plan of a sieve for lists that have been loaded already, whose weights bear on the result wherever they are from.
+fn taking_weights_as_they_are(plan: Plan, threshold: Option<f64>) -> Plan {
+    let wants = Wants { weights: true, ..plan.needs.wants };
+    Plan { needs: Needs { wants, ..plan.needs }, threshold, ..plan }
 }

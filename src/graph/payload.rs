@@ -17,6 +17,16 @@ pub enum Payload {
 }
 
 impl Payload {
+    /// The least that keeps the merged weight of an edge with its sign, or its direction, or both.
+    pub fn keeping(weights: bool, directions: bool) -> Self {
+        match (weights, directions) {
+            (false, false) => Payload::None,
+            (false, true) => Payload::Direction,
+            (true, false) => Payload::Weight,
+            (true, true) => Payload::Arcs,
+        }
+    }
+
     /// The numbers that it takes.
     pub fn width(self) -> usize {
         match self {

@@ -75,6 +75,10 @@ impl SignedArc {
     pub fn new(weight: f64) -> Self {
         SignedArc { weight, direction: 1.0 }
     }
+
+    pub fn reversed(self) -> Self {
+        SignedArc { direction: -self.direction, ..self }
+    }
 }
 
 /// Which arcs an entry stands for, as the vertex whose list it is in sees them.

@@ -27,7 +27,15 @@ pub fn needs_guard(id: &[u8]) -> bool {
     }
 }
 
-/// Is given the names of the columns after the ids once, and then each row.
+/// Whether a column is one of the pair that a null model puts after another, among all these `names`.
+pub fn is_of_draws(name: &str, names: &[impl AsRef<str>]) -> bool {
+    let has = |stem: &str, suffix: &str| names.iter().any(|other| other.as_ref().strip_suffix(suffix) == Some(stem));
+    let stem = name.strip_suffix("_null").or(name.strip_suffix("_z"));
+    stem.is_some_and(|stem| ["", "_null", "_z"].iter().all(|suffix| has(stem, suffix)))
+}
+
+/// Is given the names of the columns after the ids once, and then each row. The columns of a null model are left out,
+/// since they may be undefined.
 pub trait Visitor {
     fn columns(&mut self, names: &[String]) -> Result<(), Message>;
 
@@ -36,7 +44,7 @@ pub trait Visitor {
 }
 
 pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
-    let mut reader = Reader { visitor, names: None };
+    let mut reader = Reader { visitor, names: None, shown: Vec::new(), cells: Vec::new() };
     for entry in Listing::new(&Input::path(path))?.entries {
         let (name, unreadable) = (&entry.name, |cause| Error::reading(&entry.name, &cause));
         match &entry.place {
@@ -70,6 +78,9 @@ fn no_table() -> Message {
 struct Reader<'a, V> {
     visitor: &'a mut V,
     names: Option<Vec<String>>,
+    /// The places of the cells that the visitor is shown, and those of the row in hand.
+    shown: Vec<usize>,
+    cells: Vec<f64>,
 }
 
 impl<V: Visitor> Reader<'_, V> {
@@ -90,17 +101,24 @@ impl<V: Visitor> Reader<'_, V> {
             return Err(no_table());
         }
         match &self.names {
-            None => self.visitor.columns(&self.names.insert(names)[1..]),
+            None => {
+                let names = &self.names.insert(names)[1..];
+                self.shown = (0..names.len()).filter(|place| !is_of_draws(&names[*place], names)).collect();
+                self.visitor.columns(&self.shown.iter().map(|place| names[*place].clone()).collect::<Vec<_>>())
+            }
             Some(first) if *first == names => Ok(()),
             Some(_) => Err("this part has other columns than the first; give the parts of one table".into()),
         }
     }
 
     fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
-        if !cells.iter().all(|cell| cell.is_finite()) {
+        self.cells.clear();
+        self.cells.extend(self.shown.iter().map(|place| cells[*place]));
+        if !self.cells.iter().all(|cell| cell.is_finite()) {
             return Err("a value is not a finite number; correct the table".into());
         }
-        self.visitor.row(if let Id::Text(text) = id { plain_number(text).map_or(id, Id::Number) } else { id }, cells)
+        self.visitor
+            .row(if let Id::Text(text) = id { plain_number(text).map_or(id, Id::Number) } else { id }, &self.cells)
     }
 
     fn parquet(&mut self, entry: &Entry, file: storage::Reader) -> Result<()> {

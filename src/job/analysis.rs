@@ -23,6 +23,11 @@ pub trait Analysis: Sized + Send + Sync + 'static {
     type Sum: Amount;
     type Tally: Tally;
 
+    /// Whether its table has the coefficients of the vertices, which a report can draw.
+    const HAS_COEFFICIENTS: bool = true;
+    /// Whether its table has the edges of the draws of a null model, which are then not counted.
+    const WRITES_DRAWS: bool = false;
+
     /// The same question for a job that writes no table, if that is cheaper to answer.
     fn without_table(&self) -> Option<Self> {
         None
@@ -57,6 +62,11 @@ pub trait Analysis: Sized + Send + Sync + 'static {
 
     /// Adds a vertex with these `sums` to a tally, and appends the cells of its row that come after its degree.
     fn add_vertex(&self, degree: u64, sums: &[Self::Sum], tally: &mut Self::Tally, cells: &mut Vec<f64>);
+
+    /// Whether the figure or the column of this name changes when the weights move among the edges.
+    fn is_weighted(&self, _name: &str) -> bool {
+        false
+    }
 
     /// What a whole group adds to the tally of the union.
     fn share_of_union(&self, _totals: Totals, tally: Self::Tally) -> Self::Tally {

@@ -1,13 +1,16 @@
-//! Runs any analysis of a whole graph. It loads the graph once, has the analysis count each of its variants under
-//! checkpoints, and publishes the tables and the summary.
+//! Runs any analysis of a whole graph. It loads the graph once, has the analysis count each of its variants and their
+//! draws under checkpoints, and publishes the tables and the summary.
 
 use std::sync::Arc;
 
 use serde::Serialize;
 
 use super::analysis::{Analysis, Counts};
-use super::groups::{self, FigureTable, Tallies};
+use super::checkpoint::{Checkpoint, Checkpoints, Step};
+use super::groups::{self, Tallies};
+use super::null::{Baseline, Changing, Draws, Model, Null};
 use super::origin::Origin;
+use super::outputs::{Files, Outputs};
 use super::sections::Sections;
 use super::session::Session;
 use super::vertices::Rows;
@@ -15,12 +18,10 @@ use super::{Job, Outcome};
 use crate::base::error::{Error, Result};
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::derive::{Variant, Variants};
+use crate::derive::{self, Variant, Variants};
 use crate::graph::{Graph, Plan};
-use crate::job::checkpoint::Checkpoint;
 use crate::load::LoadedGraph;
-use crate::output::report::Curves;
-use crate::output::{Destination, Summary};
+use crate::output::{OutputFormat, Summary, report};
 use crate::runtime::engine::Context;
 
 /// A job as its user asked for it. The processes of a cluster, and a run and its checkpoint, must agree on all of it.
@@ -29,74 +30,120 @@ pub struct Request<'a, Options> {
     pub command: &'static str,
     pub options: &'a Options,
     pub checkpoint: &'a Checkpoint,
+    pub null: &'a Null,
 }
 
 impl<Options: Serialize> Request<'_, Options> {
     pub fn run(self, analysis: impl Analysis) -> Result<Outcome> {
         self.job.require_input()?;
-        groups::check_options(self.job)?;
+        let draws = self.null.resolve(analysis.needs())?;
+        let holds_one_value = self.job.output.output_format == Some(OutputFormat::Graphalytics);
+        self.null
+            .refuse_unless(!holds_one_value, "columns of its own, which the graphalytics format has no room for")?;
+        groups::check_options(self.job, draws.is_some())?;
         let session = Session::new(self.job, self.command, self.options)?.with_checkpoint(self.checkpoint)?;
-        session.run(move |context, session| analyse(context, session, &analysis))
+        session.run(move |context, session| analyse(context, session, &analysis, draws))
     }
 }
 
-fn analyse(context: &mut Context, session: &Session, analysis: &impl Analysis) -> Result<Outcome> {
-    let (Job { input, output, spelling, .. }, title) = (&session.job, session.listing.title());
-    let levels = input.levels();
-    let values: Vec<f64> = levels.iter().map(|level| level.value()).collect();
-
-    // The outputs are opened first, so that a bad path is found before any work.
-    let (mut destination, filter) = session.open_output(context)?;
-    let report_of_sweep = if input.is_sweep() { destination.take_report() } else { None };
-    let has_sections = input.is_grouped() || input.is_sweep();
-    let for_figures =
-        has_sections.then(|| Destination::open(context, &output.of_groups(), &session.writing)).transpose()?;
-    let cheaper = analysis.without_table().filter(|_| !destination.is_wanted());
+fn analyse<A: Analysis>(
+    context: &mut Context,
+    session: &Session,
+    analysis: &A,
+    draws: Option<Draws>,
+) -> Result<Outcome> {
+    let (input, levels) = (&session.job.input, session.job.input.levels());
+    let files = Files::open(context, session, A::HAS_COEFFICIENTS)?;
+    let written_draws = draws.filter(|_| A::WRITES_DRAWS).map(|draws| draws.count);
+    let cheaper = analysis.without_table().filter(|_| !files.wants_rows() || written_draws.is_some());
     let analysis = cheaper.as_ref().unwrap_or(analysis);
 
     let (needs, footprint) = (analysis.needs(), analysis.footprint(context.layout.processes));
     let plan = Plan { needs, footprint, threshold: input.threshold };
-    let loading = Variants::plan_of_loading(plan, &levels);
-    let origin = Origin::open(context, session, loading)?;
+    let of_variants = draws.map_or(plan, |draws| draws.plan_of_originals(plan));
+    let of_loading = Variants::plan_of_loading(of_variants, &levels);
+    let origin = Origin::open(context, session, of_loading)?;
     let mut checkpoints = session.checkpoints(context)?;
-    let (loaded, findings) = checkpoints.graph_or_else(context, loading, |context| origin.load(context, loading))?;
+    let (loaded, findings) =
+        checkpoints.graph_or_else(context, of_loading, |context| origin.load(context, of_loading))?;
     let LoadedGraph { graph, lists, .. } = loaded;
 
+    let values: Vec<f64> = levels.iter().map(|level| level.value()).collect();
     let sections = Sections::new(graph.grouping.as_ref().map(|grouping| Arc::clone(&grouping.groups)), values.clone());
-    let schema = sections.lead(analysis.schema(findings.ids.unwrap_or_default()));
-    let curves = report_of_sweep.as_ref().map(|_| Curves::new(levels[0].option().0, values.clone(), sections.groups()));
-    let mut figures =
-        FigureTable::new(context, &sections, for_figures.as_ref().is_some_and(Destination::is_wanted), curves);
-    let mut rows = Rows::of_sections(context, destination, schema, filter, &sections)?;
+    let mut schema = analysis.schema(findings.ids.unwrap_or_default());
+    let mut model = None;
+    if let Some(draws) = draws {
+        let of_vertices = Some(&schema).filter(|_| files.wants_rows() && written_draws.is_none());
+        let changing = Changing::new(analysis, draws, of_vertices, input.is_grouped() && files.wants_figures())?;
+        schema = changing.widen(schema);
+        model
+            .insert(Model { analysis, plan, draws, changing, seed: session.job.seed })
+            .check_memory(context, &graph, &levels)?;
+    }
+    let outputs = files.begin(context, &sections, &levels, schema, written_draws)?;
 
     let may_be_undirected = findings.symmetric || session.listing.saved.is_some();
-    let mut variants = Variants::new(plan, &levels, graph, lists, may_be_undirected);
+    let mut variants = Variants::new(of_variants, &levels, graph, lists, may_be_undirected);
+    let mut counter = Counter { session, analysis, model, checkpoints, outputs, warnings: Vec::new() };
     let (mut summaries, mut tied) = (Vec::new(), Vec::new());
-    while let Some(Variant { graph, lists, has_tie }) = variants.next(context)? {
-        let number = summaries.len();
-        tied.extend(levels.get(number).filter(|_| has_tie).map(|level| level.value().to_string()));
-        analysis.check(graph.weights).map_err(|problem| Error::in_file(&title, problem))?;
-        rows.check_room(analysis.least_rows(graph.totals))?;
-
-        let schedule = checkpoints.schedule(number, levels.get(number).filter(|_| input.is_sweep()).copied());
-        let counts = analysis.count(context, &graph, lists, schedule)?;
-        let tallies = tabulate(context, analysis, &graph, number, counts, &mut rows)?;
-        summaries.push(figures.add(context, analysis, &graph, number, tallies)?);
+    while let Some(variant) = variants.next(context)? {
+        let step = Step {
+            variant: summaries.len(),
+            level: levels.get(summaries.len()).copied(),
+            is_of_sweep: input.is_sweep(),
+        };
+        tied.extend(step.level.filter(|_| variant.has_tie).map(|level| level.value().to_string()));
+        summaries.push(counter.count(context, variant, step)?);
         context.pass_point("level");
     }
 
-    rows.flush(context)?;
-    if let Some((mut report, curves)) = report_of_sweep.flatten().zip(figures.curves.take()) {
-        report.put(curves.page(&title)?.as_bytes())?;
-        rows.writer.attach_report(report);
-    }
-    let figures = for_figures.map(|destination| figures.into_writer(context, destination)).transpose()?;
+    let Counter { checkpoints, outputs, warnings, .. } = counter;
     let summary =
         if input.is_sweep() { Summary::of_levels(values.into_iter().zip(summaries)) } else { summaries.remove(0) };
-    let mut outcome = session.close(context, findings, rows, figures, summary)?;
-    outcome.summary.warn(*spelling, (!tied.is_empty()).then(|| warning_of_ties(&tied)));
-    outcome.summary.warn(*spelling, checkpoints.clear(context)?);
+    let mut outcome = outputs.publish(context, session, findings, summary)?;
+    let of_ties = (!tied.is_empty()).then(|| warning_of_ties(&tied));
+    outcome.summary.warn(session.job.spelling, of_ties.into_iter().chain(warnings).chain(checkpoints.clear(context)?));
     Ok(outcome)
+}
+
+/// One worker's part in counting the variants of a graph.
+struct Counter<'a, A> {
+    session: &'a Session,
+    analysis: &'a A,
+    model: Option<Model<'a, A>>,
+    checkpoints: Checkpoints,
+    outputs: Outputs,
+    warnings: Vec<Message>,
+}
+
+impl<A: Analysis> Counter<'_, A> {
+    /// Makes any draws of a variant, counts it and writes its rows. Returns its figures. Collective.
+    fn count(&mut self, context: &mut Context, variant: Variant, step: Step) -> Result<Summary> {
+        let (Variant { mut graph, mut lists, .. }, analysis, outputs) = (variant, self.analysis, &mut self.outputs);
+        let mut to_draw = None;
+        if let Some(model) = &self.model {
+            to_draw = Some((model, model.copy_edges(context, &graph, &lists)?));
+            (graph, lists) = derive::recast(context, graph, &lists, model.draws.payload(), model.plan)?;
+        }
+        analysis.check(graph.weights).map_err(|problem| Error::in_file(self.session.listing.title(), problem))?;
+        outputs.rows.check_room(analysis.least_rows(graph.totals))?;
+
+        let mut baseline = None;
+        if let Some((model, edges)) = to_draw {
+            let (drawn, warnings) =
+                model.draw(context, &graph, edges, step, &mut self.checkpoints, &mut outputs.rows)?;
+            baseline = Some(drawn).filter(|_| !A::WRITES_DRAWS);
+            self.warnings.extend(warnings);
+        }
+        let counts = analysis.count(context, &graph, lists, self.checkpoints.schedule(step))?;
+        let tallies = tabulate(context, analysis, &graph, step.variant, counts, baseline.as_ref(), &mut outputs.rows)?;
+        let summary = outputs.figures.add(context, analysis, &graph, step.variant, tallies, baseline.as_ref())?;
+        let has_report = context.layout.is_leader() && self.session.job.output.report.is_some();
+        if let Some(baseline) = baseline.filter(|_| has_report && !step.is_of_sweep) {
+            outputs.beside_draws = report::beside_draws(&summary, &baseline.draws())?;
+        }
+        Ok(summary)
+    }
 }
 
 fn warning_of_ties(densities: &[String]) -> Message {
@@ -115,6 +162,7 @@ fn tabulate<A: Analysis>(
     graph: &Graph,
     level: usize,
     Counts { sums, listing }: Counts<A::Sum>,
+    baseline: Option<&Baseline>,
     rows: &mut Rows,
 ) -> Result<Tallies<A::Tally>> {
     let (directory, control) = (&graph.directory, context.control());
@@ -128,6 +176,7 @@ fn tabulate<A: Analysis>(
                 let degree = directory.degrees[vertex];
                 cells.push(f64::from(degree));
                 analysis.add_vertex(degree.into(), sums, tallies.of_next(vertex), &mut cells);
+                baseline.inspect(|baseline| baseline.add_cells(vertex, &mut cells));
             }
             if listing.is_none() { rows.write_vertices(graph, level, part, &cells) } else { Ok(()) }
         })?;

@@ -4,25 +4,26 @@ use std::ops::Range;
 
 use super::analysis::{Analysis, Tally};
 use super::figures::figures_of;
+use super::null::Baseline;
 use super::sections::{HeldRows, Sections};
 use super::{Job, require};
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
-use crate::graph::{Graph, Grouping};
+use crate::graph::Graph;
 use crate::output::report::Curves;
 use crate::output::{Cell, Destination, Encoding, OutputFormat, Schema, Summary, Writer};
 use crate::runtime::engine::Context;
 use crate::runtime::storage::is_folder;
 
 /// Fails on options that need groups or levels where there are none, or that cannot serve them.
-pub fn check_options(job @ Job { input, output, .. }: &Job) -> Result<()> {
+pub fn check_options(job @ Job { input, output, .. }: &Job, has_draws: bool) -> Result<()> {
     use option::{BY, GROUPS, REPORT};
     if !input.is_grouped() && !input.is_sweep() {
         return require(output.groups.is_none(), message!("{} needs {}, or a sweep", GROUPS, BY));
     }
-    require(!job.reports_vertices(), message!("{} draws one graph; leave it out, or {}", REPORT, BY))?;
+    require(!job.reports_vertices() || has_draws, message!("{} draws one graph; leave it out, or {}", REPORT, BY))?;
     let remedy = if input.is_grouped() {
         message!("groups; choose another, or leave out {}", BY)
     } else {
@@ -87,7 +88,8 @@ fn sum_of_all<T: Tally>(context: &mut Context, own: impl Iterator<Item = T>) -> 
 }
 
 /// The groups whose figures this worker gives: those that start in its run of the directory. Collective.
-fn own_groups(context: &mut Context, graph: &Graph, grouping: &Grouping) -> Result<Range<usize>> {
+pub fn own_groups(context: &mut Context, graph: &Graph) -> Result<Range<usize>> {
+    let Some(grouping) = &graph.grouping else { return Ok(0..usize::from(context.layout.is_leader())) };
     let (first, _) = context.scan(graph.directory.len() as u64, |a, b| a + b)?;
     let is_last = context.layout.worker() + 1 == context.layout.workers();
     // A group with no vertices may start after the last vertex.
@@ -126,25 +128,25 @@ impl FigureTable {
         graph: &Graph,
         level: usize,
         tallies: Tallies<A::Tally>,
+        baseline: Option<&Baseline>,
     ) -> Result<Summary> {
-        let totals = graph.totals_of_graphs();
-        let (own, tallies, whole) = match &graph.grouping {
-            Some(grouping) => {
-                let own = own_groups(context, graph, grouping)?;
-                let tallies = tallies.of_groups(context, own.clone())?;
-                let shares = own
-                    .clone()
-                    .zip(&tallies)
-                    .map(|(group, tally)| analysis.share_of_union(totals[group], tally.clone()));
-                let whole = sum_of_all(context, shares)?;
-                (own, tallies, whole)
-            }
-            None => {
-                let whole = sum_of_all(context, tallies.tallies.into_iter().map(|(_, tally)| tally))?;
-                (0..usize::from(context.layout.is_leader()), vec![whole.clone()], whole)
-            }
+        let (totals, own) = (graph.totals_of_graphs(), own_groups(context, graph)?);
+        let (tallies, whole) = if graph.grouping.is_some() {
+            let tallies = tallies.of_groups(context, own.clone())?;
+            let shares =
+                own.clone().zip(&tallies).map(|(group, tally)| analysis.share_of_union(totals[group], tally.clone()));
+            let whole = sum_of_all(context, shares)?;
+            (tallies, whole)
+        } else {
+            let whole = sum_of_all(context, tallies.tallies.into_iter().map(|(_, tally)| tally))?;
+            (vec![whole.clone()], whole)
         };
-        let summary = figures_of(analysis, graph.totals, &whole)?;
+        let figures_of = |group: Option<usize>, tally| {
+            let mut summary = figures_of(analysis, group.map_or(graph.totals, |group| totals[group]), tally)?;
+            baseline.inspect(|baseline| baseline.add_figures(group, &mut summary));
+            Result::Ok(summary)
+        };
+        let summary = figures_of(None, &whole)?;
         // No count of a group exceeds that of the union, or its triples of vertices.
         let most_vertices = totals.iter().map(|totals| u128::from(totals.vertices)).max().unwrap_or(0);
         self.widen(summary.columns(|of_union| of_union.min(most_vertices.pow(3) / 6) < 1 << 63));
@@ -154,10 +156,10 @@ impl FigureTable {
             let is_shown = self.curves.as_ref().is_some_and(|curves| curves.shows(group));
             if is_shown || self.rows.is_some() {
                 cells.clear();
-                figures_of(analysis, totals[group], tally)?.add_cells(&mut cells);
+                figures_of(Some(group), tally)?.add_cells(&mut cells);
             }
             if let Some(rows) = &mut self.rows {
-                rows.push(self.sections.number(group, level), std::iter::empty(), &cells)?;
+                rows.push(self.sections.number(0, group, level), std::iter::empty(), &cells)?;
             }
             if is_shown {
                 for_report.extend_from_slice(&cells);

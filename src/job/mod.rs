@@ -13,7 +13,9 @@ mod generate;
 mod groups;
 mod identity;
 mod inspect;
+mod null;
 mod origin;
+mod outputs;
 mod save;
 mod sections;
 mod session;
@@ -29,6 +31,7 @@ pub use analysis::{Analysis, Counts, Tally, padded};
 pub use driver::Request;
 pub use figures::{add_triangles, triangles_with};
 pub use generate::Generate;
+pub use null::Null;
 pub use save::Save;
 pub use stream::Stream;
 

@@ -1,7 +1,7 @@
-//! The rows of a table that has groups or levels.
+//! The rows of a table that has draws, groups or levels.
 //!
-//! The rows of one group at one level are a *section*. Sections are numbered in the order of the table, which is by
-//! group and then by level. A sweep makes them in another order, so it [holds](HeldRows) its rows until all are there.
+//! The rows of one group at one level are a *section*, and so are those of one draw of it. Sections are numbered in the
+//! order of the table, which is by draw, by group and then by level. A sweep makes them in another order, so it [holds](HeldRows) its rows until all are there.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -21,15 +21,22 @@ pub struct Sections {
     groups: Option<Arc<Groups>>,
     /// Empty unless the job is a sweep.
     levels: Vec<f64>,
+    /// Of each graph, if the rows are those of draws.
+    draws: Option<u64>,
 }
 
 impl Sections {
     pub fn new(groups: Option<Arc<Groups>>, levels: Vec<f64>) -> Self {
-        Sections { groups, levels: if levels.len() > 1 { levels } else { Vec::new() } }
+        Sections { groups, levels: if levels.len() > 1 { levels } else { Vec::new() }, draws: None }
     }
 
-    pub fn is_sweep(&self) -> bool {
-        !self.levels.is_empty()
+    pub fn of_draws(&self, draws: Option<u64>) -> Self {
+        Sections { draws, ..self.clone() }
+    }
+
+    /// Whether each worker makes its rows in the order of the table.
+    pub fn come_in_order(&self) -> bool {
+        self.levels.is_empty() && self.draws.is_none()
     }
 
     /// `None` if the input is one graph.
@@ -41,15 +48,24 @@ impl Sections {
         self.levels.len().max(1) as u64
     }
 
-    /// The number of a section, given those of its group and its level.
+    fn of_each_draw(&self) -> u64 {
+        self.groups().unwrap_or(1) as u64 * self.of_each_group()
+    }
+
+    /// The number of a section, given those of its draw, its group and its level.
     #[inline]
-    pub fn number(&self, group: usize, level: usize) -> u64 {
-        group as u64 * self.of_each_group() + level as u64
+    pub fn number(&self, draw: u64, group: usize, level: usize) -> u64 {
+        draw * self.of_each_draw() + group as u64 * self.of_each_group() + level as u64
     }
 
     /// The same table with the columns that say which section a row is in.
     pub fn lead(&self, schema: Schema) -> Schema {
-        Schema { groups: self.groups.as_ref().map(|groups| groups.names.kind()), has_levels: self.is_sweep(), ..schema }
+        Schema {
+            groups: self.groups.as_ref().map(|groups| groups.names.kind()),
+            has_levels: !self.levels.is_empty(),
+            has_draws: self.draws.is_some(),
+            ..schema
+        }
     }
 }
 
@@ -58,6 +74,7 @@ pub struct Labeller {
     sections: Sections,
     /// A batch is passed on at this size, however long the names are.
     batch_bytes: usize,
+    draws: Vec<f64>,
     groups: Ids,
     levels: Vec<f64>,
     ids: Ids,
@@ -70,6 +87,7 @@ impl Labeller {
         Labeller {
             sections: sections.clone(),
             batch_bytes: BYTES_A_ROW * context.round_length(COPIES_OF_ID * BYTES_A_ROW),
+            draws: Vec::new(),
             groups: Ids::new(schema.groups.unwrap_or_default()),
             levels: Vec::new(),
             ids: Ids::new(schema.kind),
@@ -85,6 +103,11 @@ impl Labeller {
         ids: impl Iterator<Item = Id<'a>>,
         cells: &[f64],
     ) -> Result<()> {
+        let (draw, section) = match self.sections.draws {
+            Some(_) => (Some(section / self.sections.of_each_draw()), section % self.sections.of_each_draw()),
+            None => (None, section),
+        };
+        self.draws.extend(draw.map(|draw| draw as f64));
         let (group, level) = (section / self.sections.of_each_group(), section % self.sections.of_each_group());
         self.groups.extend(self.sections.groups.as_ref().map(|groups| groups.names.get(group as usize)));
         self.levels.extend(self.sections.levels.get(level as usize));
@@ -96,7 +119,8 @@ impl Labeller {
 
     pub fn flush(&mut self, writer: &mut Writer) -> Result<()> {
         let groups = self.sections.groups.as_ref().map(|_| &self.groups);
-        writer.push(Batch { groups, levels: &self.levels, ids: &self.ids, cells: &self.cells })?;
+        writer.push(Batch { draws: &self.draws, groups, levels: &self.levels, ids: &self.ids, cells: &self.cells })?;
+        self.draws.clear();
         self.groups.clear();
         self.levels.clear();
         self.ids.clear();
@@ -151,8 +175,10 @@ impl HeldRows {
     pub fn new(context: &Context, sections: &Sections) -> Self {
         const LEAST_BYTES: usize = 1 << 12;
         const BYTES_A_ROW: usize = 32;
-        // A worker may be sent a batch by every other at once, and has a few open for each level while it merges.
-        let in_hand = context.layout.workers() + 2 * sections.of_each_group() as usize;
+        // A worker may be sent a batch by every other at once, and has a few open for each level while it
+        // merges. Draws come by group too.
+        let interleaved = if sections.draws.is_some() { sections.of_each_draw() } else { sections.of_each_group() };
+        let in_hand = context.layout.workers() + 2 * interleaved as usize;
         HeldRows {
             sections: sections.clone(),
             layout: context.layout,
@@ -170,7 +196,7 @@ impl HeldRows {
     pub fn push<'a>(&mut self, section: u64, ids: impl Iterator<Item = Id<'a>>, cells: &[f64]) -> Result<()> {
         let last = self.open.sections.last().copied();
         if last != Some(section) {
-            let all_sections = self.sections.number(self.sections.groups().unwrap_or(1), 0);
+            let all_sections = self.sections.number(self.sections.draws.unwrap_or(1), 0, 0);
             let target =
                 ((section * self.layout.workers() as u64 + self.layout.worker() as u64) / all_sections) as usize;
             if target != self.target || last > Some(section) {

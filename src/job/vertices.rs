@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::filter::Filter;
 use super::sections::{HeldRows, Labeller, Sections};
 use crate::base::error::Result;
-use crate::base::ids::Ids;
+use crate::base::ids::{Id, Ids};
 use crate::graph::Graph;
 use crate::output::{Batch, Destination, Schema, Writer};
 use crate::runtime::engine::Context;
@@ -24,7 +24,7 @@ enum Route {
     Direct,
     /// It has groups, whose rows come in order.
     Labelled(Box<Labeller>),
-    /// It has levels.
+    /// It has levels or draws.
     Held(Box<HeldRows>),
 }
 
@@ -42,10 +42,10 @@ impl Rows {
         filter: Filter,
         sections: &Sections,
     ) -> Result<Self> {
-        let route = match (sections.is_sweep(), sections.groups()) {
-            (false, None) => Route::Direct,
-            (false, Some(_)) => Route::Labelled(Box::new(Labeller::new(context, sections, &schema))),
-            (true, _) => Route::Held(Box::new(HeldRows::new(context, sections))),
+        let route = match (sections.come_in_order(), sections.groups()) {
+            (true, None) => Route::Direct,
+            (true, Some(_)) => Route::Labelled(Box::new(Labeller::new(context, sections, &schema))),
+            (false, _) => Route::Held(Box::new(HeldRows::new(context, sections))),
         };
         let is_wanted = destination.is_wanted();
         Ok(Rows {
@@ -83,7 +83,7 @@ impl Rows {
         let keeps_all = self.filter.keeps_all();
         let kept =
             (0..ids.len() / corners).filter(|row| keeps_all || self.filter.keeps(ids.get(*row), cells[row * width]));
-        let section = |row: usize| self.sections.number(groups.get(row).map_or(0, |group| *group as usize), level);
+        let section = |row: usize| self.sections.number(0, groups.get(row).map_or(0, |group| *group as usize), level);
         let mut rows = kept.map(|row| {
             (section(row), (row * corners..).take(corners).map(|id| ids.get(id)), &cells[row * width..][..width])
         });
@@ -101,6 +101,22 @@ impl Rows {
                 rows.try_for_each(|(section, ids, cells)| labeller.push(&mut self.writer, section, ids, cells))
             }
             Route::Held(held) => rows.try_for_each(|(section, ids, cells)| held.push(section, ids, cells)),
+        }
+    }
+
+    /// Writes one row of a table of draws.
+    #[inline]
+    pub fn write_of_draw<'a>(
+        &mut self,
+        draw: u64,
+        group: usize,
+        level: usize,
+        ids: impl Iterator<Item = Id<'a>>,
+        cells: &[f64],
+    ) -> Result<()> {
+        match &mut self.route {
+            Route::Held(held) if self.is_wanted => held.push(self.sections.number(draw, group, level), ids, cells),
+            _ => Ok(()),
         }
     }
 

@@ -39,6 +39,20 @@ impl Figure {
         value.is_finite().then_some(value)
     }
 
+    pub(super) fn member(&self, key: &str) -> Option<&Figure> {
+        let Figure::Group(members) = self else { return None };
+        members.iter().find(|(name, _)| name == key).map(|(_, member)| member)
+    }
+
+    pub(super) fn add_values(&self, key: String, values: &mut Vec<(String, f64)>) {
+        match self {
+            Figure::Group(members) => {
+                members.iter().for_each(|(inner, member)| member.add_values(format!("{key}_{inner}"), values))
+            }
+            _ => values.push((key, self.value().unwrap_or(f64::NAN))),
+        }
+    }
+
     pub(super) fn add_columns(
         &self,
         key: &str,

@@ -16,5 +16,5 @@ pub use figure::{Figure, Figures};
 pub use options::{Output, OutputFormat};
 pub use rows::{Batch, Cell, Schema, Table};
 pub use sink::{Encoding, Sink};
-pub use summary::Summary;
+pub use summary::{NULL, Summary};
 pub use writer::{Destination, Writer};

@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, EncodedRows, GROUP, LEVEL, Schema};
+use super::rows::{Cell, DRAW, EncodedRows, GROUP, LEVEL, Schema};
 use crate::base::columns::Columns;
 use crate::base::ids::{Id, IdKind};
 
@@ -42,7 +42,12 @@ impl ParquetWriter {
             schema.groups.map(|kind| of_ids(GROUP, kind)),
             schema.has_levels.then(|| format!("required double {LEVEL};")),
         );
-        let ids = groups.into_iter().chain(levels).chain(schema.ids.iter().map(|name| of_ids(name, schema.kind)));
+        let draws = schema.has_draws.then(|| format!("required int64 {DRAW};"));
+        let ids = draws
+            .into_iter()
+            .chain(groups)
+            .chain(levels)
+            .chain(schema.ids.iter().map(|name| of_ids(name, schema.kind)));
         let cells = schema.cells.iter().map(|(name, cell)| match cell {
             Cell::Count | Cell::WideCount { fits_63_bits: true } => format!("required int64 {name};"),
             Cell::WideCount { fits_63_bits: false } => {
@@ -78,6 +83,9 @@ impl ParquetWriter {
             write(column.untyped())?;
             column.close()
         };
+        if schema.has_draws {
+            write_column(&|column| write_cells(column, Cell::Count, rows.draws.chunks(1)))?;
+        }
         if let Some(kind) = schema.groups {
             write_column(&|column| write_ids(column, kind.decode(&rows.groups)))?;
         }

@@ -6,6 +6,7 @@ use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
 
+pub const DRAW: &str = "draw";
 pub const GROUP: &str = "group";
 pub const LEVEL: &str = "level";
 
@@ -39,7 +40,9 @@ impl Cell {
 
 #[derive(Clone, Debug)]
 pub struct Schema {
-    /// The kind of the first column, `group`, if there is one.
+    /// Whether the first column is `draw`.
+    pub has_draws: bool,
+    /// The kind of the column `group`, if there is one.
     pub groups: Option<IdKind>,
     /// Whether the column `level` follows.
     pub has_levels: bool,
@@ -51,7 +54,7 @@ pub struct Schema {
 impl Schema {
     /// Only these columns of ids.
     pub fn of_ids(kind: IdKind, ids: &'static [&'static str]) -> Self {
-        Schema { groups: None, has_levels: false, kind, ids, cells: Vec::new() }
+        Schema { has_draws: false, groups: None, has_levels: false, kind, ids, cells: Vec::new() }
     }
 
     /// `vertex` and `degree`.
@@ -70,7 +73,9 @@ impl Schema {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let leading = self.groups.map(|_| GROUP).into_iter().chain(self.has_levels.then_some(LEVEL));
+        let leading = [self.has_draws.then_some(DRAW), self.groups.map(|_| GROUP), self.has_levels.then_some(LEVEL)]
+            .into_iter()
+            .flatten();
         let ids = leading.chain(self.ids.iter().copied());
         ids.chain(self.cells.iter().map(|(name, _)| &**name))
     }
@@ -96,6 +101,8 @@ impl Schema {
 /// Some rows of a table.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
+    /// That of each row, or none if the table has no draws.
+    pub draws: &'a [f64],
     /// That of each row, if the table has groups.
     pub groups: Option<&'a Ids>,
     /// That of each row, or none if the table has no levels.
@@ -106,7 +113,7 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     pub fn new(ids: &'a Ids, cells: &'a [f64]) -> Self {
-        Batch { groups: None, levels: &[], ids, cells }
+        Batch { draws: &[], groups: None, levels: &[], ids, cells }
     }
 }
 
@@ -120,18 +127,24 @@ pub struct EncodedRows {
     /// As [`Id::encode`](crate::base::ids::Id::encode) writes them.
     pub(super) groups: Vec<u8>,
     pub(super) ids: Vec<u8>,
+    pub(super) draws: Vec<f64>,
     pub(super) levels: Vec<f64>,
     pub(super) cells: Vec<f64>,
 }
-columns!(EncodedRows: text, packed_text, groups, ids, levels, cells);
+columns!(EncodedRows: text, packed_text, groups, ids, draws, levels, cells);
 
 impl EncodedRows {
     pub(super) fn of_text(text: Vec<u8>) -> Self {
         EncodedRows { text, ..EncodedRows::default() }
     }
 
-    pub(super) fn of_columns(Batch { groups, levels, ids, cells }: Batch) -> Self {
-        let mut rows = EncodedRows { levels: levels.to_vec(), cells: cells.to_vec(), ..EncodedRows::default() };
+    pub(super) fn of_columns(Batch { draws, groups, levels, ids, cells }: Batch) -> Self {
+        let mut rows = EncodedRows {
+            draws: draws.to_vec(),
+            levels: levels.to_vec(),
+            cells: cells.to_vec(),
+            ..EncodedRows::default()
+        };
         groups.into_iter().flat_map(Ids::iter).for_each(|group| group.encode(&mut rows.groups));
         ids.iter().for_each(|id| id.encode(&mut rows.ids));
         rows
@@ -156,6 +169,7 @@ impl EncodedRows {
 #[derive(Clone, Debug)]
 pub struct Table {
     pub(super) schema: Schema,
+    pub(super) draws: Vec<f64>,
     pub(super) groups: Ids,
     pub(super) levels: Vec<f64>,
     pub(super) ids: Ids,
@@ -200,16 +214,20 @@ impl Table {
 
     /// The kind of a column of values, and in each row the cells from its own on.
     fn find_cells(&self, column: &str) -> Option<(Cell, impl Iterator<Item = &[f64]>)> {
-        let (_, cell, place) = self.schema.places().find(|(name, ..)| *name == column)?;
-        Some((cell, self.cells.chunks_exact(self.schema.width()).map(move |row| &row[place..])))
+        let (cells, width, cell, place) = match column {
+            DRAW if self.schema.has_draws => (&self.draws, 1, Cell::Count, 0),
+            LEVEL if self.schema.has_levels => (&self.levels, 1, Cell::Real, 0),
+            _ => {
+                let (_, cell, place) = self.schema.places().find(|(name, ..)| *name == column)?;
+                (&self.cells, self.schema.width(), cell, place)
+            }
+        };
+        Some((cell, cells.chunks_exact(width).map(move |row| &row[place..])))
     }
 
     /// A column of values, such as `degree`, `clustering` or `level`. Counts are exact up to 2^53, which only the figures of a
     /// large group can pass. A figure that is undefined is NaN.
     pub fn values(&self, column: &str) -> Option<Vec<f64>> {
-        if column == LEVEL && self.schema.has_levels {
-            return Some(self.levels.clone());
-        }
         let (cell, rows) = self.find_cells(column)?;
         Some(rows.map(|cells| if cell.width() == 1 { cells[0] } else { cell.count(cells) as f64 }).collect())
     }

@@ -121,6 +121,7 @@ impl Sink {
             (None, _) => Ok(Sink::Memory(Table {
                 schema: schema.clone(),
                 groups: Ids::new(schema.groups.unwrap_or_default()),
+                draws: Vec::new(),
                 levels: Vec::new(),
                 ids: Ids::new(schema.kind),
                 cells: Vec::new(),
@@ -143,6 +144,7 @@ impl Sink {
             Sink::Memory(table) => {
                 table.groups.extend(table.groups.kind().decode(&rows.groups));
                 table.ids.extend(table.schema.kind.decode(&rows.ids));
+                table.draws.extend_from_slice(&rows.draws);
                 table.levels.extend_from_slice(&rows.levels);
                 table.cells.extend_from_slice(&rows.cells);
                 Ok(())

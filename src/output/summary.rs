@@ -12,6 +12,9 @@ use crate::base::units::{count, size};
 use crate::input::Detected;
 use crate::runtime::engine::{Cost, Run};
 
+/// The key of the figures of a null model.
+pub const NULL: &str = "null";
+
 /// A job's figures, under the keys that `--json` prints. It displays as the text that the command prints.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
@@ -40,8 +43,13 @@ impl Summary {
 
     /// An exact count within a group of them, such as `030T` in `triads`.
     pub fn count_in(&self, group: &str, key: &str) -> Option<u128> {
-        let Figure::Group(members) = self.figure(group)? else { return None };
-        members.iter().find(|(name, _)| name == key)?.1.count()
+        self.figure(group)?.member(key)?.count()
+    }
+
+    /// What the draws of a [null model](crate::Null) say of a figure, such as `transitivity` or `triads_030T`. The
+    /// `statistic` is `mean`, `sd`, `ratio`, `z`, `p_greater` or `p_less`. `None` if it is undefined.
+    pub fn null(&self, key: &str, statistic: &str) -> Option<f64> {
+        self.figure(NULL)?.member(key)?.member(statistic)?.value()
     }
 
     /// The 95% interval of an estimate.
@@ -106,6 +114,13 @@ impl Summary {
         columns
     }
 
+    /// Each figure under the name of its column. One that is undefined is NaN.
+    pub(crate) fn values(&self) -> Vec<(String, f64)> {
+        let mut values = Vec::new();
+        self.figures.iter().for_each(|(key, figure)| figure.add_values(key.clone(), &mut values));
+        values
+    }
+
     /// Appends the cells of those columns.
     pub(crate) fn add_cells(&self, cells: &mut Vec<f64>) {
         self.figures.iter().for_each(|(_, figure)| figure.add_cells(cells));
@@ -129,11 +144,18 @@ impl Summary {
     /// Each key in words, with its value.
     fn lines(&self) -> Vec<(String, String)> {
         let mut lines = Vec::new();
+        let in_words = |key: &str| key.replace("_degree2", ", degree 2+").replace('_', " ");
         for (key, figure) in &self.figures {
-            add_lines(key.replace("_degree2", ", degree 2+").replace('_', " "), figure, &mut lines);
+            match figure {
+                Figure::Group(of_draws) if key == NULL => lines.extend(
+                    of_draws.iter().map(|(key, entry)| (format!("null: {}", in_words(key)), beside_draws(entry))),
+                ),
+                _ => add_lines(in_words(key), figure, &mut lines),
+            }
         }
-        let has_estimates = |level: &Summary| level.figures.iter().any(|(_, figure)| figure.interval().is_some());
-        for levels in self.levels.chunks(if self.levels.iter().any(has_estimates) { 2 } else { 6 }) {
+        let is_wide =
+            |level: &Summary| level.figures.iter().any(|(key, figure)| key == NULL || figure.interval().is_some());
+        for levels in self.levels.chunks(if self.levels.iter().any(is_wide) { 2 } else { 6 }) {
             lines.extend(side_by_side(levels));
             lines.push(Default::default());
         }
@@ -217,6 +239,13 @@ fn add_lines(label: String, figure: &Figure, lines: &mut Vec<(String, String)>) 
     };
     let interval = figure.interval().map(|(low, high)| format!(" (95%: {} to {})", real(low), real(high)));
     lines.push((label, shown + &interval.unwrap_or_default()));
+}
+
+/// One entry of a null model.
+fn beside_draws(entry: &Figure) -> String {
+    let [mean, sd, ratio, z] = ["mean", "sd", "ratio", "z"]
+        .map(|statistic| entry.member(statistic).and_then(Figure::value).map_or("undefined".into(), real));
+    format!("mean {mean}, sd {sd}, ratio {ratio}, z {z}")
 }
 
 /// Six significant digits, or a whole number.

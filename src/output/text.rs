@@ -20,7 +20,7 @@ pub fn header(schema: &Schema, style: Style) -> Vec<u8> {
     line.into_bytes()
 }
 
-pub fn rows(schema: &Schema, style: Style, Batch { groups, levels, ids, cells }: Batch) -> Vec<u8> {
+pub fn rows(schema: &Schema, style: Style, Batch { draws, groups, levels, ids, cells }: Batch) -> Vec<u8> {
     let (corners, width) = (schema.ids.len(), schema.width());
     let (rows, mut level_speller) = (schema.rows(ids, cells), Speller::new(Cell::Real, levels.len()));
     let mut out = Vec::with_capacity(12 * (ids.len() + cells.len()));
@@ -28,6 +28,9 @@ pub fn rows(schema: &Schema, style: Style, Batch { groups, levels, ids, cells }:
     let mut spellers: Vec<_> =
         schema.places().skip(skipped).map(|(_, cell, place)| (Speller::new(cell, rows), place)).collect();
     for row in 0..rows {
+        if let Some(draw) = draws.get(row) {
+            write_id(Id::Number(*draw as u64), style, &mut out);
+        }
         if let Some(groups) = groups {
             write_id(groups.get(row), style, &mut out);
         }

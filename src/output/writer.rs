@@ -89,6 +89,8 @@ pub struct Writer {
     /// The rows are bound for another process.
     crosses_link: bool,
     profile: Option<Profile>,
+    /// The section of the report on a null model.
+    pub beside_draws: String,
 }
 
 impl Writer {
@@ -100,7 +102,16 @@ impl Writer {
         let names: Vec<&str> = schema.cells.iter().map(|(name, _)| &**name).collect();
         let profile = destination.request.report.then(|| Profile::new(&names));
         let crosses_link = !owns && context.layout.process > 0;
-        Ok(Writer { schema, destination, sink, spool: context.spool(), waiting: Vec::new(), crosses_link, profile })
+        Ok(Writer {
+            schema,
+            destination,
+            sink,
+            spool: context.spool(),
+            waiting: Vec::new(),
+            crosses_link,
+            profile,
+            beside_draws: String::new(),
+        })
     }
 
     /// Fails if this many more rows will surely overflow the disk.
@@ -165,10 +176,9 @@ impl Writer {
         let (folder, mut report) = (self.destination.folder.take(), self.destination.report.take());
         if let Some(profile) = self.profile.take() {
             let whole = context.gather_at_leader(profile)?.into_iter().reduce(Profile::merge);
-            report
-                .iter_mut()
-                .zip(whole)
-                .try_for_each(|(draft, whole)| draft.put(report::page(&whole, title)?.as_bytes()))?;
+            report.iter_mut().zip(whole).try_for_each(|(draft, whole)| {
+                draft.put(report::page(&whole, title, &self.beside_draws)?.as_bytes())
+            })?;
         }
         context.reconcile()?;
 

@@ -40,7 +40,7 @@ impl Report {
         let (mut draft, mut profile) = (super::create(&self.output, &[&self.table])?, Profile::new(&[]));
         results::read(&self.table, &mut profile)?;
         let name = self.table.file_name().unwrap_or_default().to_string_lossy();
-        draft.put(page(&profile, self.title.as_deref().unwrap_or(&name))?.as_bytes())?;
+        draft.put(page(&profile, self.title.as_deref().unwrap_or(&name), "")?.as_bytes())?;
         draft.publish()
     }
 }

@@ -152,5 +152,5 @@ fn what_a_table_of_edges_cannot_have_is_refused() {
     folder.run("edges g --density 0.5 -o t.tsv").fails(1, &["g", "--density"]);
     assert_eq!(folder.list("."), ["g"]);
     let summary = folder.json("edges g");
-    assert!(summary["edges"] == 2 && summary["warnings"][0].as_str().unwrap().contains("--output"));
+    assert!(summary["edges"] == 2 && summary["warnings"][0].as_str().unwrap().contains("-o"));
 }

@@ -4,7 +4,6 @@ mod bounds;
 mod brute;
 mod cases;
 mod census;
-#[cfg(debug_assertions)]
 mod checkpoints;
 mod cluster;
 mod compound;
@@ -14,7 +13,6 @@ mod edges;
 mod estimators;
 mod evidence;
 mod exact;
-#[cfg(debug_assertions)]
 mod faults;
 mod folders;
 mod formats;
@@ -28,15 +26,15 @@ mod layers;
 mod limits;
 mod lookalikes;
 mod memory;
+mod null_draws;
+mod null_jobs;
 mod operators;
 mod output;
-#[cfg(debug_assertions)]
 mod publishing;
 mod results;
 mod saved;
 mod scale;
 mod signed;
-#[cfg(debug_assertions)]
 mod snapshots;
 mod strategies;
 mod stream;

@@ -259,8 +259,8 @@ fn the_report_plots_each_figure_with_its_spread() {
     for (job, figure, bands) in [
         ("clustering all.csv --by day --measure onnela", "average_onnela", 2),
         ("census all.csv --by day", "triads_030T", 2),
-        ("triangles each/10 --method wedge --samples 5", "transitivity", 1),
-        ("triangles each/10", "triangles", 0),
+        ("triangles gen:social,scale=5,weights --method wedge --samples 5", "transitivity", 1),
+        ("triangles gen:social,scale=5,weights", "triangles", 0),
     ] {
         folder.run(&format!("{job} --density 0.2:0.8:0.2 --report r.html --processes 2")).ok();
         let page = folder.read("r.html");

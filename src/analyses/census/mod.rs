@@ -17,7 +17,7 @@ use crate::base::option;
 use crate::base::public;
 use crate::graph::Merge;
 use crate::job::checkpoint::Checkpoint;
-use crate::job::{Job, Outcome, Request, require};
+use crate::job::{Job, Null, Outcome, Request, require};
 use crate::output::OutputFormat;
 
 /// The options of [`Job::census`]. The default is the census of directed triads.
@@ -32,6 +32,10 @@ pub struct Census {
     /// How the weights of repeated and reversed edges merge [default: max]
     #[arg(long, value_enum)]
     pub merge: Option<Merge>,
+    /// Random graphs to set the figures beside.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub null: Null,
     /// Where progress is kept.
     #[command(flatten)]
     #[serde(skip)]
@@ -57,8 +61,11 @@ impl Job {
 
 fn start(job: &Job, options: &Census) -> Result<Outcome> {
     require(job.output.output_format != Some(OutputFormat::Graphalytics), "the graphalytics format holds one value")?;
-    require(!job.reports_vertices(), message!("{} draws coefficients, and a census has none", option::REPORT))?;
-    let request = Request { job, command: "census", options, checkpoint: &options.checkpoint };
+    require(
+        !job.reports_vertices() || options.null.draws.is_some(),
+        message!("{} draws coefficients, and a census has none", option::REPORT),
+    )?;
+    let request = Request { job, command: "census", options, checkpoint: &options.checkpoint, null: &options.null };
     let merge = options.merge;
     if options.signed { request.run(SignCensus { merge }) } else { request.run(TriadCensus { merge }) }
 }

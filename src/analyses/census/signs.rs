@@ -35,6 +35,8 @@ impl Analysis for SignCensus {
     /// The corners of each kind.
     type Tally = Vec<u64>;
 
+    const HAS_COEFFICIENTS: bool = false;
+
     fn needs(&self) -> Needs {
         let weights_are_for = Some(OptionName("signed"));
         let wants =
@@ -66,6 +68,10 @@ impl Analysis for SignCensus {
 
     fn add_vertex(&self, _: u64, sums: &[u64], corners: &mut Self::Tally, cells: &mut Vec<f64>) {
         SignKinds::add_vertex(sums, corners, cells);
+    }
+
+    fn is_weighted(&self, name: &str) -> bool {
+        !["triangles", "transitivity"].contains(&name)
     }
 
     fn add_figures(&self, totals: Totals, corners: &Self::Tally, summary: &mut Summary) -> Result<()> {

@@ -97,6 +97,8 @@ impl Analysis for TriadCensus {
     /// The corners of each kind of triangle come first.
     type Tally = (Vec<u64>, Neighbourhoods);
 
+    const HAS_COEFFICIENTS: bool = false;
+
     fn needs(&self) -> Needs {
         let wants = Wants { directions: true, ..Wants::default() };
         Needs { payload: Payload::Direction, wants, merge: self.merge, ..Needs::default() }

@@ -89,6 +89,12 @@ impl Analysis for ExactClustering {
         }
     }
 
+    fn is_weighted(&self, name: &str) -> bool {
+        let of_measure =
+            name.trim_start_matches("average_").trim_start_matches("transitivity_").trim_end_matches("_degree2");
+        self.coefficients.measures.iter().any(|measure| measure.is_weighted() && name_of(measure) == of_measure)
+    }
+
     fn add_figures(&self, totals: Totals, (corners, of_measures): &Self::Tally, summary: &mut Summary) -> Result<()> {
         add_triangles(summary, totals, *corners)?;
         let measures = || self.coefficients.measures.iter().zip(padded(of_measures));

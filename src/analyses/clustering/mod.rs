@@ -18,7 +18,7 @@ use crate::base::{name_of, public};
 use crate::count::measure::Measure;
 use crate::graph::{Adjacency, Merge, Normalize};
 use crate::job::checkpoint::Checkpoint;
-use crate::job::{Accuracy, AccuracyOptions, Job, Outcome, Request, require};
+use crate::job::{Accuracy, AccuracyOptions, Job, Null, Outcome, Request, require};
 use crate::output::OutputFormat;
 
 const DEFAULT_SAMPLES: u64 = 100;
@@ -62,6 +62,10 @@ pub struct Clustering {
     /// Give each edge a seeded uniform weight in (0, 1]
     #[arg(long)]
     pub random_weights: bool,
+    /// Random graphs to set the figures beside.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub null: Null,
     /// Where progress is kept.
     #[command(flatten)]
     #[serde(skip)]
@@ -133,13 +137,14 @@ enum Method {
 
 fn start(job: &Job, options: &Clustering) -> Result<Outcome> {
     let (method, coefficients) = (options.method()?, options.coefficients(job)?);
+    options.null.refuse_unless(matches!(method, Method::Exact), option::METHOD.is("exact"))?;
     let is_one_value = coefficients.measures.len() == 1 && matches!(method, Method::Exact);
     require(
         is_one_value || job.output.output_format != Some(OutputFormat::Graphalytics),
         "the graphalytics format holds one exact measure",
     )?;
     let options = &Clustering { measures: coefficients.measures.clone(), ..options.clone() };
-    let request = Request { job, command: "clustering", options, checkpoint: &options.checkpoint };
+    let request = Request { job, command: "clustering", options, checkpoint: &options.checkpoint, null: &options.null };
     match method {
         Method::Exact if coefficients.measures == [Measure::Clustering] => {
             request.run(ExactTriangles::with_coefficient(coefficients.needs(Adjacency::Oriented)))

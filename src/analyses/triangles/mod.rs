@@ -13,7 +13,7 @@ use crate::base::option;
 use crate::base::public;
 use crate::count::colorful::Colouring;
 use crate::job::checkpoint::Checkpoint;
-use crate::job::{Accuracy, AccuracyOptions, Job, Outcome, Request, require};
+use crate::job::{Accuracy, AccuracyOptions, Job, Null, Outcome, Request, require};
 use crate::output::OutputFormat;
 
 const DEFAULT_COLORS: u64 = 8;
@@ -51,6 +51,10 @@ pub struct Triangles {
     /// Make E a relative error, for a transitivity of A or more
     #[arg(long, value_name = "A")]
     pub at_least: Option<f64>,
+    /// Random graphs to set the figures beside.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub null: Null,
     /// Where progress is kept.
     #[command(flatten)]
     #[serde(skip)]
@@ -112,7 +116,7 @@ enum Method {
 }
 
 fn start(job: &Job, options: &Triangles) -> Result<Outcome> {
-    let request = Request { job, command: "triangles", options, checkpoint: &options.checkpoint };
+    let request = Request { job, command: "triangles", options, checkpoint: &options.checkpoint, null: &options.null };
     let mut outcome = match options.method(job)? {
         Method::Exact(per) => request.run(ExactTriangles::new(per)),
         Method::Colourful(colouring) => request.run(colouring),
@@ -139,6 +143,8 @@ impl Triangles {
             self.method == TriangleMethod::Colorful || self.colors.or(self.trials).is_none(),
             message!("{} and {} need {}", COLORS, TRIALS, METHOD.is("colorful")),
         )?;
+        self.null.refuse_unless(self.method == TriangleMethod::Exact, METHOD.is("exact"))?;
+        self.null.refuse_unless(per == Per::Vertex, PER.is("vertex"))?;
         match self.method {
             TriangleMethod::Exact => {
                 let is_of_vertices = output.selects_vertices() || job.reports_vertices();

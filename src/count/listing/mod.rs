@@ -6,22 +6,50 @@
 
 mod merge;
 mod records;
+mod replica;
 mod rows;
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub use records::{CornerOrder, Records, RowValue};
+pub use replica::Replica;
 pub use rows::Listing;
 
+use self::records::{CornerOrder, Records, RowValue};
 use super::edge_support;
 use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
 use crate::count::kernel::{Found, ListBlock};
 use crate::count::schedule::Agenda;
-use crate::graph::{Increments, Shard, Slot, VertexSums, accumulate};
+use crate::graph::{Increments, ListCursor, Payload, Shard, Slot, VertexSums, accumulate};
 use crate::runtime::engine::{Context, Outbox};
+
+/// A record of each edge or arc of an oriented graph, with what `value` keeps of its weight. Collective.
+pub fn of_graph<V: RowValue>(
+    context: &mut Context,
+    lists: &Arc<Shard>,
+    payload: Payload,
+    is_directed: bool,
+    value: fn(f64) -> V,
+) -> Result<Records<2, V>> {
+    context.phase("list", "edges", lists.entries());
+    let mut records = Records::new(context, if is_directed { CornerOrder::AsGiven } else { CornerOrder::ById });
+    let mut cursor = ListCursor::shared(context, lists, 0)?;
+    while let Some((piece, places)) = cursor.next_lists(usize::MAX)? {
+        context.alarm().check()?;
+        context.control().advance(piece.entries(places.clone()).len() as u64);
+        for list in places.map(|place| piece.list(place)) {
+            for (entry, neighbour) in list.neighbours.iter().enumerate() {
+                let edge = payload.read(&list.payloads[entry * payload.width()..]);
+                let [out, into] = if is_directed { edge.out_and_in() } else { [Some(edge.weight), None] };
+                out.map_or(Ok(()), |weight| records.push([list.vertex, *neighbour], value(weight)))?;
+                into.map_or(Ok(()), |weight| records.push([*neighbour, list.vertex], value(weight)))?;
+            }
+        }
+    }
+    Ok(records)
+}
 
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
 pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums<u64>>, Box<dyn Listing>)> {

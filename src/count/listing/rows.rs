@@ -83,7 +83,7 @@ impl<const CORNERS: usize, V: RowValue> Listing for Records<CORNERS, V> {
 }
 
 /// This worker's share of the records, with ordinals in place of ranks.
-fn sort<const CORNERS: usize, V: RowValue>(
+pub(super) fn sort<const CORNERS: usize, V: RowValue>(
     context: &mut Context,
     graph: &Graph,
     mut records: Records<CORNERS, V>,

@@ -197,17 +197,23 @@ impl<'a> Agenda<'a> {
     /// It also saves at the end of the count, and before it stops a job that has been cancelled. Collective.
     fn save_if_due(&mut self, context: &mut Context) -> Result<()> {
         let Some(Saver { keeper, sums, .. }) = &mut self.saver else { return Ok(()) };
-        let is_cancelled = context.control().is_cancelled();
-        let own = (Instant::now() >= keeper.due(), is_cancelled);
-        let (is_due, is_any_cancelled) = context.reduce(own, |a, b| (a.0 | b.0, a.1 | b.1))?;
-        if is_due || is_any_cancelled || self.regions.is_empty() {
-            keeper.save(context, Progress { sums: Arc::clone(sums), left: self.regions.iter().cloned().collect() })?;
-        }
-        match (is_cancelled, is_any_cancelled) {
-            (true, _) => Err(Error::Interrupted),
-            // The process that was cancelled never comes, so this ends with the error that names it.
-            (false, true) => context.barrier(),
-            (false, false) => Ok(()),
-        }
+        at_a_pause(context, self.regions.is_empty() || Instant::now() >= keeper.due(), |context| {
+            keeper.save(context, Progress { sums: Arc::clone(sums), left: self.regions.iter().cloned().collect() })
+        })
+    }
+}
+
+/// Calls `save` if it `is_due` on any worker, or if the job has been cancelled anywhere. It then ends such a job. Collective.
+pub fn at_a_pause(context: &mut Context, is_due: bool, save: impl FnOnce(&mut Context) -> Result<()>) -> Result<()> {
+    let is_cancelled = context.control().is_cancelled();
+    let (is_due, is_any_cancelled) = context.reduce((is_due, is_cancelled), |a, b| (a.0 | b.0, a.1 | b.1))?;
+    if is_due || is_any_cancelled {
+        save(context)?;
+    }
+    match (is_cancelled, is_any_cancelled) {
+        (true, _) => Err(Error::Interrupted),
+        // The process that was cancelled never comes, so this ends with the error that names it.
+        (false, true) => context.barrier(),
+        (false, false) => Ok(()),
     }
 }

@@ -8,7 +8,7 @@ mod agenda;
 use std::sync::Arc;
 use std::time::Instant;
 
-pub use agenda::{Agenda, Region};
+pub use agenda::{Agenda, Region, at_a_pause};
 
 use crate::base::error::Result;
 use crate::graph::{Amount, VertexSums};

@@ -19,6 +19,7 @@ pub enum Kind {
     Lists,
     Directory,
     Sums,
+    Draws,
 }
 
 impl Kind {
@@ -27,6 +28,7 @@ impl Kind {
             Kind::Lists => "lists",
             Kind::Directory => "directory",
             Kind::Sums => "sums",
+            Kind::Draws => "draws",
         }
     }
 }

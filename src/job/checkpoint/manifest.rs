@@ -27,6 +27,7 @@ pub struct Manifest {
 pub enum Content {
     Graph(Box<GraphFacts>),
     Sums(SumsFacts),
+    Draws(DrawsFacts),
 }
 
 /// All that loading finds out, and where the lists and the directory are.
@@ -42,12 +43,28 @@ pub struct GraphFacts {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SumsFacts {
     pub of_graph: Generation,
-    /// The number of the variant of that graph which is counted.
-    pub variant: usize,
+    pub stage: Stage,
     pub left: Vec<Region>,
     /// Of the run that wrote them.
     pub processes: usize,
     pub files: Vec<BlockFile>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct DrawsFacts {
+    pub of_graph: Generation,
+    pub stage: Stage,
+    pub file: String,
+    pub checksum: u64,
+}
+
+/// A part of the work on a loaded graph. The stages of a job come in this order.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub struct Stage {
+    /// The number of a variant of the graph.
+    pub variant: usize,
+    /// Its count comes after its draws.
+    pub is_count: bool,
 }
 
 impl Manifest {
@@ -74,7 +91,11 @@ impl Manifest {
     pub fn write(&self, folder: &Location) -> Result<()> {
         let body = bincode::serialize(self).map_err(|cause| Error::Internal(cause.to_string()))?;
         let checked = [BUILD.as_bytes(), b"\n", &body].concat();
-        let kind = if matches!(self.content, Content::Graph(_)) { "graph" } else { "sums" };
+        let kind = match self.content {
+            Content::Graph(_) => "graph",
+            Content::Sums(_) => "sums",
+            Content::Draws(_) => "draws",
+        };
         let place = folder.join(&self.generation.name(kind, MANIFEST));
         Draft::write(&place, &[checksum_of(&checked).as_bytes(), b"\n", &checked].concat())
     }

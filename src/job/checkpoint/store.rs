@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::file::CheckpointFile;
 use super::folder::{self, Generation, Kind};
-use super::manifest::{Content, Manifest};
+use super::manifest::{Content, DrawsFacts, Manifest, Stage, SumsFacts};
 use crate::base::control::Notice;
 use crate::base::error::{Error, Result};
 use crate::base::message::{Message, Spelling, message};
@@ -26,13 +26,13 @@ pub struct Store {
     next: Generation,
     /// Those of this job that were found and have not been tried, the newest last.
     pub found: Vec<Manifest>,
-    /// Those in use: the graph's, and then up to two of sums.
+    /// Those in use: the graph's, and then up to two of the stage in hand.
     in_use: Vec<Generation>,
-    /// The last one of each variant that is finished.
+    /// The last one of each stage that is finished.
     finished: Vec<Generation>,
-    /// The number of the variant in hand, and its level in a sweep.
-    pub variant: usize,
-    pub level: Option<Level>,
+    /// The one in hand, and its level in a sweep.
+    pub stage: Stage,
+    level: Option<Level>,
     interval: Duration,
     /// When the next checkpoint should be written.
     pub due: Instant,
@@ -65,7 +65,7 @@ impl Store {
             found: Vec::new(),
             in_use: Vec::new(),
             finished: Vec::new(),
-            variant: 0,
+            stage: Stage::default(),
             level: None,
             interval,
             due: Instant::now() + interval,
@@ -96,17 +96,25 @@ impl Store {
         self.in_use.first().copied()
     }
 
-    pub fn begin_variant(&mut self, variant: usize, level: Option<Level>) {
+    pub fn begin(&mut self, stage: Stage, level: Option<Level>) {
         self.finished.extend(self.in_use.drain(1..).next_back());
-        (self.variant, self.level) = (variant, level);
+        (self.stage, self.level) = (stage, level);
     }
 
-    /// The variant whose sums a generation has, if they are of the graph in use.
-    pub fn variant_of(&self, manifest: &Manifest) -> Option<usize> {
-        match &manifest.content {
-            Content::Sums(facts) if Some(facts.of_graph) == self.graph() => Some(facts.variant),
-            _ => None,
+    /// The stage that a generation is of, if that is on the graph in use.
+    fn stage_of(&self, manifest: &Manifest) -> Option<Stage> {
+        match manifest.content {
+            Content::Sums(SumsFacts { of_graph, stage, .. }) | Content::Draws(DrawsFacts { of_graph, stage, .. }) => {
+                Some(stage).filter(|_| Some(of_graph) == self.graph())
+            }
+            Content::Graph(_) => None,
         }
+    }
+
+    /// The newest generation of the stage in hand that has not been tried.
+    pub fn take_newest(&mut self) -> Option<Manifest> {
+        let newest = self.found.iter().rposition(|found| self.stage_of(found) == Some(self.stage))?;
+        Some(self.found.remove(newest))
     }
 
     pub fn restart_clock(&mut self) {
@@ -117,7 +125,8 @@ impl Store {
     pub fn resume_from(&mut self, context: &Context, generation: Generation, what: &str) {
         self.in_use.push(generation);
         context.note_resumed();
-        self.notify(context, Notice::Resumed(format!("{what} from the checkpoint in {}", self.folder)));
+        let level = self.level.map(|level| format!(" at {level}")).unwrap_or_default();
+        self.notify(context, Notice::Resumed(format!("{what}{level} from the checkpoint in {}", self.folder)));
     }
 
     pub fn set_aside(&mut self, context: &Context, reason: Message) {
@@ -167,7 +176,7 @@ impl Store {
         }
         self.next.serial = generation.serial.wrapping_add(1);
         let still_to_come =
-            self.found.iter().filter(|found| self.variant_of(found) > Some(self.variant)).map(|found| found.generation);
+            self.found.iter().filter(|found| self.stage_of(found) > Some(self.stage)).map(|found| found.generation);
         let kept: Vec<_> = self.in_use.iter().chain(&self.finished).copied().chain(still_to_come).collect();
         self.remove_all_but(context, &kept)?;
         self.restart_clock();

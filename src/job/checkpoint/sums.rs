@@ -18,8 +18,7 @@ const CELLS_A_BLOCK: usize = 1 << 15;
 impl ProgressKeeper for Store {
     fn restore(&mut self, context: &mut Context, vertices: u32, width: usize) -> Result<Option<Progress>> {
         self.restart_clock();
-        while let Some(newest) = self.found.iter().rposition(|found| self.variant_of(found) == Some(self.variant)) {
-            let manifest = self.found.remove(newest);
+        while let Some(manifest) = self.take_newest() {
             let Content::Sums(SumsFacts { left, processes, files, .. }) = manifest.content else { continue };
             context.time_as("restore");
             let sums = VertexSums::shared(context, vertices, width)?;
@@ -39,8 +38,7 @@ impl ProgressKeeper for Store {
                 continue;
             }
             let what = if left.is_empty() { "the finished count" } else { "the count so far" };
-            let level = self.level.map(|level| format!(" at {level}")).unwrap_or_default();
-            self.resume_from(context, manifest.generation, &format!("{what}{level}"));
+            self.resume_from(context, manifest.generation, what);
             self.restart_clock();
             return Ok(Some(Progress { sums, left }));
         }
@@ -70,7 +68,7 @@ impl ProgressKeeper for Store {
         }
         let facts = SumsFacts {
             of_graph,
-            variant: self.variant,
+            stage: self.stage,
             left,
             processes: context.layout.processes,
             files: writer.gather(context)?,

@@ -2,10 +2,12 @@
 //! [`Curves`] of a sweep.
 
 mod histogram;
+mod null;
 mod page;
 mod profile;
 mod sweep;
 
+pub use null::{beside_draws, page_of_draws};
 pub use page::page;
 pub use profile::Profile;
 pub use sweep::Curves;

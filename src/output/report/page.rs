@@ -31,7 +31,8 @@ fn coefficient(value: f64) -> String {
     }
 }
 
-pub fn page(profile: &Profile, title: &str) -> Result<String> {
+/// `beside_draws` is the section on a null model, or is empty.
+pub fn page(profile: &Profile, title: &str, beside_draws: &str) -> Result<String> {
     let caveat = if profile.estimated { " The values are estimates; the table has their intervals." } else { "" };
     let tops = [
         top(profile, "Highest degree", &profile.by_most_edges),
@@ -39,6 +40,7 @@ pub fn page(profile: &Profile, title: &str) -> Result<String> {
     ];
     let body = [
         headline(profile),
+        beside_draws.to_owned(),
         section("Degrees", &degrees(profile)?),
         section("Distribution of each measure", &histograms(profile)?),
         section("Measures against each other", &scatters(profile)?),

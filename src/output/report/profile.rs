@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::histogram::Histogram;
 use crate::base::ids::Id;
 use crate::base::stats::{Sum, pairs, ratio};
+use crate::input::results::is_of_draws;
 
 /// Degree bins in each doubling, as a power of two. Small degrees get a bin each.
 const DEGREE_BITS: u32 = 2;
@@ -71,7 +72,11 @@ impl Profile {
         let is_measure = |name: &str| {
             !["degree", "triangles"].contains(&name) && !name.ends_with("_low") && !name.ends_with("_high")
         };
-        let measures = cells.iter().enumerate().filter(|(_, name)| is_measure(name)).take(MOST_MEASURES);
+        let measures = cells
+            .iter()
+            .enumerate()
+            .filter(|(_, name)| is_measure(name) && !is_of_draws(name, cells))
+            .take(MOST_MEASURES);
         let mut measures: Vec<_> = measures.map(|(column, name)| (Some(column), (*name).to_owned())).collect();
         if measures.is_empty() && find("triangles").is_some() {
             measures.push((None, "clustering".into()));

@@ -65,7 +65,11 @@ impl Curves {
     pub fn page(&self, title: &str) -> Result<String> {
         let is_shown = |(name, spreads): &&(String, Vec<Spread>)| {
             let is_bound = name.ends_with("_low") || name.ends_with("_high");
-            !is_bound && !CONSTANTS.contains(&&**name) && spreads.iter().any(|spread| spread.0[2].is_finite())
+            let is_of_draws = name.starts_with("null_") && !name.ends_with("_ratio");
+            !is_bound
+                && !is_of_draws
+                && !CONSTANTS.contains(&&**name)
+                && spreads.iter().any(|spread| spread.0[2].is_finite())
         };
         let shown: Vec<_> = self.figures.iter().filter(is_shown).collect();
         let plots: Result<Vec<String>> = shown.iter().map(|(name, spreads)| self.plot(name, spreads)).collect();
@@ -101,9 +105,14 @@ impl Curves {
             }
             (None, None) => (Vec::new(), ""),
         };
+        let mut caption = caption.to_owned();
+        if let Some((_, of_draws)) = self.figures.iter().find(|(other, _)| *other == format!("null_{name}_mean")) {
+            all.push(Series { colour: 1, ..series(Mark::Line, points(of_draws, 2)) });
+            caption += " The orange line is the mean of the random graphs.";
+        }
         all.extend([series(Mark::Line, points(spreads, 2)), series(Mark::Dots, points(spreads, 2))]);
         let svg = plot::svg(Axis::linear(self.axis).fitted_tightly(), Axis::linear(name), all)?;
-        Ok(figure(name, caption, &svg))
+        Ok(figure(name, caption.trim(), &svg))
     }
 
     fn table(&self, shown: &[&(String, Vec<Spread>)]) -> String {

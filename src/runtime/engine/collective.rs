@@ -196,6 +196,12 @@ impl Context {
         self.agree_on_threads(here)
     }
 
+    /// The same for an item that more machines would not divide.
+    pub fn working_threads_alone(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
+        let here = self.process.memory.threads_holding_or(item_bytes, what, "keep fewer edges")?;
+        self.agree_on_threads(here)
+    }
+
     fn agree_on_threads(&mut self, here: usize) -> Result<usize> {
         if self.layout.threads == 1 { Ok(here) } else { self.min_of_all(here) }
     }
@@ -236,6 +242,19 @@ impl Context {
             }
         }
         Ok(())
+    }
+
+    /// The same for one value of each worker, which may be large.
+    pub fn collect_values<T: Value>(&mut self, own: T, mut consume: impl FnMut(T)) -> Result<()> {
+        if self.layout.is_leader() {
+            consume(own);
+            return self.collect_at_leader(std::iter::empty(), |bytes: Vec<u8>| {
+                bincode::options().deserialize(&bytes).map(&mut consume).map_err(garbled)
+            });
+        }
+        let encoded = bincode::options().serialize(&own).map_err(garbled);
+        drop(own);
+        self.collect_at_leader(std::iter::once(encoded), |_| Ok(()))
     }
 
     /// Sends one message to each worker, and returns the one from each.

@@ -6,7 +6,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Instant;
 
+use timely::WorkerConfig;
+use timely::communication::Allocator;
 use timely::worker::Worker;
 
 use super::cost::{CountingPlan, Recorder, fault_point};
@@ -54,6 +57,21 @@ impl Context {
         Context { layout, stepper, post, process, mailbox, shares: 0 }
     }
 
+    /// That of a job of its own, in which this thread is the only worker and has `memory` to itself. It fails and is
+    /// cancelled with this job. Nothing in it is collective for this one, and its progress is not shown.
+    pub fn alone(&self, memory: Memory) -> Context {
+        let process = Process {
+            alarm: self.alarm(),
+            control: Control::default(),
+            memory: Arc::new(memory),
+            recorder: Recorder::new(Instant::now(), Vec::new()),
+            shared: Mutex::default(),
+            has_published: Arc::default(),
+        };
+        let worker = Worker::new(WorkerConfig::default(), Allocator::Thread(Default::default()), None);
+        Context::new(worker, Layout { process: 0, processes: 1, thread: 0, threads: 1 }, Arc::new(process))
+    }
+
     pub(super) fn finish(mut self) -> Result<()> {
         self.mailbox.close(&mut self.stepper);
         while self.stepper.worker.has_dataflows() {
@@ -95,6 +113,14 @@ impl Context {
         if self.layout.thread == 0 {
             self.process.control.begin(name, unit, total);
             self.process.recorder.begin(name);
+        }
+    }
+
+    /// The same for a phase that may have been started already, and whose work is counted over the whole job.
+    pub fn show_progress(&self, name: &'static str, unit: &'static str, done: u64, total: u64) {
+        self.phase(name, unit, total);
+        if self.layout.thread == 0 {
+            self.process.control.advance(done);
         }
     }
 

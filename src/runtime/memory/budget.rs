@@ -41,6 +41,7 @@ pub struct Memory {
     pub(super) spilled: AtomicU64,
     /// The bytes of spillable data dropped since the heap was last trimmed.
     freed: AtomicU64,
+    trims_heap: bool,
 }
 
 /// The size of timely's network buffers. It keeps two for each peer, and two for each pair of a thread and a peer, so
@@ -66,12 +67,23 @@ impl Memory {
             in_memory: AtomicU64::new(0),
             spilled: AtomicU64::new(0),
             freed: AtomicU64::new(0),
+            trims_heap: true,
         }
     }
 
     /// No bound, so that nothing goes to disk.
     pub fn unbounded() -> Self {
         Memory::new(u64::MAX, PathBuf::new(), 1, 1)
+    }
+
+    /// A ledger of its own for a thread that has been granted `bytes` of this one, and uses them over and over.
+    pub fn part(&self, bytes: u64) -> Self {
+        Memory {
+            process_overhead: 0,
+            thread_overhead: 0,
+            trims_heap: false,
+            ..Memory::new(bytes, self.scratch.clone(), 1, 1)
+        }
     }
 
     pub fn scratch_file(&self) -> Result<File> {
@@ -96,8 +108,16 @@ impl Memory {
     /// The working threads that can each hold one indivisible item of `bytes`. It fails if not even one can.
     /// `what` completes "too small for".
     pub fn threads_holding(&self, bytes: u64, what: &str) -> Result<usize> {
+        self.threads_holding_or(bytes, what, "use more machines")
+    }
+
+    /// The same, with what the error should advise besides a greater bound.
+    pub fn threads_holding_or(&self, bytes: u64, what: &str, remedy: &str) -> Result<usize> {
         let each = self.thread_overhead + bytes * 100 / ITEM_SHARE;
-        self.require(self.process_overhead + self.tables.load(Relaxed) + each, what)?;
+        let needed = self.process_overhead + self.tables.load(Relaxed) + each;
+        if needed > self.limit {
+            return Err(self.too_small(needed, what.into(), remedy.into()));
+        }
         Ok(self.working_threads().min((self.spare_with(0) / each) as usize))
     }
 
@@ -175,7 +195,7 @@ impl Memory {
     /// Small allocations leave holes in the heap, which count as resident until it is trimmed.
     pub(super) fn free(&self, bytes: u64) {
         self.in_memory.fetch_sub(bytes, Relaxed);
-        if self.freed.fetch_add(bytes, Relaxed) > self.spare() / 16 {
+        if self.trims_heap && self.freed.fetch_add(bytes, Relaxed) > self.spare() / 16 {
             self.freed.store(0, Relaxed);
             os::release();
         }
