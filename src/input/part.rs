@@ -129,6 +129,8 @@ pub struct Opener<'a> {
     options_within_group: Option<Input>,
     pub(super) wants: Wants,
     setting: &'a Setting,
+    /// Otherwise it leaves them to another process.
+    pub(super) parses_documents: bool,
     /// One table of each kind among the parts so far.
     pub(super) tables: Vec<TableAccount>,
 }
@@ -142,7 +144,15 @@ impl<'a> Opener<'a> {
             wants.zeros_are_errors = false;
         }
         let options_within_group = options.group_column().map(|_| Input { by: None, ..options.clone() });
-        Opener { entries: &listing.entries, options, options_within_group, wants, setting, tables: Vec::new() }
+        Opener {
+            entries: &listing.entries,
+            options,
+            options_within_group,
+            wants,
+            setting,
+            parses_documents: setting.is_first,
+            tables: Vec::new(),
+        }
     }
 
     /// The part to open first. The largest has the best evidence, and those like it follow its lead.
@@ -287,7 +297,7 @@ impl<'a> Opener<'a> {
         account.layers.splice(..0, layers.into_iter().map(String::from));
         match parser {
             Parser::Lines(grammar) => Ok((Body::Lines(grammar, access(text, is_plain)), account)),
-            Parser::Document(..) if !self.setting.is_first => Ok((Body::Elsewhere, Account::default())),
+            Parser::Document(..) if !self.parses_documents => Ok((Body::Elsewhere, Account::default())),
             Parser::Document(kind, start) => {
                 self.setting.watch.control.begin("parse", "bytes", bytes);
                 let graph = Collector::new(account, self.options, self.wants, &self.setting.memory);

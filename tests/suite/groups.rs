@@ -233,3 +233,25 @@ fn what_cannot_serve_groups_says_so() {
     folder.lines("null.csv", "day,source,target; 1,1,2; ,2,3");
     folder.run("clustering null.csv --by day").fails(1, &["null.csv", "line 3", "group"]);
 }
+
+#[test]
+fn matrices_that_are_groups_are_parsed_by_all_processes_with_the_same_result() {
+    let folder = folder();
+    for subject in 0..24 {
+        let cell = |row: u64, column: u64| {
+            if row == column { 1.0 } else { ((row * column + row + column + subject) % 10) as f64 / 10.0 }
+        };
+        let row = |row| (0..8).map(|column| format!("{:.1}", cell(row, column))).collect::<Vec<_>>().join(",") + "\n";
+        folder.write(&format!("study/{subject:02}.csv"), (0..8).map(row).collect::<String>());
+    }
+    let [alone, dealt] = ["--threads 2", "--processes 3 --threads 2"].map(|layout| {
+        let mut summary = folder.json(&format!("census study --by file --threshold 0.3 {layout} -o t.tsv"));
+        summary["run"].take();
+        (summary, folder.read("t.tsv"))
+    });
+    assert_eq!(alone, dealt);
+    folder.write("study/17.csv", folder.read("study/17.csv").replacen("0.7\n", "x\n", 1).replacen(",1.0\n", ",x\n", 1));
+    let said = ["--threads 1", "--processes 3"]
+        .map(|layout| folder.run(&format!("census study --by file --format matrix --threshold 0.3 {layout}")));
+    assert!(said.iter().all(|finished| finished.status == Some(1) && finished.stderr.contains("17.csv")), "{said:?}");
+}
