@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import real_graphs
-from common import Triadic, write_edges
+from common import Triadic, columns, write_edges
 
 
 def sparse(vertices: int, random: Any) -> tuple[Any, Any]:
@@ -69,3 +69,29 @@ def file(triadic: Triadic, name: str) -> Path:
     else:
         triadic.run("generate", f"{model},scale={scale}{',weights' if weighted else ''}", "-o", draft)
     return draft.rename(target)
+
+
+def study(triadic: Triadic) -> Path:
+    """A folder of 40 matrices, each of the correlations between 300 noisy mixtures of the same eight signals."""
+    import numpy as np
+
+    folder = triadic.graphs / "study"
+    if not folder.exists():
+        random = np.random.default_rng(1)
+        mixtures = random.normal(size=(300, 8))
+        folder.mkdir()
+        for subject in range(40):
+            series = random.normal(mixtures @ random.normal(size=(8, 200)), 2)
+            matrix = np.corrcoef(series)
+            np.savetxt(folder / f"subject{subject:03}.csv", (matrix + matrix.T) / 2, fmt="%.12f", delimiter=",")
+    return folder
+
+
+def renumbered(triadic: Triadic, source: list[str | Path], target: Path) -> Path:
+    """The edges that a job counts with this input and these options, between vertices that are numbered from 0."""
+    import numpy as np
+
+    listing = triadic.work / "edges.parquet"
+    triadic.run("edges", *source, "-o", listing)
+    _, ends = np.unique(np.concatenate(columns(listing, "source", "target")), return_inverse=True)
+    return write_edges(target, *np.split(ends, 2))

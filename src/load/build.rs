@@ -113,7 +113,7 @@ fn sort_into_lists(
         let made = builder.make_next(|piece| {
             control.advance(binned.entries_of(piece));
             let lists =
-                if repetitive.has(piece) { simplifier.tallied_lists(piece)? } else { simplifier.lists(piece)? };
+                if repetitive.has(piece) { simplifier.hashed_lists(piece)? } else { simplifier.lists(piece)? };
             simplifier.count_dropped(piece, sums, outbox);
             binned.give_back(piece);
             Ok(lists)

@@ -1,6 +1,6 @@
 //! Merges the lines of a piece that has too many to sort, because they repeat.
 //!
-//! The lines stream past a table that has one tally for each distinct entry. So an edge takes the same memory however
+//! The lines stream past a hash table that has one row for each distinct entry. So an edge takes the same memory however
 //! often it is repeated.
 
 use hashbrown::HashMap;
@@ -12,7 +12,7 @@ use crate::base::stats::Sum;
 use crate::graph::{Binned, Merge, Payload, Rank, SignedEdge, Sorter};
 use crate::runtime::memory::Memory;
 
-/// The pieces that are tallied and not sorted.
+/// The pieces that are hashed and not sorted.
 pub struct RepetitivePieces {
     /// In ascending order.
     pieces: Vec<usize>,
@@ -21,18 +21,18 @@ pub struct RepetitivePieces {
 }
 
 impl RepetitivePieces {
-    /// A piece is sorted if there is `memory` for that, or if tallying it would take even more.
+    /// A piece is sorted if there is `memory` for that, or if hashing it would take even more.
     pub fn find(binned: &Binned, memory: &Memory) -> Result<Self> {
         let width = binned.format.shape.payload_width;
         let mut found = RepetitivePieces { pieces: Vec::new(), most_bytes: 0 };
         for piece in 0..binned.format.pieces.len() {
             let to_sort = binned.entries_of(piece) * Sorter::bytes_per_entry(width);
-            let to_tally = match memory.threads_holding(to_sort, Sorter::LARGEST_PIECE) {
+            let to_hash = match memory.threads_holding(to_sort, Sorter::LARGEST_PIECE) {
                 Ok(_) => u64::MAX,
-                Err(_) => most_distinct_entries(binned, piece)? * bytes_per_tally(width),
+                Err(_) => most_distinct_entries(binned, piece)? * bytes_per_distinct_entry(width),
             };
-            found.pieces.extend((to_tally < to_sort).then_some(piece));
-            found.most_bytes = found.most_bytes.max(to_sort.min(to_tally));
+            found.pieces.extend((to_hash < to_sort).then_some(piece));
+            found.most_bytes = found.most_bytes.max(to_sort.min(to_hash));
         }
         Ok(found)
     }
@@ -49,7 +49,7 @@ fn most_distinct_entries(binned: &Binned, piece: usize) -> Result<u64> {
 }
 
 /// The bytes for each distinct entry: the table while it doubles, the weights, and the lists that are made of them.
-fn bytes_per_tally(payload_width: usize) -> u64 {
+fn bytes_per_distinct_entry(payload_width: usize) -> u64 {
     if payload_width == 0 { 80 } else { 104 + size_of::<[LineWeights; 2]>() as u64 }
 }
 
@@ -58,7 +58,7 @@ fn key_of(source: Rank, target: Rank) -> u64 {
 }
 
 /// The distinct entries of a piece.
-pub struct Tallies {
+pub struct DistinctEntries {
     /// In order, the key of each, its lines, and where its weights are.
     entries: Vec<(u64, [u32; 2])>,
     /// Those of the lines that run out and of those that run in. It is empty if lines have no weights.
@@ -66,7 +66,7 @@ pub struct Tallies {
 }
 
 /// One distinct entry.
-pub struct Tallied {
+pub struct DistinctEntry {
     pub source: Rank,
     pub target: Rank,
     pub lines: u32,
@@ -74,7 +74,7 @@ pub struct Tallied {
     pub edge: Option<SignedEdge>,
 }
 
-impl Tallies {
+impl DistinctEntries {
     pub fn of_piece(binned: &Binned, piece: usize) -> Result<Self> {
         let (mut table, mut weights) = (HashMap::<u64, [u32; 2]>::new(), Vec::<[LineWeights; 2]>::new());
         binned.for_each_entry(piece, |source, target, payload| {
@@ -95,16 +95,16 @@ impl Tallies {
         })?;
         let mut entries: Vec<_> = table.into_iter().collect();
         entries.sort_unstable_by_key(|(key, _)| *key);
-        Ok(Tallies { entries, weights })
+        Ok(DistinctEntries { entries, weights })
     }
 
     /// The entries in order, with the weights of their lines merged.
-    pub fn merged(&self, merge: Merge) -> impl Iterator<Item = Tallied> {
+    pub fn merged(&self, merge: Merge) -> impl Iterator<Item = DistinctEntry> {
         self.entries.iter().map(move |&(key, [lines, index])| {
             let edge = self.weights.get(index as usize).map(|&[outward, inward]| {
                 Payload::Arcs.read(&[outward.plus(inward), outward, inward].map(|lines| lines.merged(merge)))
             });
-            Tallied { source: Rank((key >> 32) as u32), target: Rank(key as u32), lines, edge }
+            DistinctEntry { source: Rank((key >> 32) as u32), target: Rank(key as u32), lines, edge }
         })
     }
 }

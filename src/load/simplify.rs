@@ -1,7 +1,7 @@
 //! Makes the lists of a simple graph from entries that may have loops and repeats.
 
 use super::groups::Roll;
-use super::repeats::{Tallied, Tallies};
+use super::repeats::{DistinctEntry, DistinctEntries};
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
@@ -23,8 +23,8 @@ pub struct Simplifier<'a> {
     sorter: Sorter,
     /// The place of the list and the target of each entry that was dropped from the last piece.
     dropped: Vec<[u32; 2]>,
-    /// If that piece was tallied, the source and the target of each distinct entry, and how many like it were dropped.
-    dropped_tallies: Vec<(Rank, Rank, u32)>,
+    /// If that piece was hashed, the source and the target of each distinct entry, and how many like it were dropped.
+    dropped_repeats: Vec<(Rank, Rank, u32)>,
     sieve: Sieve,
 }
 
@@ -36,8 +36,8 @@ impl<'a> Simplifier<'a> {
         groups: Option<(&'a Roll, &'a VertexTable<u32>)>,
         sieve: Sieve,
     ) -> Self {
-        let (sorter, dropped, dropped_tallies) = Default::default();
-        Simplifier { binned, plan, mutual, groups, sorter, dropped, dropped_tallies, sieve }
+        let (sorter, dropped, dropped_repeats) = Default::default();
+        Simplifier { binned, plan, mutual, groups, sorter, dropped, dropped_repeats, sieve }
     }
 
     pub fn into_sieve(self) -> Sieve {
@@ -56,12 +56,12 @@ impl<'a> Simplifier<'a> {
     }
 
     /// The same, for a piece whose entries repeat too often to be sorted.
-    pub fn tallied_lists(&mut self, piece: usize) -> Result<NeighbourLists> {
+    pub fn hashed_lists(&mut self, piece: usize) -> Result<NeighbourLists> {
         let (mut lists, format) = (self.start(piece), &self.binned.format);
-        for Tallied { source, target, lines, edge } in Tallies::of_piece(self.binned, piece)?.merged(self.plan.merge())
+        for DistinctEntry { source, target, lines, edge } in DistinctEntries::of_piece(self.binned, piece)?.merged(self.plan.merge())
         {
             let is_kept = source != target && edge.is_none_or(|edge| self.pass(source, edge, &mut lists.payloads));
-            self.dropped_tallies.push((source, target, lines - u32::from(is_kept)));
+            self.dropped_repeats.push((source, target, lines - u32::from(is_kept)));
             if is_kept {
                 let place = format.placement.slot(source).0 - format.slots(piece).start;
                 lists.neighbours.push(target);
@@ -86,7 +86,7 @@ impl<'a> Simplifier<'a> {
     }
 
     fn start(&mut self, piece: usize) -> NeighbourLists {
-        self.dropped_tallies.clear();
+        self.dropped_repeats.clear();
         NeighbourLists { offsets: vec![0; self.binned.format.slots(piece).len() + 1], ..Default::default() }
     }
 
@@ -188,7 +188,7 @@ impl<'a> Simplifier<'a> {
         }
         // Unless the lists are symmetric, an entry is the only one of its line, and answers for both ends.
         let answers_for_both = self.plan.needs.adjacency != Adjacency::Symmetric;
-        for &(source, target, lines) in &self.dropped_tallies {
+        for &(source, target, lines) in &self.dropped_repeats {
             sums.add(source, &[u64::from(lines)], outbox);
             if answers_for_both {
                 sums.add(target, &[u64::from(lines)], outbox);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{EdgeArray, Original};
+use super::draw::{EdgeArray, Original};
 use crate::base::error::Result;
 use crate::base::radix;
 use crate::derive::degrees::totals_of;

@@ -17,7 +17,7 @@ const ASSUMED_SPREAD: f64 = 0.02;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Mixing {
-    /// The graphs whose first draw was [stuck](crate::derive::null::Draw::is_stuck).
+    /// The graphs whose first draw was stuck, since few of its trials succeeded.
     pub stuck_graphs: u64,
     /// The triangles of all graphs in each probe, half way and at the end.
     pub probes: [[u64; 2]; PROBES],
