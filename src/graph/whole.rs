@@ -1,5 +1,6 @@
 //! All that is known of a loaded graph besides its lists.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::directory::{Directory, Totals};
@@ -24,6 +25,17 @@ impl Graph {
     pub fn ordinals(&self, context: &mut Context) -> Result<Arc<VertexTable<u32>>> {
         let (first, _) = context.scan(self.directory.len() as u32, |a, b| a + b)?;
         VertexTable::of_values(context, &self.directory, self.totals.vertices, first..)
+    }
+
+    /// The groups whose figures this worker gives: those that start in its run of the directory. Collective.
+    pub fn own_groups(&self, context: &mut Context) -> Result<Range<usize>> {
+        let Some(grouping) = &self.grouping else { return Ok(0..usize::from(context.layout.is_leader())) };
+        let (first, _) = context.scan(self.directory.len() as u64, |a, b| a + b)?;
+        let is_last = context.layout.worker() + 1 == context.layout.workers();
+        // A group with no vertices may start after the last vertex.
+        let end = if is_last { u64::MAX } else { first + self.directory.len() as u64 };
+        let starting_before = |place: u64| grouping.groups.starts().take_while(|start| *start < place).count();
+        Ok(starting_before(first)..starting_before(end))
     }
 
     pub fn weights_of_graphs(&self) -> WeightsOfGraphs {

@@ -18,6 +18,7 @@ mod bytes;
 mod columnar;
 mod columns;
 mod consistency;
+mod derivations;
 mod detect;
 mod document;
 mod edges;

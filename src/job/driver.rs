@@ -73,8 +73,10 @@ fn analyse<A: Analysis>(
     let mut schema = analysis.schema(findings.ids.unwrap_or_default());
     let mut model = None;
     if let Some(draws) = draws {
-        let of_vertices = Some(&schema).filter(|_| files.wants_rows() && written_draws.is_none());
-        let changing = Changing::new(analysis, draws, of_vertices, input.is_grouped() && files.wants_figures())?;
+        // A job that resumes may write other tables, so a checkpoint has what any of them needs.
+        let of_vertices = Some(&schema).filter(|_| (files.wants_rows() || checkpoints.are_kept()) && !A::WRITES_DRAWS);
+        let has_groups = input.is_grouped() && (files.wants_figures() || checkpoints.are_kept());
+        let changing = Changing::new(analysis, draws, of_vertices, has_groups)?;
         schema = changing.widen(schema);
         model
             .insert(Model { analysis, plan, draws, changing, seed: session.job.seed })

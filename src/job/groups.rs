@@ -87,17 +87,6 @@ fn sum_of_all<T: Tally>(context: &mut Context, own: impl Iterator<Item = T>) -> 
     context.reduce(own.fold(T::default(), plus), plus)
 }
 
-/// The groups whose figures this worker gives: those that start in its run of the directory. Collective.
-pub fn own_groups(context: &mut Context, graph: &Graph) -> Result<Range<usize>> {
-    let Some(grouping) = &graph.grouping else { return Ok(0..usize::from(context.layout.is_leader())) };
-    let (first, _) = context.scan(graph.directory.len() as u64, |a, b| a + b)?;
-    let is_last = context.layout.worker() + 1 == context.layout.workers();
-    // A group with no vertices may start after the last vertex.
-    let end = if is_last { u64::MAX } else { first + graph.directory.len() as u64 };
-    let starting_before = |place: u64| grouping.groups.starts().take_while(|start| *start < place).count();
-    Ok(starting_before(first)..starting_before(end))
-}
-
 /// Works out the figures at each level in turn, and keeps a row of them for each group.
 pub struct FigureTable {
     sections: Sections,
@@ -130,7 +119,7 @@ impl FigureTable {
         tallies: Tallies<A::Tally>,
         baseline: Option<&Baseline>,
     ) -> Result<Summary> {
-        let (totals, own) = (graph.totals_of_graphs(), own_groups(context, graph)?);
+        let (totals, own) = (graph.totals_of_graphs(), graph.own_groups(context)?);
         let (tallies, whole) = if graph.grouping.is_some() {
             let tallies = tallies.of_groups(context, own.clone())?;
             let shares =

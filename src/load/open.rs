@@ -42,7 +42,8 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
         Source::open_rest(listing, options, wants, &setting, all.into_iter().flatten().next().unwrap_or_default())
     })?;
     let mut findings = Findings::default();
-    let found = context.gather_at_leader((layout.thread == 0).then(|| source.findings.clone()))?;
+    // Unless each process has files of its own, the first has the account of every part.
+    let found = context.gather_at_leader((layout.thread == 0 && setting.is_first).then(|| source.findings.clone()))?;
     found.into_iter().flatten().for_each(|found| findings.merge(found));
     let findings = context.broadcast(findings)?;
     let has_pipe = context.holds_anywhere(listing.has_pipe())?;

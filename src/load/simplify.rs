@@ -1,7 +1,7 @@
 //! Makes the lists of a simple graph from entries that may have loops and repeats.
 
 use super::groups::Roll;
-use super::repeats::{DistinctEntry, DistinctEntries};
+use super::repeats::{DistinctEntries, DistinctEntry};
 use crate::base::error::{Error, Result};
 use crate::base::message::message;
 use crate::base::option;
@@ -58,7 +58,8 @@ impl<'a> Simplifier<'a> {
     /// The same, for a piece whose entries repeat too often to be sorted.
     pub fn hashed_lists(&mut self, piece: usize) -> Result<NeighbourLists> {
         let (mut lists, format) = (self.start(piece), &self.binned.format);
-        for DistinctEntry { source, target, lines, edge } in DistinctEntries::of_piece(self.binned, piece)?.merged(self.plan.merge())
+        for DistinctEntry { source, target, lines, edge } in
+            DistinctEntries::of_piece(self.binned, piece)?.merged(self.plan.merge())
         {
             let is_kept = source != target && edge.is_none_or(|edge| self.pass(source, edge, &mut lists.payloads));
             self.dropped_repeats.push((source, target, lines - u32::from(is_kept)));

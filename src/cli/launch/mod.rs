@@ -133,8 +133,9 @@ fn check_job(options: &Launch) -> Result<LaunchedJob> {
         ["triadic".into()].into_iter().chain(options.command[usize::from(named)..].iter().cloned()).collect(),
     )?;
     let command = Cli::parse_or_exit(&arguments).command;
-    let no_job =
-        || Error::Usage("launch runs clustering, triangles, census, save, stream, update, generate or run".into());
+    let no_job = || {
+        Error::Usage("launch runs clustering, triangles, census, edges, save, stream, update, generate or run".into())
+    };
     let args::JobOptions { common, checkpoint, .. } = command.job().ok_or_else(no_job)?;
     if common.cluster.is_placed() {
         return Err(Error::Usage(

@@ -83,6 +83,10 @@ impl Checkpoints {
         Ok((loaded, findings))
     }
 
+    pub fn are_kept(&self) -> bool {
+        self.0.is_some()
+    }
+
     /// Progress is worth keeping only beside its graph.
     fn with_graph(&mut self) -> Option<&mut Store> {
         self.0.as_mut().filter(|store| store.graph().is_some())

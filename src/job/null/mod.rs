@@ -22,7 +22,6 @@ use self::rounds::Rounds;
 use self::statistics::Moments;
 use super::analysis::Analysis;
 use super::checkpoint::{Checkpoints, Step};
-use super::groups::own_groups;
 use super::vertices::Rows;
 use crate::base::error::{Error, Result};
 use crate::base::hash::keyed;
@@ -153,7 +152,7 @@ impl<A: Analysis> Model<'_, A> {
         let scope = step.level.filter(|_| step.is_of_sweep).map(|level| format!("at {level}, ")).unwrap_or_default();
         let groups = graph.grouping.as_ref().map(|_| totals.len());
         let warnings = context.broadcast(collected.mixing.clone())?.warnings(draws.recipe, draws.count, groups, &scope);
-        let own_groups = own_groups(context, graph)?;
+        let own_groups = graph.own_groups(context)?;
         Ok((collected.share(context, analysis, changing, graph, own_groups)?, warnings))
     }
 }

@@ -118,7 +118,7 @@ impl Memory {
         if needed > self.limit {
             return Err(self.too_small(needed, what.into(), remedy.into()));
         }
-        Ok(self.working_threads().min((self.spare_with(0) / each) as usize))
+        Ok(self.working_threads().min((self.spare_with(0) / each.max(1)) as usize))
     }
 
     /// The most that one piece of the input may take, such as a line, while it is parsed.
