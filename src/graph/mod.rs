@@ -29,6 +29,7 @@ mod payload;
 mod pieces;
 mod placement;
 mod plan;
+pub mod ranking;
 mod runs;
 mod shard;
 mod sort;

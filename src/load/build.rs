@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use super::groups::Roll;
 use super::open::Lines;
-use super::ranking::Classes;
 use super::repeats::RepetitivePieces;
 use super::route::route;
 use super::sections::Section;
@@ -15,8 +14,9 @@ use super::simplify::Simplifier;
 use super::tickets::RanksOfTickets;
 use crate::base::error::{Error, Result};
 use crate::derive::{self, Sieve};
+use crate::graph::ranking::{Classes, cut_pieces};
 use crate::graph::{
-    Binned, Directory, Graph, GroupRuns, Grouping, Pieces, Plan, Shard, ShardBuilder, Sorter, VertexSums, VertexTable,
+    Binned, Directory, Graph, GroupRuns, Grouping, Plan, Shard, ShardBuilder, Sorter, VertexSums, VertexTable,
     accumulate,
 };
 use crate::runtime::engine::{Context, Supply};
@@ -81,13 +81,6 @@ pub fn build(
     let grouping = groups.zip(by_rank).map(describe).transpose()?;
     let graph = Graph { directory, totals, weights: sifted.weights, grouping };
     Ok(LoadedGraph { graph, lists, classes, _tables: tables })
-}
-
-/// Pieces that every process has the memory to work on. Collective.
-pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Result<Arc<Pieces>> {
-    let entry_bytes = Sorter::bytes_per_entry(plan.line_width()) as usize + plan.footprint.working_bytes;
-    let (layout, largest_piece) = (context.layout, context.min_of_all(context.memory().work() / 2 / entry_bytes)?);
-    context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
 /// It adds each vertex's dropped mentions to `dropped`. Collective.

@@ -5,7 +5,7 @@
 //!    through a hash table ([`intern`]). Where that table would not fit, the lines are cut into [`sections`].
 //! 2. **Rank.** The *mentions* of each id, which are its degree but for loops and repeats, are counted. A process sends
 //!    each id that it has seen to the id's *registrar* once, with its count, and keeps a *ticket* for it ([`tickets`],
-//!    [`registry`]). The vertices are sorted by id into the directory, and ranked by their mentions ([`ranking`]).
+//!    [`registry`]). The vertices are sorted by id into the directory, and ranked by their mentions ([`ranking`](crate::graph::ranking)).
 //! 3. **Build.** A process trades its tickets for ranks, and sends each edge straight to the process that keeps its list
 //!    ([`route`]). There the lists are sorted, and loops and repeats are dropped ([`build`]).
 //!
@@ -23,7 +23,6 @@ mod keys;
 mod mentions;
 mod numbers;
 mod open;
-mod ranking;
 mod registry;
 mod repeats;
 mod room;
@@ -35,9 +34,8 @@ mod store;
 mod tickets;
 mod twins;
 
-pub use build::{LoadedGraph, cut_pieces};
+pub use build::LoadedGraph;
 pub use open::{Opened, open, random_weight};
-pub use ranking::{Classes, described, too_many_vertices};
 pub use registry::owner_of_id;
 
 use self::build::Coded;
@@ -50,6 +48,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::graph::Plan;
+use crate::graph::ranking::described;
 use crate::input::Loaded;
 use crate::runtime::engine::Context;
 use crate::runtime::memory::Reservation;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::groups::{GroupReader, KnownGroups};
-use super::ranking::NEAR;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
 use crate::base::stats::ratio;
 use crate::base::watch::Watch;
 use crate::graph::Plan;
+use crate::graph::ranking::NEAR;
 use crate::input::{
     Cursor, Edges, Failure, Findings, Input, Listing, Opener, OwnParts, ReadTotals, Reading, Remedy, Setting, Source,
     Wants, distinct,

@@ -6,10 +6,10 @@
 use super::distinct::DistinctSample;
 use super::groups::bytes_while_read;
 use super::intern::NamedEdges;
-use super::ranking::described;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
 use crate::base::units::count;
+use crate::graph::ranking::described;
 use crate::graph::{Codebook, Groups, Interner, Plan};
 use crate::runtime::engine::{Context, Supply};
 use crate::runtime::memory::Reservation;

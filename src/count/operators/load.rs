@@ -16,11 +16,12 @@ use crate::base::columns::columns;
 use crate::base::error::Result;
 use crate::base::hash::mix;
 use crate::base::ids::Id;
+use crate::graph::ranking::Classes;
 use crate::graph::{
     Adjacency, Bins, Entries, EntryShape, Increments, KeptPiece, ListCursor, Placement, Rank, RunFormat, Shard, Slot,
     Sorter, VertexSums,
 };
-use crate::load::{Classes, owner_of_id};
+use crate::load::owner_of_id;
 use crate::runtime::engine::{Layout, Outbox, WorkQueue};
 use crate::runtime::memory::{Memory, Spool};
 

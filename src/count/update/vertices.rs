@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::stats::{clustering, pairs};
 use crate::graph::Interner;
-use crate::load::too_many_vertices;
+use crate::graph::ranking::too_many_vertices;
 use crate::runtime::engine::Layout;
 
 /// Coefficients are summed as whole multiples of 2^−90, so that taking one out again leaves no trace.

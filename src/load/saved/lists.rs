@@ -11,11 +11,11 @@ use crate::base::columns::columns;
 use crate::base::control::Control;
 use crate::base::error::Result;
 use crate::base::packing::Damaged;
+use crate::graph::ranking::Classes;
 use crate::graph::{
     Arrivals, ListCursor, LooseLists, NeighbourLists, Piece, Pieces, Placement, Plan, Rank, Shard, ShardBuilder,
     threads_holding_a_piece,
 };
-use crate::load::Classes;
 use crate::runtime::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
 use crate::runtime::storage::Location;
 

@@ -29,8 +29,9 @@ pub use open::SavedGraph;
 use self::blocks::{BlockFile, BlockWriter, Intact};
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
+use crate::graph::ranking::{Classes, cut_pieces, described};
 use crate::graph::{Directory, Groups, NeighbourLists, Plan, Shard};
-use crate::load::{self, Classes, LoadedGraph};
+use crate::load::{self, LoadedGraph};
 use crate::runtime::engine::Context;
 use crate::runtime::memory::Reservation;
 use crate::runtime::storage::Location;
@@ -76,7 +77,7 @@ impl Inventory {
         let text_bytes = if self.ids == IdKind::Text { bytes_of(&self.directory) } else { 0 };
         let group_bytes = groups.map_or(0, |groups| load::bytes_of_groups(&groups.names, share_of(vertices)));
         let table_bytes = plan.table_bytes(share_of(vertices)) + 2 * share_of(text_bytes) + group_bytes;
-        tables.resize(table_bytes, &load::described(vertices))?;
+        tables.resize(table_bytes, &described(vertices))?;
         memory.check_disk(plan.spool_bytes(share_of(edges)))?;
         Ok(tables)
     }
@@ -101,7 +102,7 @@ impl Inventory {
             Ok(directory) => directory,
             Err(reason) => return Ok(Err(reason)),
         };
-        let pieces = load::cut_pieces(context, &self.classes, plan)?;
+        let pieces = cut_pieces(context, &self.classes, plan)?;
         let lists = lists::read(context, folder, &self.lists, stored, &pieces, plan, convert)?;
         Ok(lists.map(|lists| (directory, lists)))
     }

@@ -8,12 +8,16 @@
 //! their mentions, and all other vertices form one class.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::pieces::Pieces;
+use super::placement::Rank;
+use super::plan::Plan;
+use super::sorter::Sorter;
 use crate::base::error::{Error, Result};
 use crate::base::units::count;
-use crate::graph::{Pieces, Rank};
 use crate::input::MOST_VERTICES;
 use crate::runtime::engine::{Context, Layout};
 use crate::runtime::memory::os;
@@ -56,6 +60,13 @@ pub fn assign(context: &mut Context, mentions: &[u32], near_share: f64) -> Resul
         all.merge_from(last);
     }
     Ok((all.ranks(&before, mentions)?, all))
+}
+
+/// Pieces that every process has the memory to work on. Collective.
+pub fn cut_pieces(context: &mut Context, classes: &Classes, plan: Plan) -> Result<Arc<Pieces>> {
+    let entry_bytes = Sorter::bytes_per_entry(plan.line_width()) as usize + plan.footprint.working_bytes;
+    let (layout, largest_piece) = (context.layout, context.min_of_all(context.memory().work() / 2 / entry_bytes)?);
+    context.share(|| Ok(classes.pieces(layout, largest_piece)))
 }
 
 /// For each class, the `[vertices, mentions]` in it.
