@@ -31,7 +31,9 @@ mod output;
 mod results;
 mod runtime;
 
-pub use analyses::{Census, Clustering, ClusteringMethod, Edges, Per, TriangleMethod, Triangles};
+pub use analyses::{
+    Census, Clustering, ClusteringMethod, Edges, Per, SquareMeasure, Squares, TriangleMethod, Triangles,
+};
 pub use base::control::{Control, Notice, Progress};
 pub use base::ids::IdKind;
 pub use base::message::Spelling;
@@ -41,7 +43,7 @@ pub use count::measure::Measure;
 pub use count::operators;
 pub use derive::null::NullModel;
 pub use graph::{Merge, Normalize};
-pub use input::{Decimal, Format, Input, Inspection};
+pub use input::{Decimal, Format, Input, Inspection, ProjectWeight, Side};
 pub use job::checkpoint::Checkpoint;
 pub use job::{Generate, Job, Null, Outcome, Resources, Save, Stream, Update};
 pub use output::{Output, OutputFormat, Summary, Table};

@@ -14,6 +14,7 @@ pub struct Arrays<'py> {
     weights: Option<Bound<'py, PyAny>>,
     vertices: u64,
     is_undirected: bool,
+    targets_declared: Option<(u64, u64)>,
 }
 
 impl Arrays<'_> {
@@ -22,7 +23,10 @@ impl Arrays<'_> {
             4 => self.edges::<u32>()?,
             _ => self.edges::<u64>()?,
         };
-        let input = input.with_vertices(self.vertices);
+        let input = match self.targets_declared {
+            Some((first, end)) => input.with_sides(0..self.vertices, first..end),
+            None => input.with_vertices(self.vertices),
+        };
         Ok(if self.is_undirected { input.undirected() } else { input })
     }
 

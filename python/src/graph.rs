@@ -42,7 +42,7 @@ impl Graph<'_> {
                     let name = Python::attach(|python| self.name_of_edge.call1(python, (index,))?.extract(python));
                     name.unwrap_or_else(|_| format!("edge {}", index + 1))
                 });
-                input = input.with_levels_of(&options);
+                input = input.with_derivations_of(&options);
                 (input.vertices, input.ids) = (options.vertices, options.ids);
                 input
             }

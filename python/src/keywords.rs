@@ -5,7 +5,8 @@ use std::ffi::OsString;
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use pyo3::prelude::*;
 use triadic::{
-    Census, Checkpoint, Clustering, Edges, Error, Input, Job, Outcome, Output, Resources, Save, Spelling, Triangles,
+    Census, Checkpoint, Clustering, Edges, Error, Input, Job, Outcome, Output, Resources, Save, Spelling, Squares,
+    Triangles,
 };
 
 #[derive(Parser)]
@@ -14,6 +15,7 @@ pub enum Call {
     Clustering(WithTable<Clustering>),
     Triangles(WithTable<Triangles>),
     Census(WithTable<Census>),
+    Squares(WithTable<Squares>),
     Edges(WithTable<Edges>),
     Save(WithJob<Save>),
 }
@@ -110,6 +112,7 @@ impl Call {
             Call::Clustering(WithTable { common, output, .. })
             | Call::Triangles(WithTable { common, output, .. })
             | Call::Census(WithTable { common, output, .. })
+            | Call::Squares(WithTable { common, output, .. })
             | Call::Edges(WithTable { common, output, .. }) => (common, output.clone()),
             Call::Save(WithJob { common, .. }) => (common, Output::default()),
         };
@@ -124,6 +127,7 @@ impl Call {
             Call::Clustering(call) => job.clustering(&call.options),
             Call::Triangles(call) => job.triangles(&call.options),
             Call::Census(call) => job.census(&call.options),
+            Call::Squares(call) => job.squares(&call.options),
             Call::Edges(call) => job.edges(&call.options),
             Call::Save(call) => job.save(&call.options),
         }
@@ -134,6 +138,7 @@ impl Call {
             Call::Clustering(call) => Some(&call.options.checkpoint),
             Call::Triangles(call) => Some(&call.options.checkpoint),
             Call::Census(call) => Some(&call.options.checkpoint),
+            Call::Squares(call) => Some(&call.options.checkpoint),
             Call::Edges(_) | Call::Save(_) => None,
         }
     }

@@ -9,7 +9,7 @@
 """
 
 from ._errors import Error, FileError, InputError, InternalError, ResourceError, TriadicWarning, UsageError
-from ._jobs import census, clustering, edges, save, triangles
+from ._jobs import census, clustering, edges, save, squares, triangles
 from ._native import __version__
 from ._result import Result, Table
 
@@ -28,5 +28,6 @@ __all__ = [
     "clustering",
     "edges",
     "save",
+    "squares",
     "triangles",
 ]

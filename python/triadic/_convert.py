@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _edges, _libraries, _matrices, _pandas, _tables
+from . import _edges, _libraries, _matrices, _pandas, _sides, _tables
 from ._errors import Error, InputError, UsageError
 from ._graph import Arrays, Graph, Member, Stream
 from ._request import Request
@@ -17,9 +17,13 @@ from ._request import Request
 def convert(source: Any, request: Request) -> Graph:
     weight = request.weight if request.has_weights else None
     if _is_instance(source, "networkx", "Graph"):
-        return _libraries.of_networkx(source, weight)
+        graph, names = _libraries.of_networkx(source, weight), _sides.ATTRIBUTES if request.takes_sides else ()
+        sides = {name: [value for _, value in source.nodes(data=name)] for name in names}
+        return _sides.by_attribute(graph, sides, request) if request.takes_sides else graph
     if _is_instance(source, "igraph", "Graph"):
-        return _libraries.of_igraph(source, weight)
+        graph = _libraries.of_igraph(source, weight)
+        sides = {name: source.vs[name] for name in _sides.ATTRIBUTES if name in source.vertex_attributes()}
+        return _sides.by_attribute(graph, sides, request) if request.takes_sides else graph
     if _libraries.is_edge_view(source):
         return _edges.of_view(source, request)
     if _is_plain_mapping(source):
@@ -37,18 +41,25 @@ def convert(source: Any, request: Request) -> Graph:
     if _is_instance(source, "pandas", "DataFrame"):
         return _pandas.of_frame(source, request)
     if hasattr(source, "__arrow_c_stream__"):
-        return _matrices.of_arrow(source) if request.is_matrix else Graph(frame=Stream(_tables.NAME, True, source))
-    return _matrices.of_sparse(source) if _is_sparse(source) else _of_array(np.asanyarray(source), request)
+        as_edges = Graph(frame=Stream(_tables.NAME, True, source))
+        return _matrices.of_arrow(source, request) if request.is_matrix else as_edges
+    return _matrices.of_sparse(source, request) if _is_sparse(source) else _of_array(np.asanyarray(source), request)
 
 
 def _of_array(array: Any, request: Request) -> Graph:
     is_square = array.ndim >= 2 and array.shape[-1] == array.shape[-2]
-    if array.ndim == 3 and not request.is_of_group and is_square:
+    if array.ndim == 3 and not request.is_of_group and (is_square or request.is_two_mode):
         request.keywords["format"] = "matrix"
         return _of_groups(enumerate(array), request)
-    if request.is_matrix or (request.is_of_group and is_square and len(array) > 3 and not request.has_choice):
-        return _matrices.of_dense(array)
+    is_evident = (request.is_of_group and is_square and len(array) > 3) or (request.is_two_mode and _has_counts(array))
+    if request.is_matrix or (is_evident and not request.has_choice):
+        return _matrices.of_dense(array, request)
     return _edges.of_array(array, request)
+
+
+def _has_counts(array: Any) -> bool:
+    """Whether it is too wide for edges, and has too many zeros where the ends of those would be."""
+    return array.ndim == 2 and array.shape[1] > 3 and len(array) > 2 and bool((array[:, :2] == 0).mean() >= 0.15)
 
 
 def _of_items(source: Any, request: Request) -> Graph:
@@ -64,7 +75,7 @@ def _of_items(source: Any, request: Request) -> Graph:
         return _of_groups(enumerate(items), request)
     if not all(map(_is_row, items)) or len(set(map(len, items))) > 1:
         raise InputError("the items of a list must all be paths, all be graphs, or all be tuples of one length")
-    return _matrices.of_dense(np.array(items)) if request.is_matrix else _edges.of_rows(items, request)
+    return _matrices.of_dense(np.array(items), request) if request.is_matrix else _edges.of_rows(items, request)
 
 
 def _of_groups(sources: Iterable[tuple[Any, Any]], request: Request) -> Graph:

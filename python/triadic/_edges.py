@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _libraries, _matrices, _tables
+from . import _libraries, _matrices, _sides, _tables
 from ._errors import InputError, UsageError
 from ._graph import Arrays, Graph, label_array, real_numbers, sorted_if_possible
 from ._request import Request
@@ -17,11 +17,13 @@ GREATEST_EXACT = 2**53
 
 def of_view(view: Any, request: Request) -> Graph:
     """`G.edges` of NetworkX, with or without data."""
+    if request.is_two_mode and not _libraries.is_directed_view(view):
+        raise UsageError("these edges do not say what side an end is on; pass the graph itself")
     sources, targets, data = _libraries.columns_of_view(view)
     weights = _libraries.weights_of_data(data, request.weight) if request.has_weights else None
     is_undirected = request.has_directions and not _libraries.is_directed_view(view)
     if is_undirected or not sources or not _are_ids(sources, targets):
-        return _of_labels(sources, targets, weights, is_undirected)
+        return _of_labels(sources, targets, weights, is_undirected, request)
     return _of_columns([_typed(sources), _typed(targets), *([] if weights is None else [weights])], request)
 
 
@@ -40,7 +42,8 @@ def of_rows(rows: list[Any], request: Request) -> Graph:
     _check_width(len(rows), len(columns), request)
     if request.has_choice or _are_ids(columns[0], columns[1]):
         return _of_columns([_typed(column) for column in columns], request)
-    return _of_labels(columns[0], columns[1], columns[2] if request.has_weights and columns[2:] else None, False)
+    third = columns[2] if request.has_weights and columns[2:] else None
+    return _of_labels(columns[0], columns[1], third, False, request)
 
 
 def of_array(array: NDArray[Any], request: Request) -> Graph:
@@ -91,10 +94,12 @@ def _are_ids(sources: Sequence[Any], targets: Sequence[Any]) -> bool:
     return not any(issubclass(kind, tuple | frozenset) for kind in {*map(type, sources), *map(type, targets)})
 
 
-def _of_labels(sources: Sequence[Any], targets: Sequence[Any], weights: Any, is_undirected: bool) -> Graph:
+def _of_labels(sources: Sequence[Any], targets: Sequence[Any], weights: Any, is_undirected: bool, request: Request) -> Graph:
     labels = sorted_if_possible([*sources, *targets])
     if None in labels:
         raise InputError("an end of an edge is None; drop such edges")
+    if request.is_two_mode:
+        return _sides.of_labels(sources, targets, weights)
     place = {label: at for at, label in enumerate(labels)}
     ends = [np.fromiter(map(place.__getitem__, end), np.int64, len(end)) for end in (sources, targets)]
     return Graph(arrays=Arrays.of(ends[0], ends[1], weights, len(labels), is_undirected), labels=label_array(labels))
@@ -110,7 +115,8 @@ def _check_width(rows: int, width: int, request: Request) -> None:
     if width in (2, 3) or request.has_choice:
         return
     remedies = {width: 'pass format="matrix"', 2: 'pass format="edge-index", or transpose it'}
-    remedy = remedies.get(rows, "choose the columns with `columns`")
+    other = 'choose the columns with `columns`, or pass format="matrix" and two_mode=True for a table of counts'
+    remedy = remedies.get(rows, other)
     raise InputError(f"{rows} rows of {width} columns are not edges, which have 2 or 3 columns; {remedy}")
 
 
@@ -122,6 +128,8 @@ def _of_columns(columns: list[NDArray[Any]], request: Request) -> Graph:
     are_whole = all(end.dtype.kind in "iu" for end in ends)
     are_unsigned = are_whole and all(end.min(initial=0) >= 0 for end in ends)
     if not are_unsigned and all(end.dtype.kind == "i" for end in ends):
+        if request.is_two_mode:
+            return _sides.of_labels(ends[0].tolist(), ends[1].tolist(), weights)
         labels, places = np.unique(ends, return_inverse=True)
         sources, targets = places.reshape(2, -1)
         return Graph(arrays=Arrays.of(sources, targets, weights, len(labels)), labels=labels)

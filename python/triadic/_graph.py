@@ -21,6 +21,8 @@ class Arrays:
     vertices: int
     #: Each edge stands for both arcs.
     is_undirected: bool
+    #: With two modes, the range of the ids that are vertices of the second side. The others are then of the first.
+    targets_declared: tuple[int, int] | None = None
 
     @staticmethod
     def of(

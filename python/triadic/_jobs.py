@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 from . import _keywords, _native, _tables, _vertices
@@ -44,7 +45,8 @@ def clustering(
             is called with the phase, the work done and the work in all, and cancels the job if it raises.
         **flags: The flags of `triadic clustering`, with `_` for `-`, such as `threads=2`, `memory="4G"`,
             `threshold=0.3`, `columns=["from", "to"]`, `samples=200` or `seed=7`. A list for `threshold` or `density`
-            makes a sweep, and `null=100` sets each figure beside those of 100 random graphs.
+            makes a sweep, `null=100` sets each figure beside those of 100 random graphs, and `project=1` counts the
+            projection of a two-mode graph onto its sources.
 
     Raises:
         triadic.Error: Or a subclass, for any failure.
@@ -103,6 +105,36 @@ def census(
     return _run("census", graph, Request(weight, signed, not signed, flags | {"signed": signed}), progress)
 
 
+def squares(
+    graph: object,
+    measures: str | Iterable[str] | None = None,
+    *,
+    per: Literal["vertex", "edge"] | None = None,
+    weight: str = "weight",
+    progress: Progress = None,
+    **flags: Any,
+) -> Result:
+    """The cycles of four vertices, and the coefficients that are built on them.
+
+    Args:
+        graph: As for `clustering`. With `two_mode=True`, sources and targets are two kinds of vertex, and so are the
+            rows and the columns of a matrix. A NetworkX or igraph graph gives its sides by `bipartite` or `type`.
+        measures: Any of `latapy`, `latapy_min` and `latapy_max`, for a two-mode graph.
+        per: A row for each vertex (the default), or for each edge.
+        weight: The attribute that `threshold` is compared with, in a NetworkX or igraph graph.
+        progress: As for `clustering`.
+        **flags: The flags of `triadic squares`, with `_` for `-`.
+
+    Raises:
+        triadic.Error: Or a subclass, for any failure.
+    """
+    if measures is not None and flags.get("measure") is not None:
+        raise UsageError("give `measures` once, as a name or a list of names")
+    measures = flags.get("measure") if measures is None else measures
+    flags |= {"per": per, "measure": (measures if isinstance(measures, str) else list(measures or [])) or None}
+    return _run("squares", graph, Request(weight, False, False, flags, finds_sides=True), progress)
+
+
 def edges(
     graph: object,
     *,
@@ -112,7 +144,7 @@ def edges(
     progress: Progress = None,
     **flags: Any,
 ) -> Result:
-    """The edges that the other functions count, after merging and any `threshold` or `density`.
+    """The edges that the other functions count, after merging and any `project`, `threshold` or `density`.
 
     Args:
         graph: As for `clustering`.
@@ -162,8 +194,12 @@ def _run(command: str, source: object, request: Request, progress: Progress) -> 
     for doubt in doubts:
         warnings.warn(doubt, TriadicWarning, stacklevel=3)
     only, vertices = _vertices.take_list("only", keywords), _vertices.take_list("vertices", keywords)
-    has_weights = request.has_weights or "threshold" in keywords or "density" in keywords
-    graph = convert(source, Request(request.weight or "weight", has_weights, request.has_directions, keywords))
+    uses_weights = request.has_weights or "threshold" in keywords or "density" in keywords
+    has_weights = uses_weights and "project" not in keywords
+    request = replace(request, weight=request.weight or "weight", has_weights=has_weights, keywords=keywords)
+    graph = convert(source, request)
+    if vertices and request.is_two_mode:
+        raise UsageError("`vertices` does not say what side a vertex is on; leave it out, or pass a matrix")
     if vertices:
         _vertices.declare(graph, vertices)
     if command == "save" and graph.members:

@@ -27,6 +27,8 @@ OF_PARSING = {
     "format",
     "by",
 }
+#: False is not the same as leaving one of these out.
+OF_YES_OR_NO = {"header", "two_mode"}
 #: The package carries these out itself, for a graph in memory.
 FORMATS_OF_ARRAYS = {"matrix", "edge-index", "edges"}
 
@@ -37,7 +39,7 @@ def sort_out(command: str, keywords: dict[str, Any]) -> tuple[dict[str, Any], li
     given: dict[str, Any] = {}
     for written, value in keywords.items():
         name = written.replace("-", "_")
-        is_off = value is None or (_is_switch(value) and not value and name != "header")
+        is_off = value is None or (_is_switch(value) and not value and name not in OF_YES_OR_NO)
         if name in known:
             given |= {} if is_off else {name: value}
         elif is_off:
@@ -68,7 +70,7 @@ def values_for(graph: Graph, keywords: dict[str, Any]) -> list[tuple[str, bool |
         if graph.has_labels and name in OF_IDS:
             raise UsageError(f"`{name}` cannot be used with a graph that has labels; pass a table of its edges")
     keywords |= {"format": "edges"} if are_bare_edges else {}
-    return [(name, str(value) if name == "header" else _plain(value)) for name, value in keywords.items()]
+    return [(name, str(value) if name in OF_YES_OR_NO else _plain(value)) for name, value in keywords.items()]
 
 
 def _is_switch(value: object) -> bool:

@@ -1,12 +1,14 @@
-"""Adjacency matrices. Row i and column i are vertex i, and a cell that is 0, NaN or masked is no edge."""
+"""Matrices, in which a cell that is 0, NaN or masked is no edge. With one mode, row i and column i are vertex i."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _sides
 from ._errors import InputError
 from ._graph import Arrays, Graph, label_array, real_numbers
+from ._request import Request
 
 
 def _rounding(dtype: Any) -> float:
@@ -14,22 +16,30 @@ def _rounding(dtype: Any) -> float:
     return max(1e-12, 8 * float(np.finfo(dtype).eps)) if dtype.kind == "f" else 1e-12
 
 
-def of_dense(cells: NDArray[Any]) -> Graph:
-    check_square(cells.shape)
+def of_dense(cells: NDArray[Any], request: Request, labels: list[Any] | None = None) -> Graph:
+    """With two modes, the `labels` are those of the rows and then those of the columns."""
+    check_shape(cells.shape, request)
     matrix = real_numbers(np.ma.filled(cells, 0))
     is_edge = (matrix != 0) & ~np.isnan(matrix)
+    if request.is_two_mode:
+        rows, columns = np.nonzero(is_edge)
+        return _sides.of_places(rows, columns, matrix[is_edge], matrix.shape, labels)
     is_symmetric = bool(np.allclose(matrix, matrix.T, _rounding(cells.dtype), 0, equal_nan=True))
     rows, columns = np.nonzero(np.triu(is_edge) if is_symmetric else is_edge)
-    return Graph(arrays=Arrays.of(rows, columns, matrix[rows, columns], len(matrix), is_symmetric))
+    arrays = Arrays.of(rows, columns, matrix[rows, columns], len(matrix), is_symmetric)
+    return Graph(arrays=arrays, labels=None if labels is None else label_array(labels))
 
 
-def of_sparse(cells: Any) -> Graph:
-    check_square(cells.shape)
+def of_sparse(cells: Any, request: Request) -> Graph:
+    check_shape(cells.shape, request)
     matrix = cells.tocsr(copy=True)
     matrix.sum_duplicates()
     matrix.data = real_numbers(matrix.data)
     matrix.data[np.isnan(matrix.data)] = 0
     matrix.eliminate_zeros()
+    if request.is_two_mode:
+        entries = matrix.tocoo(copy=False)
+        return _sides.of_places(entries.row, entries.col, entries.data, matrix.shape, None)
     mirror = matrix.T.tocsr()
     is_symmetric = bool(
         np.array_equal(matrix.indptr, mirror.indptr)
@@ -69,18 +79,26 @@ def _numeric_fields(schema: Any) -> list[int]:
     return [at for at, kind in enumerate(schema.types) if any(test(kind) for test in tests)]
 
 
-def of_arrow(source: Any) -> Graph:
-    """The columns name the vertices. A column of text must have the same names in the same order."""
+def of_arrow(source: Any, request: Request) -> Graph:
+    """The columns name the vertices, and a column of text the rows. With one mode, it has the same names in order."""
     import pyarrow
 
     table = pyarrow.table(source)
     numbers = table.select(_numeric_fields(table.schema))
-    if any(column.to_pylist() != numbers.column_names for column in table.drop_columns(numbers.column_names).columns):
-        raise InputError("a column of the matrix is neither numbers nor the names of the others in order; leave it out")
+    texts = [column.to_pylist() for column in table.drop_columns(numbers.column_names).columns]
+    rows = [] if not request.is_two_mode else texts[0] if texts else list(range(len(table)))
+    if any(text != (rows or numbers.column_names) for text in texts):
+        raise InputError(
+            "a column of the matrix is neither numbers nor the names of the others in order; leave it out, "
+            "or pass two_mode=True if it names another kind of vertex"
+        )
     cells = np.array([column.to_numpy() for column in numbers.columns]).T
-    return Graph(arrays=of_dense(cells).arrays, labels=label_array(numbers.column_names))
+    return of_dense(cells, request, rows + numbers.column_names)
 
 
-def check_square(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"a matrix of shape {shape} is not square, so it is no adjacency matrix; pass its edges")
+def check_shape(shape: tuple[int, ...], request: Request) -> None:
+    if len(shape) != 2 or (shape[0] != shape[1] and not request.is_two_mode):
+        raise InputError(
+            f"a matrix of shape {shape} is not square, so it is no adjacency matrix; pass its edges, "
+            "or two_mode=True if its rows and its columns are two kinds of vertex"
+        )

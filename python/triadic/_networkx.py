@@ -3,10 +3,8 @@
 A function that raises NotImplementedError declines the call, and NetworkX may then run its own.
 """
 
-import json
 from collections import Counter
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -14,13 +12,18 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
-from ._columns import columns_of
-from ._errors import InputError
-from ._graph import Arrays, Graph
+from ._backend_graph import BackendGraph
+from ._backend_graph import count as _count
+from ._bipartite import bipartite_average_clustering as bipartite_average_clustering
+from ._bipartite import collaboration_weighted_projected_graph as collaboration_weighted_projected_graph
+from ._bipartite import latapy_clustering as latapy_clustering
+from ._bipartite import overlap_weighted_projected_graph as overlap_weighted_projected_graph
+from ._bipartite import projected_graph as projected_graph
+from ._bipartite import robins_alexander_clustering as robins_alexander_clustering
+from ._bipartite import square_clustering as square_clustering
+from ._bipartite import weighted_projected_graph as weighted_projected_graph
+from ._graph import Arrays
 from ._libraries import Adjacency
-from ._progress import ProgressLine, is_watched
-from ._result import Result
 
 #: NetworkX finishes a smaller graph before a job has started.
 LEAST_EDGES = 1000
@@ -28,56 +31,6 @@ LEAST_EDGES = 1000
 LEAST_SHARE_OF_NODES = 0.02
 #: Triangles become Python tuples this many at a time.
 TRIANGLES_AT_ONCE = 1 << 16
-
-
-class BackendGraph:
-    """A converted graph, which NetworkX caches on the original."""
-
-    __networkx_backend__ = "triadic"
-
-    def __init__(self, graph: Any, defaults: dict[Any, Any]) -> None:
-        walks = {name: Adjacency(graph, (name, default)) for name, default in defaults.items()}
-        self.adjacency = next(iter(walks.values())) if walks else Adjacency(graph)
-        self.weights = {name: walk.weights for name, walk in walks.items()}
-
-    def is_directed(self) -> bool:
-        return self.adjacency.is_directed
-
-    def is_multigraph(self) -> bool:
-        return self.adjacency.is_multigraph
-
-    @cached_property
-    def without_edges(self) -> Any:
-        """It reads `nodes` arguments as NetworkX does, with the same errors."""
-        graph = nx.Graph()
-        graph.add_nodes_from((node, {}) for node in self.adjacency.nodes)
-        return graph
-
-    def select(self, values: list[Any], nodes: Any) -> Any:
-        """The values of all nodes or of some as a dict, or the value of one node."""
-        if nodes is None:
-            return dict(zip(self.adjacency.nodes, values, strict=True))
-        if nodes in self.without_edges:
-            return values[self.adjacency.index[nodes]]
-        return {node: values[self.adjacency.index[node]] for node in self.without_edges.nbunch_iter(nodes)}
-
-    def scaled_weights(self, name: Any) -> NDArray[np.float64]:
-        """Divided by the greatest signed weight, which may be that of a loop."""
-        weights = self.weights.get(name, np.ones(np.count_nonzero(self.adjacency.is_first)))
-        if not np.isfinite(weights).all() or (len(weights) > 0 and weights.max() == 0):
-            raise NotImplementedError("the weights must be finite numbers, and the greatest must not be 0")
-        return weights / weights.max() if len(weights) > 0 else weights
-
-
-def _count(arrays: Arrays, command: str, *, returns_table: bool = True, **values: str) -> Result:
-    line = ProgressLine(is_watched())
-    try:
-        text, buffers, _ = _native.run(command, Graph(arrays=arrays), list(values.items()), returns_table, line)
-    except InputError as error:
-        raise NotImplementedError(str(error)) from None
-    finally:
-        line.clear()
-    return Result(json.loads(text), columns_of(buffers or {}, Graph()))
 
 
 def _refuse_multigraph(graph: BackendGraph) -> None:
@@ -94,7 +47,7 @@ def convert_from_nx(
 
 
 def convert_to_nx(result: Any, **_: Any) -> Any:
-    """No function of this back end returns a graph."""
+    """A projection is a graph of NetworkX already."""
     if isinstance(result, BackendGraph):
         raise NotImplementedError("a converted graph keeps only what the counts need")
     return result
@@ -106,7 +59,7 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    graph = args[0] if args else kwargs["G"]
+    graph = args[0] if args else kwargs.get("G", kwargs.get("B"))
     nodes = args[1] if len(args) > 1 else kwargs.get("nodes", kwargs.get("nbunch", kwargs.get("nodelist")))
     if isinstance(graph, BackendGraph):
         return True

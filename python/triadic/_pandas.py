@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from . import _matrices, _tables
+from . import _matrices, _sides, _tables
 from ._errors import InputError
-from ._graph import Graph, label_array
+from ._graph import Graph, label_array, real_numbers
 from ._request import Request
 
 NAMES_OF_SOURCE = {"source", "src", "from"}
 
 
 def of_frame(frame: Any, request: Request) -> Graph:
-    if request.is_matrix or (not request.has_choice and _is_labelled_square(frame)):
-        return _of_matrix(frame)
-    if not request.has_choice and _is_table_of_counts(frame):
+    has_counts = not request.has_choice and _is_table_of_counts(frame, request)
+    is_square = not request.has_choice and _is_labelled_square(frame)
+    if request.is_matrix or is_square or (has_counts and request.is_two_mode):
+        return _of_matrix(frame, request)
+    if has_counts:
         raise InputError(
-            "this looks like a table of counts, but its rows and columns have different labels; for the graph of its "
-            "cells pass frame.stack(), or else choose the ends with `columns`"
+            "this looks like a table of counts, but its rows and columns have different labels; pass two_mode=True if "
+            "they are two kinds of vertex, frame.stack() if they are one, or else choose the ends with `columns`"
         )
     columns = _chosen(_levels(frame) + list(frame.items()), request)
     names = [label if isinstance(label, str) else f"column {label}" for label, _ in columns]
@@ -38,6 +40,11 @@ def of_series(series: Any, request: Request) -> Graph:
     if any((codes < 0).any() for codes in series.index.codes):
         raise InputError("a label in the index is missing; drop such rows")
     index = series.index.remove_unused_levels()
+    cells = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.to_numpy(float, na_value=np.nan)
+    if request.is_two_mode:
+        is_edge = np.nan_to_num(real_numbers(cells)) != 0
+        rows, columns = (codes[is_edge] for codes in index.codes)
+        return _sides.of_places(rows, columns, cells[is_edge], index.levshape, [*index.levels[0], *index.levels[1]])
     # The labels are matched as text, as those of a frame are.
     label_of_text: dict[str, Any] = {}
     for level in range(2):
@@ -48,7 +55,6 @@ def of_series(series: Any, request: Request) -> Graph:
         np.array([place[text] for text in _as_text(level)], np.int64)[codes]
         for level, codes in zip(index.levels, index.codes, strict=True)
     )
-    cells = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.to_numpy(float, na_value=np.nan)
     arrays = _matrices.arrays_of_entries(rows, columns, cells, len(place))
     return Graph(arrays=arrays, labels=label_array(list(label_of_text.values())))
 
@@ -88,7 +94,7 @@ def _chosen(columns: list[tuple[Any, Any]], request: Request) -> list[tuple[Any,
     return [columns[labels.index(label)] for label in [*chosen, *group]]
 
 
-def _is_table_of_counts(frame: Any) -> bool:
+def _is_table_of_counts(frame: Any, request: Request) -> bool:
     """Whether it is what `crosstab` and `pivot` make: numbers, under labels that are the values of a column."""
     labels = set(_as_text(frame.columns))
     if {label.lower() for label in labels} & NAMES_OF_SOURCE or any(kind.kind not in "iufb" for kind in frame.dtypes):
@@ -97,7 +103,10 @@ def _is_table_of_counts(frame: Any) -> bool:
         return False
     if frame.columns.name is not None and frame.index.name is not None:
         return True
-    return frame.index.dtype.kind == "O" and len(labels & set(_as_text(frame.index))) > 1
+    has_row_labels = frame.index.dtype.kind == "O"
+    if request.is_two_mode and has_row_labels and frame.index.name is None:
+        return True
+    return has_row_labels and len(labels & set(_as_text(frame.index))) > 1
 
 
 def _as_text(labels: Any) -> list[str]:
@@ -113,12 +122,17 @@ def _is_labelled_square(frame: Any) -> bool:
     return not could_be_edges or bool(_matrices.doubts_of_small_square(frame.to_numpy()))
 
 
-def _of_matrix(frame: Any) -> Graph:
-    _matrices.check_square(frame.shape)
+def _of_matrix(frame: Any, request: Request) -> Graph:
+    _matrices.check_shape(frame.shape, request)
     labels, rows, columns = list(frame.columns), _as_text(frame.index), _as_text(frame.columns)
-    if set(rows) == set(columns) and len(set(rows)) == len(rows):
+    if request.is_two_mode:
+        labels = [*frame.index, *labels]
+    elif set(rows) == set(columns) and len(set(rows)) == len(rows):
         place = {name: at for at, name in enumerate(columns)}
         labels, frame = list(frame.index), frame.iloc[:, [place[name] for name in rows]]
     elif list(frame.index) != list(range(len(frame))):
-        raise InputError("the rows and the columns of the matrix have different labels, so it is no adjacency matrix")
-    return Graph(arrays=_matrices.of_dense(frame.to_numpy(na_value=np.nan)).arrays, labels=label_array(labels))
+        raise InputError(
+            "the rows and the columns of the matrix have different labels, so it is no adjacency matrix; "
+            "pass two_mode=True if they are two kinds of vertex"
+        )
+    return _matrices.of_dense(frame.to_numpy(na_value=np.nan), request, labels)

@@ -58,7 +58,8 @@ def with_labels_as_ids(graph: Graph, keywords: dict[str, Any]) -> Graph:
 
     are_numbers = labels.dtype.kind == "i" and labels.min() >= 0
     ids = pyarrow.array(labels if are_numbers else [str(label) for label in labels.tolist()])
-    if len(ids.unique()) < len(ids) or (not are_numbers and "" in ids.to_pylist()):
+    sides = [ids[: arrays.vertices], ids[arrays.vertices :]]
+    if any(len(side.unique()) < len(side) for side in sides) or (not are_numbers and "" in ids.to_pylist()):
         raise UsageError("as text, two labels are the same or one is empty; rename the vertices")
     sources, targets, weights = arrays.sources.astype(np.int64), arrays.targets.astype(np.int64), arrays.weights
     if arrays.is_undirected and keywords.get("directed"):
@@ -67,12 +68,12 @@ def with_labels_as_ids(graph: Graph, keywords: dict[str, Any]) -> Graph:
         is_edge = sources != targets
         sources, targets = np.append(sources, targets[is_edge]), np.append(targets, sources[is_edge])
         weights = None if weights is None else np.append(weights, weights[is_edge])
-    # A row without a target declares its source.
+    # A row that lacks one end declares the other. With one mode, no id is past the declared vertices.
     isolated = np.setdiff1d(np.arange(len(labels)), np.append(sources, targets))
-    no_targets = pyarrow.nulls(len(isolated), ids.type)
+    is_target = isolated >= arrays.vertices
     columns = {
-        "source": ids.take(np.append(sources, isolated)),
-        "target": pyarrow.concat_arrays([ids.take(targets), no_targets]),
+        "source": pyarrow.concat_arrays([ids.take(sources), ids.take(pyarrow.array(isolated, mask=is_target))]),
+        "target": pyarrow.concat_arrays([ids.take(targets), ids.take(pyarrow.array(isolated, mask=~is_target))]),
     }
     if weights is not None:
         columns["weight"] = pyarrow.array(np.append(weights, np.ones(len(isolated))))

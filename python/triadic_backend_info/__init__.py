@@ -3,11 +3,19 @@
 FUNCTIONS = [
     "all_triangles",
     "average_clustering",
+    "bipartite_average_clustering",
     "clustering",
+    "collaboration_weighted_projected_graph",
     "generalized_degree",
+    "latapy_clustering",
+    "overlap_weighted_projected_graph",
+    "projected_graph",
+    "robins_alexander_clustering",
+    "square_clustering",
     "transitivity",
     "triadic_census",
     "triangles",
+    "weighted_projected_graph",
 ]
 
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
-use crate::base::message::message;
+use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::base::public;
 use crate::count::listing::{self, Listing};
@@ -104,6 +104,10 @@ impl Analysis for EdgeTable {
     fn footprint(&self, _processes: usize) -> Footprint {
         let record_bytes = Shard::binned_entry_bytes(self.options.weights.into());
         Footprint { edge_bytes: record_bytes * if self.options.directed { 2 } else { 1 }, ..Footprint::of_sums(1) }
+    }
+
+    fn check_modes(&self, _: bool) -> Result<Option<Message>> {
+        Ok(None)
     }
 
     fn schema(&self, ids: IdKind) -> Schema {

@@ -4,9 +4,11 @@
 mod census;
 mod clustering;
 mod edges;
+mod squares;
 mod triangles;
 
 pub use census::Census;
 pub use clustering::{Clustering, ClusteringMethod};
 pub use edges::Edges;
+pub use squares::{SquareMeasure, Squares};
 pub use triangles::{Per, TriangleMethod, Triangles};

@@ -29,6 +29,9 @@ pub enum Notice {
     /// The hosts do not share the folder of the checkpoint.
     #[error("the hosts have checkpoint folders of their own, so the job can resume only on the same hosts")]
     UnsharedCheckpoint,
+    /// A projection is about to take long. This says how many pairs it goes through, and which vertices cause them.
+    #[error("{0}")]
+    LongProjection(String),
     /// It will be among the [warnings](crate::Summary::warnings) of the summary too.
     #[error("{0}")]
     Warning(String),

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::Parser;
 use triadic::{
-    Census, Checkpoint, Clustering, Compare, Edges, Generate, Input, Output, Rank, Report, Resources, Save, Stream,
-    Triangles, Update,
+    Census, Checkpoint, Clustering, Compare, Edges, Generate, Input, Output, Rank, Report, Resources, Save, Squares,
+    Stream, Triangles, Update,
 };
 
 use super::cluster_options::ClusterOptions;
@@ -63,7 +63,20 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// The edges that the other jobs count, after merging and any threshold or density
+    /// Cycles of four at each vertex or on each edge, and the coefficients of two-mode networks
+    #[command(after_help = "Examples:\n  triadic squares ratings.csv --two-mode --measure latapy -o squares.tsv\n  \
+                            triadic squares gen:social --per edge -o edges.tsv")]
+    Squares {
+        #[command(flatten)]
+        options: Squares,
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The edges that the other jobs count, after merging and any projection, threshold or density
     #[command(after_help = "Example:\n  triadic edges matrix.csv --density 0.1 --weights -o strongest.tsv")]
     Edges {
         #[command(flatten)]
@@ -182,6 +195,7 @@ impl Command {
         let (input, output, checkpoint, common) = match self {
             Command::Clustering { options: Clustering { checkpoint, .. }, input, output, common }
             | Command::Triangles { options: Triangles { checkpoint, .. }, input, output, common }
+            | Command::Squares { options: Squares { checkpoint, .. }, input, output, common }
             | Command::Census { options: Census { checkpoint, .. }, input, output, common } => {
                 (Some(input), Some(output), Some(checkpoint), common)
             }

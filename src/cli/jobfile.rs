@@ -10,8 +10,20 @@ use triadic::{Error, Result, Spelling, StreamMethod};
 
 use super::args::{self, Cli};
 
-const COMMANDS: [&str; 11] =
-    ["clustering", "triangles", "census", "edges", "save", "stream", "update", "generate", "compare", "rank", "report"];
+const COMMANDS: [&str; 12] = [
+    "clustering",
+    "triangles",
+    "census",
+    "squares",
+    "edges",
+    "save",
+    "stream",
+    "update",
+    "generate",
+    "compare",
+    "rank",
+    "report",
+];
 /// A flag on the command line, and the keys of the file that would contradict it.
 const DISPLACES: [(&str, &[&str]); 7] = [
     ("threshold", &["density"]),

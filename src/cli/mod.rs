@@ -54,6 +54,7 @@ fn run(arguments: &[OsString], spelling: Spelling, role: process::Role) -> Resul
         Command::Clustering { options, .. } => job(&|job, _| job.clustering(options).map(Some)),
         Command::Triangles { options, .. } => job(&|job, _| job.triangles(options).map(Some)),
         Command::Census { options, .. } => job(&|job, _| job.census(options).map(Some)),
+        Command::Squares { options, .. } => job(&|job, _| job.squares(options).map(Some)),
         Command::Edges { options, .. } => job(&|job, _| job.edges(options).map(Some)),
         Command::Save { options, .. } => job(&|job, _| job.save(options).map(Some)),
         Command::Generate { options, .. } => job(&|job, _| job.generate(options).map(Some)),

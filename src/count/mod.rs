@@ -14,6 +14,7 @@ pub mod one_pass;
 pub mod operators;
 pub mod sample;
 pub mod schedule;
+pub mod squares;
 pub mod uniform_wedges;
 pub mod update;
 pub mod weighted;

@@ -11,7 +11,7 @@ use super::lists::{ShardSize, with_values_of_ends};
 use super::select::{self, MOST_SEARCHES, Search};
 use crate::base::error::Result;
 use crate::base::lock;
-use crate::graph::{Graph, Payload, Shard};
+use crate::graph::{Graph, Payload, Shard, Totals};
 use crate::runtime::engine::Context;
 
 /// The lists of a graph with signed weights, which densities are cut from.
@@ -86,9 +86,10 @@ pub fn ordinals_in(payload: &[f64], width: usize) -> u64 {
 }
 
 /// The edges or arcs that a density keeps, worked out and rounded as in the Brain Connectivity Toolbox.
-fn wanted(vertices: u64, density: f64, ranks_arcs: bool) -> u64 {
-    let arcs = (vertices * vertices - vertices) as f64 * density;
-    (if ranks_arcs { arcs } else { arcs / 2.0 }).round() as u64
+fn wanted(totals: Totals, density: f64, ranks_arcs: bool) -> u64 {
+    let arcs = (2 * totals.pairs()) as f64 * density;
+    // With two modes, every arc runs from the first side to the second.
+    (if ranks_arcs && totals.first_side.is_none() { arcs } else { arcs / 2.0 }).round() as u64
 }
 
 impl RankedLists {
@@ -119,7 +120,7 @@ impl RankedLists {
             let ranks_arcs = self.directions == Directions::Kept
                 || (self.directions == Directions::KeptUnlessSymmetric && weights.has_asymmetry);
             let span = if ranks_arcs { weights.of_arcs } else { weights.of_edges };
-            let wanted = wanted(graph.totals_of_graphs()[group].vertices, density, ranks_arcs);
+            let wanted = wanted(graph.totals_of_graphs()[group], density, ranks_arcs);
             by_weight.push(Search::new(wanted, span.least.to_bits()..=span.most.to_bits()));
             cuts.push(Cut { ranks_arcs, least: 0, last_pair: u64::MAX });
         }

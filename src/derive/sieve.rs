@@ -148,6 +148,12 @@ impl Sieve {
         true
     }
 
+    /// Counts edges that the caller has found to be within the threshold.
+    #[inline]
+    pub fn note_dropped(&mut self, edges: u64) {
+        self.sifted.thresholded.dropped += edges;
+    }
+
     /// A shortcut for a job that has no threshold, and whose payload is a [`Payload::Magnitude`].
     #[inline]
     pub fn keep(&mut self, edge: ArcWeight, payloads: &mut Vec<f64>) {

@@ -151,7 +151,7 @@ fn describe(context: &mut Context, loaded: &Graph, lists: &Arc<Shard>, sieve: Si
     let complete = |before: Totals, totals: Totals, sifted: Sifted| {
         let dropped = before.thresholded.unwrap_or_default().dropped + before.edges - totals.edges;
         let thresholded = Some(Thresholded { dropped, negative: sifted.thresholded.negative });
-        Totals { self_loops: before.self_loops, duplicates: before.duplicates, thresholded, ..totals }
+        Totals { edges: totals.edges, wedges: totals.wedges, centres: totals.centres, thresholded, ..before }
     };
     let edges = context.sum_of_processes(lists.entries())?;
     let totals = complete(loaded.totals, totals_of(context, &directory.degrees, edges)?, sifted);

@@ -9,6 +9,7 @@ use super::placement::Rank;
 use super::sums::{Amount, VertexSums};
 use crate::base::error::Result;
 use crate::base::ids::Ids;
+use crate::base::stats::pairs;
 use crate::runtime::engine::Context;
 
 /// The most copies of an id that are held while its row is written, with the room that growing vectors have to spare.
@@ -33,6 +34,20 @@ pub struct Totals {
     /// The vertices of degree 2 or more.
     pub centres: u64,
     pub thresholded: Option<Thresholded>,
+    /// The vertices on the first side, which come first in the directory. `None` if the graph has one mode.
+    pub first_side: Option<u64>,
+}
+
+impl Totals {
+    /// Those of each side, if there are two modes.
+    pub fn side_vertices(self) -> Option<[u64; 2]> {
+        self.first_side.map(|first| [first, self.vertices - first])
+    }
+
+    /// The pairs of vertices that an edge could join.
+    pub fn pairs(self) -> u64 {
+        self.side_vertices().map_or(pairs(self.vertices), |[first, second]| first * second)
+    }
 }
 
 /// What `--threshold` did.

@@ -12,18 +12,20 @@
 //! | *place* | the index of a list within its piece |
 //! | *pass* | a run of pieces that is in memory at one time |
 //! | *group* | one of many graphs that are loaded together: see [`Groups`] |
-//! | [`Directory`] | the id, rank and degree of each vertex, split among the workers in id order |
+//! | [`Directory`] | the id, rank and degree of each vertex, split among the workers in order of group, side and id |
 
 mod arrivals;
 mod bins;
 mod builder;
 mod codebook;
+mod common;
 mod directory;
 mod edges;
 mod grid;
 mod groups;
 mod interner;
 mod key;
+mod middles;
 mod passes;
 mod payload;
 mod pieces;
@@ -44,11 +46,13 @@ pub use arrivals::{Arrivals, LooseLists};
 pub use bins::{Binned, Bins};
 pub use builder::ShardBuilder;
 pub use codebook::{Codebook, Stock};
+pub use common::{CommonNeighbours, InCommon};
 pub use directory::{COPIES_OF_ID, Directory, Thresholded, Totals};
 pub use edges::Entries;
 pub use grid::Grid;
 pub use groups::{GroupRuns, Grouping, Groups, WeightsOfGraphs};
 pub use interner::Interner;
+pub use middles::{MiddlePasses, Middles, Reach, Walk};
 pub use passes::{ListCursor, PassFootprint, ResidentPieces, plan_passes, threads_holding_a_piece};
 pub use payload::Payload;
 pub use pieces::{Pieces, WIDEST_PIECE};

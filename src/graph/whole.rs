@@ -9,6 +9,7 @@ use super::placement::Slot;
 use super::table::VertexTable;
 use super::weights::Weights;
 use crate::base::error::Result;
+use crate::input::Side;
 use crate::runtime::engine::Context;
 
 /// What is known of a graph besides its [`Shard`](super::Shard), which is kept apart so that a job can drop it early.
@@ -36,6 +37,21 @@ impl Graph {
         let end = if is_last { u64::MAX } else { first + self.directory.len() as u64 };
         let starting_before = |place: u64| grouping.groups.starts().take_while(|start| *start < place).count();
         Ok(starting_before(first)..starting_before(end))
+    }
+
+    /// That of each vertex in this worker's directory, or none if the graph has one mode. Collective.
+    pub fn sides(&self, context: &mut Context) -> Result<Vec<Side>> {
+        if self.totals.first_side.is_none() {
+            return Ok(Vec::new());
+        }
+        let (length, mut sides, mut end) = (self.directory.len() as u64, Vec::new(), 0u64);
+        let (first, _) = context.scan(length, |a, b| a + b)?;
+        let runs = self.totals_of_graphs().iter().flat_map(|totals| totals.side_vertices().unwrap_or_default());
+        for (vertices, side) in runs.zip(Side::BOTH.into_iter().cycle()) {
+            end += vertices;
+            sides.resize(end.saturating_sub(first).min(length) as usize, side);
+        }
+        Ok(sides)
     }
 
     pub fn weights_of_graphs(&self) -> WeightsOfGraphs {

@@ -21,6 +21,8 @@ pub struct Account {
     pub symmetric: bool,
     /// It says that of some edges only.
     pub partly_directed: bool,
+    /// Its sources and its targets are two kinds of vertex, as it says or the options do.
+    pub is_two_mode: bool,
     /// It declares its own vertices, so it is hardly a part of a larger graph.
     pub is_whole_graph: bool,
     pub size: Size,
@@ -50,6 +52,8 @@ pub struct TableAccount {
     pub weight: Option<usize>,
     /// Another column could hold ids, and nothing so far shows that the two ends have an id in common.
     pub may_have_other_ends: bool,
+    /// The header has words for two kinds of vertex, and a warning says so.
+    pub names_two_kinds: bool,
     /// The rows have a value, and whether any seen so far is 0. Such a table may be a matrix in long form.
     pub values: Values,
 }
@@ -144,7 +148,8 @@ impl Account {
 
     /// One line for the summary.
     pub fn describe(&self) -> String {
-        [std::slice::from_ref(&self.format), &self.layers, &self.notes].concat().join("; ")
+        let modes = Vec::from_iter(self.is_two_mode.then(|| "two modes".to_owned()));
+        [std::slice::from_ref(&self.format), &self.layers, &self.notes, &modes].concat().join("; ")
     }
 
     pub fn suggest(&mut self, flags: Message, reading: impl Into<String>) {

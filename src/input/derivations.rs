@@ -2,9 +2,10 @@
 
 use super::levels::{Level, MOST_LEVELS, ascending};
 use super::options::Input;
+use super::sides::Projection;
 use crate::base::error::{Error, Result};
 use crate::base::message::{Message, OptionName, message};
-use crate::base::option::{DENSITY, THRESHOLD};
+use crate::base::option::{DENSITY, PROJECT, PROJECT_WEIGHT, THRESHOLD, TWO_MODE};
 
 impl Input {
     /// Counts the graph at each of these thresholds. [`threshold`](Self::threshold) becomes the least of them, and
@@ -36,10 +37,11 @@ impl Input {
         self
     }
 
-    /// Takes the thresholds and densities of another input. It serves the Python package, and may change with it.
+    /// Takes the levels, the modes and the projection of another input. It serves the Python package, and may change with it.
     #[doc(hidden)]
-    pub fn with_levels_of(self, other: &Input) -> Self {
-        Input { threshold: other.threshold, levels: other.levels.clone(), ..self }
+    pub fn with_derivations_of(self, other: &Input) -> Self {
+        let Input { threshold, two_mode, project, project_weight, .. } = *other;
+        Input { threshold, levels: other.levels.clone(), two_mode, project, project_weight, ..self }
     }
 
     fn thresholds(&self) -> Option<&[f64]> {
@@ -80,5 +82,28 @@ impl Input {
             return refuse(message!("{} takes from 1 to {} levels", option, MOST_LEVELS));
         }
         Ok(())
+    }
+
+    pub(crate) fn projection(&self) -> Option<Projection> {
+        self.project.map(|side| Projection { side, weight: self.project_weight.unwrap_or_default() })
+    }
+
+    /// Whether the options say that it has two modes. A file may say so too.
+    pub(crate) fn asks_for_two_modes(&self) -> bool {
+        self.two_mode == Some(true) || self.project.is_some()
+    }
+
+    /// Whether the options leave it to the files to say how many modes there are.
+    pub(super) fn leaves_modes_open(&self) -> bool {
+        self.two_mode.is_none() && self.project.is_none()
+    }
+
+    pub(super) fn validate_sides(&self) -> Result<()> {
+        let problem = match (self.project, self.project_weight, self.two_mode) {
+            (None, Some(_), _) => message!("{} needs {}", PROJECT_WEIGHT, PROJECT),
+            (Some(_), _, Some(false)) => message!("{} needs two modes; leave out {}", PROJECT, TWO_MODE.is_off()),
+            _ => return Ok(()),
+        };
+        Err(Error::usage(problem))
     }
 }

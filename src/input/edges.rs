@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::sides::Side;
 use crate::base::hash::{keyed, of_edge};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::message::{Message, OptionName, message};
@@ -54,6 +55,10 @@ pub struct Wants {
     pub live: bool,
     /// The edges are in memory, so no remedy can be another column.
     pub has_no_columns: bool,
+    /// The job can keep the sides of a two-mode graph apart.
+    pub sides: bool,
+    /// The input has two modes, so a line with equal ids is no loop. Opening it finds that out.
+    pub is_two_mode: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -62,6 +67,8 @@ pub struct Edges {
     pub ends: Ids,
     /// Vertices that are declared, whether or not they have an edge.
     pub declared: Ids,
+    /// The places among those of the ones that are declared as targets, which matters if there are two modes.
+    pub declared_targets: Vec<usize>,
     pub weights: Vec<f64>,
     pub deletions: Vec<bool>,
     pub times: Vec<i128>,
@@ -138,6 +145,7 @@ impl Edges {
     pub fn clear(&mut self) {
         self.ends.clear();
         self.declared.clear();
+        self.declared_targets.clear();
         self.weights.clear();
         self.deletions.clear();
         self.times.clear();
@@ -145,12 +153,21 @@ impl Edges {
         self.group_names.clear();
     }
 
+    /// Has `push` declare some vertices, which are of this side if there are two modes.
+    pub(super) fn declare<T>(&mut self, side: Side, push: impl FnOnce(&mut Ids) -> T) -> T {
+        let (before, outcome) = (self.declared.len(), push(&mut self.declared));
+        if side == Side::Second {
+            self.declared_targets.extend(before..self.declared.len());
+        }
+        outcome
+    }
+
     /// Gives a weight to the first edge that has none. A loop is dropped later, so its weight may be anything.
     #[inline]
     pub(super) fn push_weight(&mut self, wants: Wants, weight: Result<f64, Message>) -> Result<(), Message> {
         let weight = weight.and_then(|weight| wants.check_weight(weight)).or_else(|problem| {
             let (source, target) = self.get(self.weights.len());
-            if source == target { Ok(1.0) } else { Err(problem) }
+            if source == target && !wants.is_two_mode { Ok(1.0) } else { Err(problem) }
         })?;
         self.weights.push(weight);
         Ok(())

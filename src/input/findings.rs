@@ -5,8 +5,10 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::account::TimeUnit;
+use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::{Message, message};
+use crate::base::option;
 
 /// Of one process, or of all.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -23,6 +25,9 @@ pub struct Findings {
     pub directed: bool,
     /// Some part has both arcs and undirected edges.
     pub partly_directed: bool,
+    /// The name of a part that has one mode, and of one that has two.
+    pub part_of_one_mode: Option<String>,
+    pub part_of_two_modes: Option<String>,
     /// Text ids come from a table, and no flag says that they are meant as written.
     pub(super) doubts_spellings: bool,
     /// Some ids are made of several columns.
@@ -55,6 +60,8 @@ impl Findings {
         self.symmetric |= other.symmetric;
         self.directed |= other.directed;
         self.partly_directed |= other.partly_directed;
+        self.part_of_one_mode = self.part_of_one_mode.take().or(other.part_of_one_mode);
+        self.part_of_two_modes = self.part_of_two_modes.take().or(other.part_of_two_modes);
         self.doubts_spellings |= other.doubts_spellings;
         self.has_compound_ids |= other.has_compound_ids;
         self.time_unit = self.time_unit.or(other.time_unit);
@@ -65,6 +72,27 @@ impl Findings {
         }
         self.warnings = distinct(self.warnings.drain(..).chain(other.warnings));
         self.doubts_of_text = distinct(self.doubts_of_text.drain(..).chain(other.doubts_of_text));
+    }
+
+    pub fn is_two_mode(&self) -> bool {
+        self.part_of_two_modes.is_some()
+    }
+
+    /// Fails unless all parts have the same modes, and the job `keeps_sides` apart if there are two.
+    pub fn check_modes(&self, keeps_sides: bool) -> Result<()> {
+        let Some(name) = &self.part_of_two_modes else { return Ok(()) };
+        let problem = match &self.part_of_one_mode {
+            _ if !keeps_sides => {
+                "this graph has two modes, which this job cannot keep apart; count its squares, or project it".into()
+            }
+            Some(other) => message!(
+                "this graph has two modes, and {} does not say so; pass {} if it has them too, or give the two apart",
+                other,
+                option::TWO_MODE
+            ),
+            None => return Ok(()),
+        };
+        Err(Error::in_file(name, problem))
     }
 
     pub fn note(&mut self, name: String, way: String, parts: usize) {

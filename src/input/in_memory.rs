@@ -19,8 +19,8 @@ pub(super) struct EdgeList {
     pub count: usize,
     fetch: Arc<Fetch>,
     names: Option<Arc<Name>>,
-    /// The ids that are declared.
-    pub vertices: Range<u64>,
+    /// The ids that are declared on each side. With one mode, all are on the first.
+    pub vertices: [Range<u64>; 2],
     pub is_undirected: bool,
 }
 
@@ -34,12 +34,12 @@ impl EdgeList {
                 thirds.extend(third);
             }
         };
-        EdgeList { count, fetch: Arc::new(fetch), names: None, vertices: 0..0, is_undirected: false }
+        EdgeList { count, fetch: Arc::new(fetch), names: None, vertices: [0..0, 0..0], is_undirected: false }
     }
 
     /// No edges, but these vertices.
     pub fn declaring(vertices: Range<u64>) -> Self {
-        EdgeList { vertices, ..EdgeList::new(0, |_| (0, 0, None)) }
+        EdgeList { vertices: [vertices, 0..0], ..EdgeList::new(0, |_| (0, 0, None)) }
     }
 
     pub fn set_names(&mut self, name: impl Fn(usize) -> String + Send + Sync + 'static) {
@@ -101,7 +101,14 @@ impl EdgeList {
     /// Of all that the list says. It reads every edge.
     pub fn digest(&self) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new();
-        hasher.update(bytemuck::cast_slice(&[self.vertices.start, self.vertices.end, u64::from(self.is_undirected)]));
+        let [first, second] = &self.vertices;
+        hasher.update(bytemuck::cast_slice(&[
+            first.start,
+            first.end,
+            second.start,
+            second.end,
+            self.is_undirected.into(),
+        ]));
         for (ends, thirds) in (0..self.slices()).map(|slice| self.slice(slice)) {
             hasher.update(bytemuck::cast_slice(&ends)).update(bytemuck::cast_slice(&thirds));
         }

@@ -145,7 +145,7 @@ impl PartReading {
             encoding: part.is_text().then(|| encodings.first().cloned().unwrap_or("UTF-8".into())),
             header: account.table.as_ref().and_then(|table| table.header.clone()),
             columns,
-            notes: account.notes.clone(),
+            notes: account.notes.iter().cloned().chain(account.is_two_mode.then(|| "two modes".into())).collect(),
             edges: (0..chunk.len().min(EDGES_SHOWN)).map(edge).collect(),
             vertices: chunk.declared.iter().take(EDGES_SHOWN).map(|id| id.to_string()).collect(),
             alternatives: account.alternatives.clone(),

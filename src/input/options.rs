@@ -1,5 +1,6 @@
 //! What to read, and how to override what is detected.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use serde::Serialize;
 use super::frame::{Frame, SharedFrame};
 use super::in_memory::EdgeList;
 use super::levels::{self, GivenLevels};
+use super::sides::{ProjectWeight, Side};
 use crate::base::error::{Error, Result};
 use crate::base::ids::IdKind;
 use crate::base::message::message;
@@ -61,6 +63,16 @@ pub struct Input {
     /// What stands for no vertex, such as NA, or '' for an empty field. Such a row declares its other end
     #[arg(long, value_name = "TEXT,TEXT", value_delimiter = ',', action = clap::ArgAction::Set)]
     pub missing: Vec<String>,
+    /// Sources and targets are two kinds of vertex, such as users and films, even where their ids are equal; with --two-mode=no they are one kind
+    #[arg(long, value_name = "yes|no", num_args = 0..=1, require_equals = true, default_missing_value = "yes",
+          value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    pub two_mode: Option<bool>,
+    /// Read two modes, and take the graph that joins the vertices of this side if they have a neighbour in common
+    #[arg(long, value_name = "SIDE")]
+    pub project: Option<Side>,
+    /// The weight of an edge in that projection, to which a threshold or a density applies [default: count]
+    #[arg(long, value_name = "WEIGHT")]
+    pub project_weight: Option<ProjectWeight>,
     // It has to come before `threshold`, whose value clap takes out of the matches.
     #[command(flatten)]
     #[serde(skip)]
@@ -207,8 +219,17 @@ impl Input {
 
     /// Makes every id below `count` a vertex of the edges in memory, with or without an edge. Files are not affected.
     pub fn with_vertices(mut self, count: u64) -> Self {
-        self.edges.iter_mut().for_each(|edges| Arc::make_mut(edges).vertices = 0..count);
+        self.edges.iter_mut().for_each(|edges| Arc::make_mut(edges).vertices = [0..count, 0..0]);
         self
+    }
+
+    /// Makes the input [two-mode](Self::two_mode), and these ids the vertices of its two sides, with or without an edge.
+    /// The ids do not affect files.
+    pub fn with_sides(mut self, sources: Range<u64>, targets: Range<u64>) -> Self {
+        if let Some(edges) = &mut self.edges {
+            Arc::make_mut(edges).vertices = [sources, targets];
+        }
+        Input { two_mode: Some(true), ..self }
     }
 
     /// Makes each edge in memory stand for both arcs in a directed measure. Files are not affected.
@@ -245,7 +266,7 @@ impl Input {
                 option::BY
             )));
         }
-        self.validate_levels()
+        self.validate_sides().and_then(|()| self.validate_levels())
     }
 
     /// Whether it is many graphs that are kept apart.
@@ -273,7 +294,8 @@ impl Input {
 
     /// The name of an option that is given, and that would change how an input with these `ids` is read.
     pub(crate) fn first_option_of_reading(&self, ids: IdKind) -> Option<String> {
-        let of_reading = Input { ids: self.ids.filter(|asked| *asked != ids), ..self.clone() };
+        let ids = self.ids.filter(|asked| *asked != ids);
+        let of_reading = Input { ids, two_mode: None, project: None, project_weight: None, ..self.clone() };
         let (given, default) = (serde_json::json!(of_reading), serde_json::json!(Input::default()));
         let differing = given.as_object()?.iter().find(|(name, value)| default[name] != **value);
         differing.map(|(name, _)| name.clone()).or(self.declares_vertices().then(|| option::VERTICES.0.into()))

@@ -50,7 +50,7 @@ impl OwnParts {
         let own: Vec<usize> = others.into_iter().skip(process).step_by(processes).collect();
         let parts = opener.open_all(&own).ok()?;
         let is_plain = |part: &Part| match part.body {
-            Body::Lines(..) | Body::Columnar(_) => part.declared().is_none(),
+            Body::Lines(..) | Body::Columnar(_) => part.declared().iter().all(|ids| ids.is_empty()),
             Body::Document(_) => part.group.is_some(),
             _ => false,
         };

@@ -110,14 +110,18 @@ impl Part {
         matches!(self.body, Body::Lines(..) | Body::Document(_) | Body::OfOtherProcess { is_text: true })
     }
 
-    /// The vertices that it declares: their ids, or for a document their indexes.
-    pub fn declared(&self) -> Option<Range<u64>> {
-        match &self.body {
-            Body::Lines(grammar, _) => grammar.syntax.vertices.as_ref().map(|ids| *ids.start()..ids.end() + 1),
-            Body::Document(document) => Some(0..document.vertices()),
-            Body::Memory(list) => Some(list.vertices.clone()).filter(|ids| !ids.is_empty()),
-            _ => None,
-        }
+    /// The vertices that it declares on each side: their ids, or for a document their indexes. With one mode, all are
+    /// on the first.
+    pub fn declared(&self) -> [Range<u64>; 2] {
+        let [first, second] = match &self.body {
+            Body::Lines(grammar, _) if let Some(of_sides) = &grammar.syntax.vertices => {
+                of_sides.clone().map(|ids| *ids.start()..ids.end() + 1)
+            }
+            Body::Document(document) => document.vertices().map(|vertices| 0..vertices),
+            Body::Memory(list) => list.vertices.clone(),
+            _ => Default::default(),
+        };
+        [first, if self.account.is_two_mode { second } else { 0..0 }]
     }
 }
 
@@ -137,7 +141,9 @@ pub struct Opener<'a> {
 
 impl<'a> Opener<'a> {
     pub fn new(listing: &'a Listing, options: &'a Input, mut wants: Wants, setting: &'a Setting) -> Self {
-        if let Some(option) = options.option_of_levels() {
+        wants.is_two_mode = options.asks_for_two_modes();
+        // The levels of a projection are of its own weights.
+        if let Some(option) = options.option_of_levels().filter(|_| options.project.is_none()) {
             wants.weights = true;
             wants.weights_are_for = wants.weights_are_for.or(Some(option));
             wants.negatives = true;
@@ -199,7 +205,17 @@ impl<'a> Opener<'a> {
     fn open(&mut self, entry: &Entry, requested: &Requested) -> Result<Part> {
         const MOST_KINDS: usize = 16;
         self.setting.watch.check()?;
-        let (body, account) = self.open_body(entry, requested)?;
+        let (body, mut account) = self.open_body(entry, requested)?;
+        account.is_two_mode |= self.options.asks_for_two_modes();
+        if account.is_two_mode && (account.symmetric || entry.vertices) {
+            let what = if entry.vertices { "a list of vertices" } else { "an undirected graph" };
+            let problem = message!(
+                "this is {}, which does not say what side a vertex is on; with {}, give only edges from side 1 to side 2",
+                what,
+                option::TWO_MODE
+            );
+            return Err(Error::in_file(&entry.name, problem));
+        }
         let has_groups = entry.group.is_some() || account.table.as_ref().is_some_and(|table| table.group.is_some());
         if self.options.is_grouped() && !has_groups && account.ids.is_some() {
             let remedy = message!("pass {} to keep whole files apart", option::BY.is("file"));
@@ -266,17 +282,26 @@ impl<'a> Opener<'a> {
             return table.choose_vertices(requested).map(|account| (Body::Columnar(Box::new(table)), account));
         }
         let options = self.options_of(entry);
-        let mut doubts = Account::default();
-        let is_square =
-            (options.is_unguided() || options.format == Some(Format::Matrix)).then(|| table.square_as_text()).flatten();
-        if let Some(mut text) = is_square {
+        let (mut doubts, is_given_as_matrix) = (Account::default(), options.format == Some(Format::Matrix));
+        let as_text = |text| self.open_text(entry, text, 0, |text, _| Access::Pipe(Mutex::new(Some(text))));
+        let may_be_matrix = options.is_unguided() || is_given_as_matrix;
+        if let Some(mut text) = table.matrix_as_text(!is_given_as_matrix).filter(|_| may_be_matrix) {
             let (_, is_matrix) =
                 self.read_head(entry, &mut text, |head| detect::is_matrix(head, table.own_names().len(), &mut doubts))?;
-            if let Some(text) = table.square_as_text().filter(|_| is_matrix) {
-                return self.open_text(entry, text, 0, |text, _| Access::Pipe(Mutex::new(Some(text))));
+            if let Some(text) = table.matrix_as_text(!is_given_as_matrix).filter(|_| is_matrix) {
+                return as_text(text);
             }
         }
-        let mut account = table.choose_edges(requested, options, self.wants, &self.tables)?;
+        let chosen = table.choose_edges(requested, options, self.wants, &self.tables);
+        let is_in_doubt = !chosen.as_ref().is_ok_and(|account| account.warnings.is_empty());
+        let may_be_counts = options.is_unguided() && (options.asks_for_two_modes() || !table.is_frame());
+        if let Some(mut text) = table.matrix_as_text(false).filter(|_| is_in_doubt && may_be_counts)
+            && self.read_head(entry, &mut text, |head| Ok(detect::is_table_of_counts(head))).is_ok_and(|(_, is)| is)
+            && let Some(text) = table.matrix_as_text(false)
+        {
+            return as_text(text);
+        }
+        let mut account = chosen?;
         account.warnings.extend(doubts.warnings);
         Ok((Body::Columnar(Box::new(table)), account))
     }

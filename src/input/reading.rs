@@ -75,6 +75,8 @@ pub enum Remedy {
     InSequence,
     /// A typed column has a number that no numeric id can be, and no flag says that the ids are numbers.
     TextIds,
+    /// An id of a two-mode graph is a number that has no bit to spare for its side.
+    LongIds,
 }
 
 impl Reading {
@@ -165,14 +167,12 @@ impl Reading {
             out.enter_group(group.as_bytes()).map_err(|problem| failure(0, Error::in_file(&part.name, problem)))?;
         }
         match (task, &part.body) {
-            (Task::Declared(range), Body::Document(document)) => {
-                return document
-                    .declare(range.clone(), &part.name, out)
-                    .map(|()| true)
-                    .map_err(|error| failure(0, error));
+            (Task::Declared(side, range), Body::Document(document)) => {
+                let declared = document.declare(*side, range.clone(), &part.name, out);
+                return declared.map(|()| true).map_err(|error| failure(0, error));
             }
-            (Task::Declared(range), _) => {
-                out.declared.extend(range.clone().map(Id::Number));
+            (Task::Declared(side, range), _) => {
+                out.declare(*side, |ids| ids.extend(range.clone().map(Id::Number)));
                 return Ok(true);
             }
             (_, Body::Lines(grammar, access)) => return self.read_text(task, grammar, access, cursor, out),

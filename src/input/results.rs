@@ -34,6 +34,11 @@ pub fn is_of_draws(name: &str, names: &[impl AsRef<str>]) -> bool {
     stem.is_some_and(|stem| ["", "_null", "_z"].iter().all(|suffix| has(stem, suffix)))
 }
 
+/// The same id on the two sides of a two-mode graph is two vertices, so the side becomes a part of it, as in `2:17`.
+fn id_on_side(side: impl std::fmt::Display, id: Id) -> String {
+    format!("{side}:{id}")
+}
+
 /// Is given the names of the columns after the ids once, and then each row. The columns of a null model are left out,
 /// since they may be undefined.
 pub trait Visitor {
@@ -44,7 +49,7 @@ pub trait Visitor {
 }
 
 pub fn read(path: &Path, visitor: &mut impl Visitor) -> Result<()> {
-    let mut reader = Reader { visitor, names: None, shown: Vec::new(), cells: Vec::new() };
+    let mut reader = Reader { visitor, names: None, has_sides: false, shown: Vec::new(), cells: Vec::new() };
     for entry in Listing::new(&Input::path(path))?.entries {
         let (name, unreadable) = (&entry.name, |cause| Error::reading(&entry.name, &cause));
         match &entry.place {
@@ -78,13 +83,16 @@ fn no_table() -> Message {
 struct Reader<'a, V> {
     visitor: &'a mut V,
     names: Option<Vec<String>>,
+    has_sides: bool,
     /// The places of the cells that the visitor is shown, and those of the row in hand.
     shown: Vec<usize>,
     cells: Vec<f64>,
 }
 
 impl<V: Visitor> Reader<'_, V> {
-    fn header(&mut self, names: Vec<String>) -> Result<(), Message> {
+    fn header(&mut self, mut names: Vec<String>) -> Result<(), Message> {
+        self.has_sides = names.first().is_some_and(|name| name == "side");
+        names.drain(..usize::from(self.has_sides));
         if names.first().is_some_and(|name| name == "group") {
             return Err(message!(
                 "this table has many graphs, as {} writes them; give the rows of one group, without the column `group`",
@@ -111,7 +119,10 @@ impl<V: Visitor> Reader<'_, V> {
         }
     }
 
+    /// If the table has sides, that is the first of the cells.
     fn row(&mut self, id: Id, cells: &[f64]) -> Result<(), Message> {
+        let with_side = self.has_sides.then(|| id_on_side(cells[0], id));
+        let (id, cells) = with_side.as_ref().map_or((id, cells), |id| (Id::Text(id.as_bytes()), &cells[1..]));
         self.cells.clear();
         self.cells.extend(self.shown.iter().map(|place| cells[*place]));
         if !self.cells.iter().all(|cell| cell.is_finite()) {
@@ -124,7 +135,7 @@ impl<V: Visitor> Reader<'_, V> {
     fn parquet(&mut self, entry: &Entry, file: storage::Reader) -> Result<()> {
         let (name, mut file) = (&entry.name, entry.columnar(ParquetFile::read_footer(&entry.name, file)?));
         self.header(file.own_names().to_vec()).map_err(|problem| Error::in_file(name, problem))?;
-        file.choose_results()?;
+        file.choose_results(self.has_sides.into())?;
         let (width, mut rows) = (file.own_names().len() - 1, Edges::new(file.ids));
         for group in 0..file.row_groups() {
             let mut group = file.row_group(group as usize, &Requested::default())?;
@@ -167,12 +178,14 @@ impl<V: Visitor> Reader<'_, V> {
                 }
                 Some(_) => {
                     cells.clear();
-                    for field in record.iter().skip(1).map(<[u8]>::trim_ascii) {
+                    let ids = usize::from(self.has_sides);
+                    for field in record.iter().take(ids).chain(record.iter().skip(ids + 1)).map(<[u8]>::trim_ascii) {
                         cells
                             .push(fast_float2::parse(field).or_else(|_| Mark::Comma.number(field)).unwrap_or(f64::NAN));
                     }
-                    let guarded = record[0].strip_prefix(b"'").filter(|id| separator == Some(b',') && needs_guard(id));
-                    self.row(Id::Text(utf8(guarded.unwrap_or(&record[0])).as_bytes()), &cells)
+                    let guarded =
+                        record[ids].strip_prefix(b"'").filter(|id| separator == Some(b',') && needs_guard(id));
+                    self.row(Id::Text(utf8(guarded.unwrap_or(&record[ids])).as_bytes()), &cells)
                 }
             };
             handle()

@@ -72,11 +72,14 @@ impl Source {
         findings.doubts_spellings = has_text_table && options.ids.is_none();
         findings.ids = options.ids.or(findings.ids);
         let questions = Questions {
-            shared_ids: tables(&parts).next().is_some() && tables(&parts).all(|(_, table)| table.may_have_other_ends),
+            shared_ids: options.leaves_modes_open()
+                && tables(&parts).next().is_some()
+                && tables(&parts).all(|(_, table)| table.may_have_other_ends),
             missing_marks: findings.doubts_spellings,
+            numberings: options.leaves_modes_open() && !findings.is_two_mode(),
         };
         let objects = entries.iter().filter_map(Entry::object).cloned().collect();
-        let (wants, watch) = (opener.wants, setting.watch.clone());
+        let (wants, watch) = (Wants { is_two_mode: findings.is_two_mode(), ..opener.wants }, setting.watch.clone());
         Ok(Source {
             parts,
             objects,
@@ -106,7 +109,7 @@ impl Source {
     pub fn declared_vertices(&self) -> u64 {
         let of = |part: &Part| match &part.body {
             Body::Generated(generator) => generator.vertices(),
-            _ => part.declared().map_or(0, |range| range.end - range.start),
+            _ => part.declared().iter().map(|ids| ids.end.saturating_sub(ids.start)).sum(),
         };
         self.parts.iter().map(of).max().unwrap_or(0)
     }
@@ -163,6 +166,11 @@ fn record(part: &Part, findings: &mut Findings) -> Result<()> {
     findings.ids = findings.ids.max(account.ids);
     findings.partly_directed |= account.partly_directed;
     findings.symmetric |= account.symmetric;
+    if account.is_two_mode {
+        findings.part_of_two_modes.get_or_insert_with(|| part.name.clone());
+    } else if account.ids.is_some() {
+        findings.part_of_one_mode.get_or_insert_with(|| part.name.clone());
+    }
     findings.directed |= !account.symmetric && !part.lists_vertices && account.ids.is_some();
     findings.note(part.name.clone(), account.describe(), 1);
     findings.has_compound_ids |=

@@ -5,16 +5,19 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::edges::Edges;
+use super::numberings::Numberings;
 use super::text::MISSING_MARKS;
 use crate::base::ids::Id;
 
-/// What is still in doubt. An ordinary file of numbers leaves nothing, and is read at full speed.
+/// What is still in doubt.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Questions {
     /// Whether any id is at both ends.
     pub shared_ids: bool,
     /// Whether a text id stands for a missing value.
     pub missing_marks: bool,
+    /// Whether the sources and the targets are numbered apart.
+    pub numberings: bool,
 }
 
 /// The ids that are followed. With more, only those of the least hashes are.
@@ -33,11 +36,15 @@ pub struct Survey {
     marks: [[u64; 2]; MISSING_MARKS.len()],
     /// The ids that are two or three capitals.
     codes: u64,
+    pub numberings: Numberings,
 }
 
 impl Survey {
     pub fn observe(&mut self, edges: &Edges, questions: Questions) {
         self.edges += edges.len() as u64;
+        if let Some(ends) = edges.ends.numbers().filter(|_| questions.numberings) {
+            self.numberings.observe(ends);
+        }
         if questions.shared_ids {
             for (id, end) in edges.ends.iter().zip([SOURCE, TARGET].into_iter().cycle()) {
                 self.sample(id.hash(), end);
@@ -83,6 +90,7 @@ impl Survey {
     pub fn merge(&mut self, other: Survey) {
         self.edges += other.edges;
         self.codes += other.codes;
+        self.numberings.merge(other.numberings);
         self.marks.as_flattened_mut().iter_mut().zip(other.marks.as_flattened()).for_each(|(own, other)| *own += other);
         self.thin_to(other.zeros);
         other.ends_of.into_iter().for_each(|(hash, ends)| self.sample(hash, ends));

@@ -8,6 +8,7 @@ use super::blocks::{Block, Blocks};
 use super::columnar::RowGroup;
 use super::edges::CHUNK;
 use super::part::{Access, Body, Part};
+use super::sides::Side;
 use super::source::Source;
 use crate::runtime::storage::{Object, Wanted};
 
@@ -16,7 +17,7 @@ pub enum Task {
     Stream(Mutex<Feed<Blocks>>),
     Rows(usize, Mutex<Feed<Box<RowGroup>>>),
     Slice(u64),
-    Declared(Range<u64>),
+    Declared(Side, Range<u64>),
 }
 
 impl Task {
@@ -109,12 +110,12 @@ pub fn plan(source: &Source, process: usize, processes: usize, range_bytes: Opti
             }
             (Body::Elsewhere | Body::OfOtherProcess { .. }, _) => {}
         }
-        if let Some(whole) = part.declared() {
+        for (side, whole) in Side::BOTH.into_iter().zip(part.declared()) {
             let chunk = if let Body::Document(document) = &part.body { document.chunk } else { CHUNK };
             match &part.body {
                 Body::Lines(_, Access::Pipe(_)) | Body::Document(_) => (whole.clone().step_by(chunk as usize))
-                    .for_each(|start| add(Task::Declared(start..whole.end.min(start + chunk)))),
-                _ => cut(whole, CHUNK).for_each(|range| add(Task::Declared(range))),
+                    .for_each(|start| add(Task::Declared(side, start..whole.end.min(start + chunk)))),
+                _ => cut(whole, CHUNK).for_each(|range| add(Task::Declared(side, range))),
             }
         }
     }

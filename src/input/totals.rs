@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::account::{Size, Values};
 use super::edges::LineCounts;
 use super::part::Part;
+use super::sides::settle_modes;
 use super::source::{Source, tables};
 use super::survey::Survey;
 use crate::base::error::{Error, Result};
@@ -53,12 +54,23 @@ impl Source {
             let (source, target) = (table.ends.0 + 1, table.ends.1 + 1);
             warnings.push(message!(
                 "{}: no id is in both column {} and column {}, so they may not be the ends; \
-                 choose others with {}, or pass {} if the graph is bipartite",
+                 choose others with {}, confirm them with {}, or pass {} if the graph is bipartite",
                 part.name,
                 source,
                 target,
                 option::COLUMNS,
-                option::COLUMNS.is(format!("{source},{target}"))
+                option::COLUMNS.is(format!("{source},{target}")),
+                option::TWO_MODE
+            ));
+        }
+        if let Some([sources, targets]) = totals.survey.numberings.apart().filter(|_| !table.names_two_kinds) {
+            warnings.push(message!(
+                "{}: the sources run to {} and the targets to {}, and equal ids meet as if by chance, so they may be \
+                 two kinds of vertex that are numbered apart; {}",
+                part.name,
+                count(sources),
+                count(targets),
+                settle_modes()
             ));
         }
         if let Some((mark, lines)) = totals.survey.missing_mark() {
@@ -119,7 +131,10 @@ impl Source {
 
     /// Checks the graph that was made of the input, and returns any warnings.
     pub fn check_graph(&self, graph: Loaded) -> Vec<Message> {
-        let Some((part, table)) = tables(&self.parts).next().filter(|_| !self.is_grouped) else { return Vec::new() };
+        let Some((part, table)) = tables(&self.parts).next().filter(|_| !self.is_grouped && !self.wants.is_two_mode)
+        else {
+            return Vec::new();
+        };
         let mut warnings = Vec::new();
         let sizes = match part.account.size {
             Size::Possible { line, numbers, recurs } => Some((line, numbers, recurs)),

@@ -7,7 +7,8 @@ use serde::de::DeserializeOwned;
 
 use crate::base::error::Result;
 use crate::base::ids::IdKind;
-use crate::base::message::Message;
+use crate::base::message::{Message, message};
+use crate::base::option::PROJECT;
 use crate::base::stats::Sum;
 use crate::count::listing::Listing;
 use crate::count::schedule::Schedule;
@@ -23,6 +24,8 @@ pub trait Analysis: Sized + Send + Sync + 'static {
     type Sum: Amount;
     type Tally: Tally;
 
+    /// The vertices in each of the things that it counts.
+    const CORNERS: u32 = 3;
     /// Whether its table has the coefficients of the vertices, which a report can draw.
     const HAS_COEFFICIENTS: bool = true;
     /// Whether its table has the edges of the draws of a null model, which are then not counted.
@@ -37,6 +40,17 @@ pub trait Analysis: Sized + Send + Sync + 'static {
 
     /// What each of this many processes will hold.
     fn footprint(&self, processes: usize) -> Footprint;
+
+    /// Refuses a graph that has the wrong number of modes, or gives a warning about it.
+    fn check_modes(&self, is_two_mode: bool) -> Result<Option<Message>> {
+        let warning = message!(
+            "a two-mode graph has no triangles, since every edge changes side, so each measure of them is 0; \
+             count its `squares`, or take one side with {} or {}",
+            PROJECT.is(1),
+            PROJECT.is(2)
+        );
+        Ok(is_two_mode.then_some(warning))
+    }
 
     /// Refuses a graph whose merged weights it cannot take.
     fn check(&self, _weights: Weights) -> Result<(), Message> {
@@ -75,6 +89,9 @@ pub trait Analysis: Sized + Send + Sync + 'static {
 
     /// Adds the figures of a graph to those of loading it.
     fn add_figures(&self, totals: Totals, tally: &Self::Tally, summary: &mut Summary) -> Result<()>;
+
+    /// Adds only those of them that are means over the vertices. It is also given each side of a two-mode graph alone.
+    fn add_averages(&self, _totals: Totals, _tally: &Self::Tally, _summary: &mut Summary) {}
 }
 
 /// What counting leaves.
@@ -110,6 +127,15 @@ impl Tally for u64 {
 impl<T: Tally> Tally for Vec<T> {
     fn merge(&mut self, other: &Self) {
         self.resize(self.len().max(other.len()), T::default());
+        self.iter_mut().zip(other).for_each(|(own, other)| own.merge(other));
+    }
+}
+
+/// One for each side. With one mode, all vertices are on the first.
+pub type OfSides<T> = [T; 2];
+
+impl<T: Tally> Tally for OfSides<T> {
+    fn merge(&mut self, other: &Self) {
         self.iter_mut().zip(other).for_each(|(own, other)| own.merge(other));
     }
 }

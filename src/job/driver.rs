@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::analysis::{Analysis, Counts};
+use super::analysis::{Analysis, Counts, OfSides};
 use super::checkpoint::{Checkpoint, Checkpoints, Step};
 use super::groups::{self, Tallies};
 use super::null::{Baseline, Changing, Draws, Model, Null};
-use super::origin::Origin;
+use super::origin::{Origin, projected};
 use super::outputs::{Files, Outputs};
 use super::sections::Sections;
 use super::session::Session;
@@ -36,7 +36,7 @@ pub struct Request<'a, Options> {
 impl<Options: Serialize> Request<'_, Options> {
     pub fn run(self, analysis: impl Analysis) -> Result<Outcome> {
         self.job.require_input()?;
-        let draws = self.null.resolve(analysis.needs())?;
+        let draws = self.null.resolve(analysis.needs(), self.job.input.projection())?;
         let holds_one_value = self.job.output.output_format == Some(OutputFormat::Graphalytics);
         self.null
             .refuse_unless(!holds_one_value, "columns of its own, which the graphalytics format has no room for")?;
@@ -60,13 +60,20 @@ fn analyse<A: Analysis>(
 
     let (needs, footprint) = (analysis.needs(), analysis.footprint(context.layout.processes));
     let plan = Plan { needs, footprint, threshold: input.threshold };
-    let of_variants = draws.map_or(plan, |draws| draws.plan_of_originals(plan));
-    let of_loading = Variants::plan_of_loading(of_variants, &levels);
+    // The draws are made of each variant, or else of the two-mode graph before it is projected.
+    let of_variants = draws.filter(|_| input.project.is_none()).map_or(plan, |draws| draws.plan_of_originals(plan));
+    let of_levels = Variants::plan_of_loading(of_variants, &levels);
+    let of_loading = Origin::plan_with_sides(context, session, of_levels)?;
     let origin = Origin::open(context, session, of_loading)?;
+    let is_two_mode = origin.is_two_mode() && input.project.is_none();
+    let warnings = Vec::from_iter(analysis.check_modes(is_two_mode)?);
+    draws.map_or(Ok(()), |draws| draws.check_modes(is_two_mode))?;
     let mut checkpoints = session.checkpoints(context)?;
     let (loaded, findings) =
         checkpoints.graph_or_else(context, of_loading, |context| origin.load(context, of_loading))?;
-    let LoadedGraph { graph, lists, .. } = loaded;
+    let copy = |draws: Draws| draws.originals(context, &loaded.graph, &loaded.lists);
+    let before_projection = draws.filter(|_| input.project.is_some()).map(copy).transpose()?;
+    let LoadedGraph { graph, lists, _tables, .. } = projected(context, session, loaded, of_levels)?;
 
     let values: Vec<f64> = levels.iter().map(|level| level.value()).collect();
     let sections = Sections::new(graph.grouping.as_ref().map(|grouping| Arc::clone(&grouping.groups)), values.clone());
@@ -76,17 +83,17 @@ fn analyse<A: Analysis>(
         // A job that resumes may write other tables, so a checkpoint has what any of them needs.
         let of_vertices = Some(&schema).filter(|_| (files.wants_rows() || checkpoints.are_kept()) && !A::WRITES_DRAWS);
         let has_groups = input.is_grouped() && (files.wants_figures() || checkpoints.are_kept());
-        let changing = Changing::new(analysis, draws, of_vertices, has_groups)?;
+        let changing = Changing::new(analysis, draws, of_vertices, has_groups, is_two_mode)?;
         schema = changing.widen(schema);
         model
-            .insert(Model { analysis, plan, draws, changing, seed: session.job.seed })
+            .insert(Model { analysis, plan, draws, changing, seed: session.job.seed, before_projection })
             .check_memory(context, &graph, &levels)?;
     }
-    let outputs = files.begin(context, &sections, &levels, schema, written_draws)?;
+    let outputs = files.begin(context, &sections, &levels, schema, written_draws, is_two_mode)?;
 
-    let may_be_undirected = findings.symmetric || session.listing.saved.is_some();
+    let may_be_undirected = findings.symmetric || input.project.is_some() || session.listing.saved.is_some();
     let mut variants = Variants::new(of_variants, &levels, graph, lists, may_be_undirected);
-    let mut counter = Counter { session, analysis, model, checkpoints, outputs, warnings: Vec::new() };
+    let mut counter = Counter { session, analysis, model, checkpoints, outputs, warnings };
     let (mut summaries, mut tied) = (Vec::new(), Vec::new());
     while let Some(variant) = variants.next(context)? {
         let step = Step {
@@ -124,16 +131,19 @@ impl<A: Analysis> Counter<'_, A> {
         let (Variant { mut graph, mut lists, .. }, analysis, outputs) = (variant, self.analysis, &mut self.outputs);
         let mut to_draw = None;
         if let Some(model) = &self.model {
-            to_draw = Some((model, model.copy_edges(context, &graph, &lists)?));
-            (graph, lists) = derive::recast(context, graph, &lists, model.draws.payload(), model.plan)?;
+            to_draw = model.before_projection.clone().map(|originals| (model, originals));
+            if to_draw.is_none() {
+                to_draw = Some((model, model.draws.originals(context, &graph, &lists)?));
+                (graph, lists) = derive::recast(context, graph, &lists, model.draws.payload(), model.plan)?;
+            }
         }
         analysis.check(graph.weights).map_err(|problem| Error::in_file(self.session.listing.title(), problem))?;
         outputs.rows.check_room(analysis.least_rows(graph.totals))?;
 
         let mut baseline = None;
-        if let Some((model, edges)) = to_draw {
+        if let Some((model, originals)) = to_draw {
             let (drawn, warnings) =
-                model.draw(context, &graph, edges, step, &mut self.checkpoints, &mut outputs.rows)?;
+                model.draw(context, &graph, originals, step, &mut self.checkpoints, &mut outputs.rows)?;
             baseline = Some(drawn).filter(|_| !A::WRITES_DRAWS);
             self.warnings.extend(warnings);
         }
@@ -166,10 +176,11 @@ fn tabulate<A: Analysis>(
     Counts { sums, listing }: Counts<A::Sum>,
     baseline: Option<&Baseline>,
     rows: &mut Rows,
-) -> Result<Tallies<A::Tally>> {
+) -> Result<Tallies<OfSides<A::Tally>>> {
     let (directory, control) = (&graph.directory, context.control());
-    let (mut tallies, mut cells) = (Tallies::new(graph), Vec::new());
+    let (mut tallies, mut cells) = (Tallies::<OfSides<_>>::new(graph), Vec::new());
     if let Some(sums) = sums {
+        let sides = graph.sides(context)?;
         context.phase("write", "vertices", graph.totals.vertices / context.layout.processes as u64);
         directory.for_each_part(context, &sums, |part, of_part| {
             control.advance(part.len() as u64);
@@ -177,10 +188,11 @@ fn tabulate<A: Analysis>(
             for (vertex, sums) in part.clone().zip(of_part.chunks_exact(sums.width)) {
                 let degree = directory.degrees[vertex];
                 cells.push(f64::from(degree));
-                analysis.add_vertex(degree.into(), sums, tallies.of_next(vertex), &mut cells);
+                let tally = &mut tallies.of_next(vertex)[sides.get(vertex).map_or(0, |side| *side as usize)];
+                analysis.add_vertex(degree.into(), sums, tally, &mut cells);
                 baseline.inspect(|baseline| baseline.add_cells(vertex, &mut cells));
             }
-            if listing.is_none() { rows.write_vertices(graph, level, part, &cells) } else { Ok(()) }
+            if listing.is_none() { rows.write_vertices(graph, &sides, level, part, &cells) } else { Ok(()) }
         })?;
     }
     if let Some(listing) = listing {

@@ -1,17 +1,21 @@
 //! The figures that the summaries of several jobs have.
 
-use super::analysis::Analysis;
+use super::analysis::{Analysis, OfSides, Tally};
 use crate::base::error::{Error, Result};
 use crate::base::name_of;
 use crate::base::stats::Estimate;
 use crate::count::measure::Measure;
 use crate::graph::{Thresholded, Totals};
+use crate::input::Side;
 use crate::output::{Figure, Summary};
 
 /// The figures that loading gives.
 pub fn summary_of(totals: Totals) -> Summary {
     let mut summary = Summary::default();
     summary.add("vertices", totals.vertices);
+    if let Some(of_sides) = totals.side_vertices() {
+        summary.add("side_vertices", Figure::list(of_sides));
+    }
     summary.add("edges", totals.edges);
     summary.add("self_loops_dropped", totals.self_loops);
     summary.add("duplicates_merged", totals.duplicates);
@@ -20,10 +24,23 @@ pub fn summary_of(totals: Totals) -> Summary {
     summary
 }
 
-/// All figures of a graph, given the tally of its vertices.
-pub fn figures_of<A: Analysis>(analysis: &A, totals: Totals, tally: &A::Tally) -> Result<Summary> {
+/// All figures of a graph, given the tallies of its vertices.
+pub fn figures_of<A: Analysis>(analysis: &A, totals: Totals, tallies: &OfSides<A::Tally>) -> Result<Summary> {
     let mut summary = summary_of(totals);
-    analysis.add_figures(totals, tally, &mut summary)?;
+    let Some(side_vertices) = totals.side_vertices() else {
+        return analysis.add_figures(totals, &tallies[0], &mut summary).map(|()| summary);
+    };
+    let mut whole = tallies[0].clone();
+    whole.merge(&tallies[1]);
+    analysis.add_figures(totals, &whole, &mut summary)?;
+    for side in Side::BOTH {
+        let mut of_side = Summary::default();
+        let totals = Totals { vertices: side_vertices[side as usize], ..Totals::default() };
+        analysis.add_averages(totals, &tallies[side as usize], &mut of_side);
+        for (key, figure) in of_side.into_figures().filter(|(key, _)| !key.ends_with("_degree2")) {
+            summary.add(format!("{key}_side{}", side.number()), figure);
+        }
+    }
     Ok(summary)
 }
 

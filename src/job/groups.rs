@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::analysis::{Analysis, Tally};
+use super::analysis::{Analysis, OfSides, Tally};
 use super::figures::figures_of;
 use super::null::Baseline;
 use super::sections::{HeldRows, Sections};
@@ -12,6 +12,7 @@ use crate::base::ids::IdKind;
 use crate::base::message::message;
 use crate::base::option;
 use crate::graph::Graph;
+use crate::input::Side;
 use crate::output::report::Curves;
 use crate::output::{Cell, Destination, Encoding, OutputFormat, Schema, Summary, Writer};
 use crate::runtime::engine::Context;
@@ -116,14 +117,17 @@ impl FigureTable {
         analysis: &A,
         graph: &Graph,
         level: usize,
-        tallies: Tallies<A::Tally>,
+        tallies: Tallies<OfSides<A::Tally>>,
         baseline: Option<&Baseline>,
     ) -> Result<Summary> {
         let (totals, own) = (graph.totals_of_graphs(), graph.own_groups(context)?);
         let (tallies, whole) = if graph.grouping.is_some() {
             let tallies = tallies.of_groups(context, own.clone())?;
-            let shares =
-                own.clone().zip(&tallies).map(|(group, tally)| analysis.share_of_union(totals[group], tally.clone()));
+            // Only uniform wedges have a share that differs, and none is ever closed if there is a second side.
+            let share = |(group, [first, second]): (usize, &OfSides<A::Tally>)| {
+                [analysis.share_of_union(totals[group], first.clone()), second.clone()]
+            };
+            let shares = own.clone().zip(&tallies).map(share);
             let whole = sum_of_all(context, shares)?;
             (tallies, whole)
         } else {
@@ -136,9 +140,10 @@ impl FigureTable {
             Result::Ok(summary)
         };
         let summary = figures_of(None, &whole)?;
-        // No count of a group exceeds that of the union, or its triples of vertices.
+        // No count of a group exceeds that of the union, or the number of ways to choose the corners.
         let most_vertices = totals.iter().map(|totals| u128::from(totals.vertices)).max().unwrap_or(0);
-        self.widen(summary.columns(|of_union| of_union.min(most_vertices.pow(3) / 6) < 1 << 63));
+        let most = most_vertices.pow(A::CORNERS) / 6;
+        self.widen(summary.columns(|of_union| of_union.min(most) < 1 << 63));
 
         let (mut cells, mut for_report) = (Vec::new(), Vec::new());
         for (group, tally) in own.zip(&tallies) {
@@ -148,7 +153,7 @@ impl FigureTable {
                 figures_of(Some(group), tally)?.add_cells(&mut cells);
             }
             if let Some(rows) = &mut self.rows {
-                rows.push(self.sections.number(0, group, level), std::iter::empty(), &cells)?;
+                rows.push(self.sections.number(0, group, level, Side::First), std::iter::empty(), &cells)?;
             }
             if is_shown {
                 for_report.extend_from_slice(&cells);

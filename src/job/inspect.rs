@@ -28,5 +28,5 @@ fn inspect(input: &Input) -> Result<Inspection> {
     let Some(folder) = &listing.saved else { return Inspection::of_parts(input, &listing) };
     let saved = SavedGraph::open(folder, listing.manifest(), input)?;
     let ids = saved.findings().ids.unwrap_or_default();
-    Ok(Inspection::of_whole(folder.to_string(), SavedGraph::format(), ids, saved.notes()))
+    Ok(Inspection::of_whole(folder.to_string(), saved.format(), ids, saved.notes()))
 }

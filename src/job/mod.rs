@@ -139,7 +139,7 @@ impl Job {
 
     /// For a command that cannot keep groups apart, nor derive graphs from the one that it reads.
     fn require_one_graph(&self, command: &str) -> Result<()> {
-        let others = "clustering, triangles, census or edges";
+        let others = "clustering, triangles, census, squares or edges";
         require(
             self.input.option_of_levels().is_none_or(|given| given.0 != option::DENSITY.0),
             message!("{} takes no {}; give that to {}", command, option::DENSITY, others),
@@ -153,6 +153,16 @@ impl Job {
             !self.input.is_grouped() && self.output.groups.is_none(),
             message!("{} takes one graph; {}", command, remedy),
         )
+    }
+
+    /// For a command that has no use for sides.
+    fn require_one_mode(&self, command: &str) -> Result<()> {
+        let remedy = message!(
+            "leave out {} and {}, or write a projection with `edges` first",
+            option::TWO_MODE,
+            option::PROJECT
+        );
+        require(!self.input.asks_for_two_modes(), message!("{} takes a graph of one mode; {}", command, remedy))
     }
 
     fn require_input(&self) -> Result<()> {

@@ -6,7 +6,10 @@ use super::require;
 use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
-use crate::graph::{Merge, Plan};
+use crate::base::message::message;
+use crate::base::option::{MERGE, PROJECT, PROJECT_WEIGHT, RANDOM_WEIGHTS};
+use crate::derive::{self, Projected};
+use crate::graph::{Merge, Needs, Plan};
 use crate::input::Findings;
 use crate::load::saved::SavedGraph;
 use crate::load::{self, LoadedGraph, Opened};
@@ -18,6 +21,20 @@ pub enum Origin {
 }
 
 impl Origin {
+    /// What has to be loaded for a job with this plan, which keeps two modes apart or projects them.
+    pub fn plan_with_sides(context: &Context, session: &Session, mut plan: Plan) -> Result<Plan> {
+        if session.job.input.project.is_none() {
+            plan.needs.wants.sides = true;
+            return Ok(plan);
+        }
+        let Needs { merge, random_weights, .. } = plan.needs;
+        if let Some(option) = merge.map(|_| MERGE).or(random_weights.map(|_| RANDOM_WEIGHTS)) {
+            let remedy = message!("leave out {}, and choose them with {}", option, PROJECT_WEIGHT);
+            return Err(Error::usage(message!("the weights of {} come from common neighbours; {}", PROJECT, remedy)));
+        }
+        Ok(derive::plan_of_two_modes(plan, context.layout.processes))
+    }
+
     /// Fails if the input cannot give what the plan needs. Collective.
     pub fn open(context: &mut Context, session: &Session, plan: Plan) -> Result<Self> {
         let open_saved =
@@ -41,6 +58,13 @@ impl Origin {
             "some inputs are undirected and some are arcs, so the directions are undefined; give one kind",
         )?;
         Ok(Origin::Lines(lines))
+    }
+
+    pub fn is_two_mode(&self) -> bool {
+        match self {
+            Origin::Lines(lines) => lines.findings.is_two_mode(),
+            Origin::Saved { findings, .. } => findings.is_two_mode(),
+        }
     }
 
     pub fn ids(&self) -> IdKind {
@@ -87,4 +111,11 @@ impl Origin {
         loaded.graph.directory.ids = texts.into();
         Ok((loaded, findings))
     }
+}
+
+/// The projection that a job asks for, by its plan, or else the graph as it was loaded. Collective.
+pub fn projected(context: &mut Context, session: &Session, loaded: LoadedGraph, plan: Plan) -> Result<LoadedGraph> {
+    let Some(projection) = session.job.input.projection() else { return Ok(loaded) };
+    let Projected { graph, lists, classes } = derive::project(context, &loaded.graph, &loaded.lists, projection, plan)?;
+    Ok(LoadedGraph { graph, lists, classes, _tables: loaded._tables })
 }

@@ -59,11 +59,12 @@ impl Files {
         levels: &[Level],
         schema: Schema,
         draws: Option<u64>,
+        is_two_mode: bool,
     ) -> Result<Outputs> {
         let values = levels.iter().map(|level| level.value()).collect();
         let curves = (self.report.is_some() && levels.len() > 1)
             .then(|| Curves::new(levels[0].option().0, values, sections.groups()));
-        let of_rows = sections.of_draws(draws);
+        let of_rows = sections.of_rows(draws, is_two_mode && schema.ids.len() == 1);
         Ok(Outputs {
             rows: Rows::of_sections(context, self.table, of_rows.lead(schema), self.filter, &of_rows)?,
             figures: FigureTable::new(

@@ -1,7 +1,8 @@
-//! The rows of a table that has draws, groups or levels.
+//! The rows of a table that has draws, groups, levels or sides.
 //!
-//! The rows of one group at one level are a *section*, and so are those of one draw of it. Sections are numbered in the
-//! order of the table, which is by draw, by group and then by level. A sweep makes them in another order, so it [holds](HeldRows) its rows until all are there.
+//! The rows of one group at one level are a *section*, and so are those of one draw or one side of it. Sections are
+//! numbered in the order of the table, which is by draw, group, level and side.
+//! A sweep makes them in another order, so it [holds](HeldRows) its rows until all are there.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,7 +12,8 @@ use crate::base::columns::{Columns, columns};
 use crate::base::error::Result;
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::graph::{COPIES_OF_ID, Groups};
-use crate::output::{Batch, Schema, Writer};
+use crate::input::Side;
+use crate::output::{Batch, Lead, Schema, Writer};
 use crate::runtime::engine::{Context, Layout};
 use crate::runtime::memory::{Spillable, Spool};
 
@@ -23,15 +25,17 @@ pub struct Sections {
     levels: Vec<f64>,
     /// Of each graph, if the rows are those of draws.
     draws: Option<u64>,
+    /// The rows are the vertices of a two-mode graph.
+    has_sides: bool,
 }
 
 impl Sections {
     pub fn new(groups: Option<Arc<Groups>>, levels: Vec<f64>) -> Self {
-        Sections { groups, levels: if levels.len() > 1 { levels } else { Vec::new() }, draws: None }
+        Sections { groups, levels: if levels.len() > 1 { levels } else { Vec::new() }, draws: None, has_sides: false }
     }
 
-    pub fn of_draws(&self, draws: Option<u64>) -> Self {
-        Sections { draws, ..self.clone() }
+    pub fn of_rows(&self, draws: Option<u64>, has_sides: bool) -> Self {
+        Sections { draws, has_sides, ..self.clone() }
     }
 
     /// Whether each worker makes its rows in the order of the table.
@@ -44,8 +48,12 @@ impl Sections {
         self.groups.as_ref().map(|groups| groups.names.len())
     }
 
+    fn of_each_level(&self) -> u64 {
+        1 + u64::from(self.has_sides)
+    }
+
     fn of_each_group(&self) -> u64 {
-        self.levels.len().max(1) as u64
+        self.levels.len().max(1) as u64 * self.of_each_level()
     }
 
     fn of_each_draw(&self) -> u64 {
@@ -54,18 +62,22 @@ impl Sections {
 
     /// The number of a section, given those of its draw, its group and its level.
     #[inline]
-    pub fn number(&self, draw: u64, group: usize, level: usize) -> u64 {
-        draw * self.of_each_draw() + group as u64 * self.of_each_group() + level as u64
+    pub fn number(&self, draw: u64, group: usize, level: usize, side: Side) -> u64 {
+        draw * self.of_each_draw()
+            + group as u64 * self.of_each_group()
+            + level as u64 * self.of_each_level()
+            + side as u64
     }
 
     /// The same table with the columns that say which section a row is in.
     pub fn lead(&self, schema: Schema) -> Schema {
-        Schema {
-            groups: self.groups.as_ref().map(|groups| groups.names.kind()),
-            has_levels: !self.levels.is_empty(),
-            has_draws: self.draws.is_some(),
-            ..schema
-        }
+        let leads = [
+            self.draws.map(|_| Lead::Draw),
+            self.groups.as_ref().map(|groups| Lead::Group(groups.names.kind())),
+            self.levels.first().map(|_| Lead::Level),
+            self.has_sides.then_some(Lead::Side),
+        ];
+        Schema { leads: leads.into_iter().flatten().collect(), ..schema }
     }
 }
 
@@ -74,9 +86,8 @@ pub struct Labeller {
     sections: Sections,
     /// A batch is passed on at this size, however long the names are.
     batch_bytes: usize,
-    draws: Vec<f64>,
     groups: Ids,
-    levels: Vec<f64>,
+    marks: Vec<f64>,
     ids: Ids,
     cells: Vec<f64>,
 }
@@ -87,9 +98,8 @@ impl Labeller {
         Labeller {
             sections: sections.clone(),
             batch_bytes: BYTES_A_ROW * context.round_length(COPIES_OF_ID * BYTES_A_ROW),
-            draws: Vec::new(),
-            groups: Ids::new(schema.groups.unwrap_or_default()),
-            levels: Vec::new(),
+            groups: Ids::new(schema.groups().unwrap_or_default()),
+            marks: Vec::new(),
             ids: Ids::new(schema.kind),
             cells: Vec::new(),
         }
@@ -103,14 +113,13 @@ impl Labeller {
         ids: impl Iterator<Item = Id<'a>>,
         cells: &[f64],
     ) -> Result<()> {
-        let (draw, section) = match self.sections.draws {
-            Some(_) => (Some(section / self.sections.of_each_draw()), section % self.sections.of_each_draw()),
-            None => (None, section),
-        };
-        self.draws.extend(draw.map(|draw| draw as f64));
-        let (group, level) = (section / self.sections.of_each_group(), section % self.sections.of_each_group());
-        self.groups.extend(self.sections.groups.as_ref().map(|groups| groups.names.get(group as usize)));
-        self.levels.extend(self.sections.levels.get(level as usize));
+        let sections = &self.sections;
+        let (draw, within_draw) = (section / sections.of_each_draw(), section % sections.of_each_draw());
+        let (group, within_group) = (within_draw / sections.of_each_group(), within_draw % sections.of_each_group());
+        self.groups.extend(sections.groups.as_ref().map(|groups| groups.names.get(group as usize)));
+        self.marks.extend(sections.draws.map(|_| draw as f64));
+        self.marks.extend(sections.levels.get((within_group >> u64::from(sections.has_sides)) as usize));
+        self.marks.extend(sections.has_sides.then_some((1 + within_group % 2) as f64));
         self.ids.extend(ids);
         self.cells.extend_from_slice(cells);
         let bytes = self.groups.heap_bytes() + self.ids.heap_bytes() + size_of_val(&self.cells[..]);
@@ -118,11 +127,9 @@ impl Labeller {
     }
 
     pub fn flush(&mut self, writer: &mut Writer) -> Result<()> {
-        let groups = self.sections.groups.as_ref().map(|_| &self.groups);
-        writer.push(Batch { draws: &self.draws, groups, levels: &self.levels, ids: &self.ids, cells: &self.cells })?;
-        self.draws.clear();
+        writer.push(Batch { groups: Some(&self.groups), marks: &self.marks, ids: &self.ids, cells: &self.cells })?;
         self.groups.clear();
-        self.levels.clear();
+        self.marks.clear();
         self.ids.clear();
         self.cells.clear();
         Ok(())
@@ -196,7 +203,7 @@ impl HeldRows {
     pub fn push<'a>(&mut self, section: u64, ids: impl Iterator<Item = Id<'a>>, cells: &[f64]) -> Result<()> {
         let last = self.open.sections.last().copied();
         if last != Some(section) {
-            let all_sections = self.sections.number(self.sections.draws.unwrap_or(1), 0, 0);
+            let all_sections = self.sections.draws.unwrap_or(1) * self.sections.of_each_draw();
             let target =
                 ((section * self.layout.workers() as u64 + self.layout.worker() as u64) / all_sections) as usize;
             if target != self.target || last > Some(section) {

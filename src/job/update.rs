@@ -82,6 +82,7 @@ impl Job {
     fn start_update(&self, options: &Update, each: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
         require(options.batch != Some(0), message!("{} must be 1 or more", option::BATCH))?;
         self.require_one_graph("update")?;
+        self.require_one_mode("update")?;
         Job::new(options.changes.clone()).require_one_graph("update")?;
         options.window()?;
         options.changes.validate()?;

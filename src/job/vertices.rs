@@ -7,6 +7,7 @@ use super::sections::{HeldRows, Labeller, Sections};
 use crate::base::error::Result;
 use crate::base::ids::{Id, Ids};
 use crate::graph::Graph;
+use crate::input::Side;
 use crate::output::{Batch, Destination, Schema, Writer};
 use crate::runtime::engine::Context;
 
@@ -22,7 +23,7 @@ pub struct Rows {
 enum Route {
     /// The table is of one graph.
     Direct,
-    /// It has groups, whose rows come in order.
+    /// It has groups or sides, whose rows come in order.
     Labelled(Box<Labeller>),
     /// It has levels or draws.
     Held(Box<HeldRows>),
@@ -42,9 +43,9 @@ impl Rows {
         filter: Filter,
         sections: &Sections,
     ) -> Result<Self> {
-        let route = match (sections.come_in_order(), sections.groups()) {
-            (true, None) => Route::Direct,
-            (true, Some(_)) => Route::Labelled(Box::new(Labeller::new(context, sections, &schema))),
+        let route = match (sections.come_in_order(), schema.leads.is_empty()) {
+            (true, true) => Route::Direct,
+            (true, false) => Route::Labelled(Box::new(Labeller::new(context, sections, &schema))),
             (false, _) => Route::Held(Box::new(HeldRows::new(context, sections))),
         };
         let is_wanted = destination.is_wanted();
@@ -62,8 +63,16 @@ impl Rows {
         self.writer.check_room(if self.filter.keeps_all() { rows } else { 0 })
     }
 
-    /// Writes the rows of some `vertices` of the directory, at the level with this number.
-    pub fn write_vertices(&mut self, graph: &Graph, level: usize, vertices: Range<usize>, cells: &[f64]) -> Result<()> {
+    /// Writes the rows of some `vertices` of the directory, at the level with this number. The `sides` are those of the
+    /// whole directory.
+    pub fn write_vertices(
+        &mut self,
+        graph: &Graph,
+        sides: &[Side],
+        level: usize,
+        vertices: Range<usize>,
+        cells: &[f64],
+    ) -> Result<()> {
         if !self.is_wanted {
             return Ok(());
         }
@@ -72,18 +81,26 @@ impl Rows {
         let runs = graph.grouping.iter().flat_map(|grouping| grouping.runs.starting_at(vertices.start));
         let groups: Vec<u32> =
             runs.flat_map(|(group, members)| members.map(move |_| group as u32)).take(ids.len()).collect();
-        self.write(level, &groups, &ids, cells)
+        self.write_sided(level, &groups, sides.get(vertices).unwrap_or_default(), &ids, cells)
     }
 
     /// Writes those of these rows that pass the filter. That keeps all, unless they are of vertices and start with the
     /// degree. `groups` has the group of each row, or is empty if the input is one graph.
     pub fn write(&mut self, level: usize, groups: &[u32], ids: &Ids, cells: &[f64]) -> Result<()> {
+        self.write_sided(level, groups, &[], ids, cells)
+    }
+
+    /// The same, with the side of each row if the table has sides.
+    fn write_sided(&mut self, level: usize, groups: &[u32], sides: &[Side], ids: &Ids, cells: &[f64]) -> Result<()> {
         self.writer.observe(ids.iter(), cells);
         let (corners, width) = (self.writer.schema.ids.len(), self.writer.schema.width());
         let keeps_all = self.filter.keeps_all();
         let kept =
             (0..ids.len() / corners).filter(|row| keeps_all || self.filter.keeps(ids.get(*row), cells[row * width]));
-        let section = |row: usize| self.sections.number(0, groups.get(row).map_or(0, |group| *group as usize), level);
+        let section = |row: usize| {
+            let (group, side) = (groups.get(row).copied().unwrap_or(0), sides.get(row).copied().unwrap_or(Side::First));
+            self.sections.number(0, group as usize, level, side)
+        };
         let mut rows = kept.map(|row| {
             (section(row), (row * corners..).take(corners).map(|id| ids.get(id)), &cells[row * width..][..width])
         });
@@ -115,7 +132,9 @@ impl Rows {
         cells: &[f64],
     ) -> Result<()> {
         match &mut self.route {
-            Route::Held(held) if self.is_wanted => held.push(self.sections.number(draw, group, level), ids, cells),
+            Route::Held(held) if self.is_wanted => {
+                held.push(self.sections.number(draw, group, level, Side::First), ids, cells)
+            }
             _ => Ok(()),
         }
     }

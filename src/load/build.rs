@@ -16,7 +16,7 @@ use crate::base::error::{Error, Result};
 use crate::derive::{self, Sieve};
 use crate::graph::ranking::{Classes, cut_pieces};
 use crate::graph::{
-    Binned, Directory, Graph, GroupRuns, Grouping, Plan, Shard, ShardBuilder, Sorter, VertexSums, VertexTable,
+    Binned, Directory, Graph, GroupRuns, Grouping, Plan, Shard, ShardBuilder, Sorter, Totals, VertexSums, VertexTable,
     accumulate,
 };
 use crate::runtime::engine::{Context, Supply};
@@ -42,13 +42,15 @@ pub struct LoadedGraph {
     pub _tables: Arc<Reservation>,
 }
 
-/// In a `mutual` graph every edge stands for both directions. `tables` is the reservation for the graph. Collective.
+/// In a `mutual` graph every edge stands for both directions. With two modes, each group has this many vertices on
+/// its first side. `tables` is the reservation for the graph. Collective.
 pub fn build(
     context: &mut Context,
     coded: Coded,
     lines: Lines,
     plan: Plan,
     mutual: bool,
+    first_sides: Option<&[u64]>,
     tables: Arc<Reservation>,
 ) -> Result<LoadedGraph> {
     let Coded { sections, ranks_of_tickets, mut directory, classes, groups } = coded;
@@ -71,8 +73,10 @@ pub fn build(
     }
     let totals =
         sifted.complete(derive::totals_of(context, &directory.degrees, edges)?, lines.edges, lines.loops, plan);
+    let totals = Totals { first_side: first_sides.map(|of_groups| of_groups.iter().sum()), ..totals };
     let describe = |((runs, roll), by_rank): ((GroupRuns, Arc<Roll>), _)| {
         let complete = |group: usize, totals, sifted: derive::Sifted| {
+            let totals = Totals { first_side: first_sides.map(|of_groups| of_groups[group]), ..totals };
             sifted.complete(totals, roll.lines[group].edges, roll.lines[group].loops, plan)
         };
         let groups = derive::describe_groups(context, &roll.names, &runs, &directory, &sifted_of_groups, complete)?;

@@ -9,7 +9,8 @@
 //! 3. **Build.** A process trades its tickets for ranks, and sends each edge straight to the process that keeps its list
 //!    ([`route`]). There the lists are sorted, and loops and repeats are dropped ([`build`]).
 //!
-//! Many graphs are loaded as one, whose [`groups`] are part of their vertices' [`keys`] until those are sorted.
+//! Many graphs are loaded as one, whose [`groups`] are part of their vertices' [`keys`] until those are sorted. The
+//! [`sides`] of a two-mode graph are kept apart in the same way.
 //!
 //! An edge takes 8 bytes until it is routed, and 4 after. No process needs a table of all the vertices. The
 //! tables that it does need have one reservation, which the loaded graph keeps ([`room`]).
@@ -29,6 +30,7 @@ mod room;
 mod route;
 pub mod saved;
 mod sections;
+mod sides;
 mod simplify;
 mod store;
 mod tickets;
@@ -45,10 +47,10 @@ use self::open::{Lines, Read};
 use self::registry::Registered;
 use self::room::{Room, bytes_of_groups};
 use crate::base::error::{Error, Result};
-use crate::base::ids::IdKind;
+use crate::base::ids::{IdKind, Ids};
 use crate::base::message::message;
-use crate::graph::Plan;
 use crate::graph::ranking::described;
+use crate::graph::{GroupRuns, Plan};
 use crate::input::Loaded;
 use crate::runtime::engine::Context;
 use crate::runtime::memory::Reservation;
@@ -61,18 +63,23 @@ pub fn load(context: &mut Context, input: &mut Opened, plan: Plan) -> Result<Loa
     tables.resize(plan.table_bytes(declared.div_ceil(processes)), &described(declared))?;
     memory.check_disk(plan.spool_bytes(input.source.declared_edges() / processes))?;
 
-    let (coded, lines) = loop {
-        if let Some((coded, lines)) = read_and_rank(context, input, plan, &tables)?
-            && are_ids_settled(context, input, &coded)?
-        {
-            break (coded, lines);
+    let (coded, lines, sides) = loop {
+        let Some((mut coded, lines)) = read_and_rank(context, input, plan, &tables)? else { continue };
+        let groups = coded.groups.as_ref().map(|(runs, roll)| (runs, roll.names.len()));
+        let sides =
+            input.tagging().map(|tagging| tagging.take_off(context, &mut coded.directory, groups)).transpose()?;
+        // Twins are ids of one group and of one side.
+        let runs = sides.as_ref().map(|sides| &sides.runs).or(groups.map(|(runs, _)| runs));
+        if are_ids_settled(context, input, &coded.directory.ids, runs)? {
+            break (coded, lines, sides);
         }
     };
     if plan.needs.wants.directions {
         check_directions(input, &coded)?;
     }
     memory.check_disk(plan.spool_bytes(lines.edges / processes))?;
-    let built = build::build(context, coded, lines, plan, input.findings.symmetric, tables)?;
+    let first_sides = sides.as_ref().map(|sides| &sides.first_sides[..]);
+    let built = build::build(context, coded, lines, plan, input.findings.symmetric, first_sides, tables)?;
 
     let totals = built.graph.totals;
     let loaded = Loaded { vertices: totals.vertices, edges: totals.edges, loops: lines.loops, lines: lines.edges };
@@ -95,7 +102,7 @@ fn read_and_rank(
     tables: &Reservation,
 ) -> Result<Option<(Coded, Lines)>> {
     let room = Room { tables, plan };
-    let has_numbers = input.ids == IdKind::Number && !input.source.is_grouped;
+    let has_numbers = input.tagged_ids() == IdKind::Number && !input.source.is_grouped;
     let read =
         input.read(context, plan, |context, reader| match has_numbers && numbers::start_small(context, reader)? {
             true => numbers::read(context, reader).map(Kept::Numbers),
@@ -118,10 +125,9 @@ fn read_and_rank(
 
 /// Returns false if two ids are one number in different spellings, so that all have to be read again as numbers. Other
 /// twins get a warning. Collective.
-fn are_ids_settled(context: &mut Context, input: &mut Opened, coded: &Coded) -> Result<bool> {
+fn are_ids_settled(context: &mut Context, input: &mut Opened, ids: &Ids, runs: Option<&GroupRuns>) -> Result<bool> {
     let Some(none) = input.findings.spellings_to_check().filter(|_| input.ids == IdKind::Text) else { return Ok(true) };
-    let runs = coded.groups.as_ref().map(|(runs, _)| runs);
-    let Some((spellings, [first, second])) = twins::find(context, none, &coded.directory.ids, runs)? else {
+    let Some((spellings, [first, second])) = twins::find(context, none, ids, runs)? else {
         return Ok(true);
     };
     if spellings.are_numbers() && !input.has_pipe {

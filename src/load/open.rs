@@ -5,9 +5,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::groups::{GroupReader, KnownGroups};
-use crate::base::error::Result;
+use super::sides::Tagging;
+use crate::base::error::{Error, Result};
 use crate::base::hash::{keyed, of_edge, unit};
 use crate::base::ids::IdKind;
+use crate::base::message::message;
+use crate::base::option;
 use crate::base::stats::ratio;
 use crate::base::watch::Watch;
 use crate::graph::Plan;
@@ -30,6 +33,8 @@ pub struct Opened {
     pub(super) has_pipe: bool,
     /// Text is not cut into byte ranges.
     in_sequence: bool,
+    /// Some id is a number of 64 bits.
+    has_long_ids: bool,
 }
 
 /// Collective.
@@ -46,6 +51,7 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
     let found = context.gather_at_leader((layout.thread == 0 && setting.is_first).then(|| source.findings.clone()))?;
     found.into_iter().flatten().for_each(|found| findings.merge(found));
     let findings = context.broadcast(findings)?;
+    findings.check_modes(wants.sides)?;
     let has_pipe = context.holds_anywhere(listing.has_pipe())?;
     Ok(Opened {
         source,
@@ -55,6 +61,7 @@ pub fn open(context: &mut Context, listing: &Listing, options: &Input, wants: Wa
         local,
         has_pipe,
         in_sequence: has_pipe,
+        has_long_ids: false,
     })
 }
 
@@ -118,12 +125,21 @@ pub fn random_weight(seed: u64) -> impl Fn(u64, u64) -> f64 {
     move |first, second| unit(of_edge(key, first, second))
 }
 
+/// It is an error only if the input cannot be read again.
+fn long_ids() -> Box<Failure> {
+    let remedy = message!("give the input as a file, or pass {}", option::IDS.is("text"));
+    let error = Error::in_file("the input", message!("a pipe of two modes cannot have ids from 2^63 up; {}", remedy));
+    Box::new(Failure { place: (0, 0), error, remedy: Some(Remedy::LongIds) })
+}
+
 /// One worker's share of the input. A failure ends it like the end of the input, and is dealt with afterwards.
 pub struct Reader {
     reading: Arc<Reading>,
     cursor: Cursor,
     pub edges: Edges,
     pub groups: Option<GroupReader>,
+    /// `None` if the input has one mode.
+    tagging: Option<Tagging>,
     lines: Lines,
     failure: Option<Box<Failure>>,
     plan: Plan,
@@ -149,7 +165,12 @@ impl Reader {
             self.groups.iter_mut().try_for_each(GroupReader::rest)?;
             return Ok(Supply::Exhausted);
         }
-        let more = self.reading.next(&mut self.cursor, edges).unwrap_or_else(|failure| {
+        self.tagging.inspect(|tagging| tagging.prepare(edges));
+        let mut outcome = self.reading.next(&mut self.cursor, edges);
+        if self.tagging.is_some_and(|tagging| !tagging.tag(edges)) {
+            outcome = outcome.and(Err(long_ids()));
+        }
+        let more = outcome.unwrap_or_else(|failure| {
             self.failure = Some(failure);
             edges.clear();
             false
@@ -217,6 +238,17 @@ impl Opened {
         Ok(self.findings)
     }
 
+    /// How its ids are told apart by their sides, if it has two modes.
+    pub(super) fn tagging(&self) -> Option<Tagging> {
+        let has_bit_to_spare = self.ids == IdKind::Number && !self.has_long_ids && !self.source.is_grouped;
+        self.findings.is_two_mode().then_some(if has_bit_to_spare { Tagging::LowBit } else { Tagging::Label(self.ids) })
+    }
+
+    /// The kind of the ids that a reader gives.
+    pub(super) fn tagged_ids(&self) -> IdKind {
+        self.tagging().map_or(self.ids, Tagging::kind)
+    }
+
     /// Reads the ids as this kind from now on.
     pub(super) fn set_ids(&mut self, kind: IdKind) {
         (self.ids, self.findings.ids) = (kind, Some(kind));
@@ -240,8 +272,9 @@ impl Opened {
         let mut reader = Reader {
             reading,
             cursor: Cursor::default(),
-            edges: Edges::new(self.ids),
+            edges: Edges::new(self.tagged_ids()),
             groups,
+            tagging: self.tagging(),
             lines: Lines::default(),
             failure: None,
             plan,
@@ -257,13 +290,14 @@ impl Opened {
         let earlier = |a: Option<_>, b| a.into_iter().chain(b).min_by_key(|(_, it): &(_, Box<Failure>)| it.place);
         let Some((failed, failure)) = context.reduce(own_failure, earlier)? else {
             self.check(context, reader.cursor.totals)?;
-            let groups = reader.groups.map(|groups| groups.finish(context, self.ids)).transpose()?;
+            let groups = reader.groups.map(|groups| groups.finish(context, self.tagged_ids())).transpose()?;
             return Ok(Some(Read { kept, lines: context.reduce(reader.lines, Lines::plus)?, groups }));
         };
         // A pipe cannot be read again.
         match failure.remedy.filter(|_| !self.has_pipe) {
             Some(Remedy::InSequence) => self.in_sequence = true,
             Some(Remedy::TextIds) => self.set_ids(IdKind::Text),
+            Some(Remedy::LongIds) => self.has_long_ids = true,
             // With files of its own, the host is part of the place. The others hear of it when that one fails.
             None if self.local && failed != layout.process => context.barrier()?,
             None => return Err(failure.error),

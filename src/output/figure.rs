@@ -19,6 +19,8 @@ pub enum Figure {
     Text(String),
     Flag(bool),
     Group(Figures),
+    /// A group whose members are numbered from 1. In JSON it is an array.
+    List(Figures),
     /// A group whose members the summary also has at its top level, so that its text shows them only there.
     Repeated(Figures),
 }
@@ -26,6 +28,10 @@ pub enum Figure {
 impl Figure {
     pub fn group<K: Into<String>, F: Into<Figure>>(members: impl IntoIterator<Item = (K, F)>) -> Figure {
         Figure::Group(members.into_iter().map(|(key, figure)| (key.into(), figure.into())).collect())
+    }
+
+    pub fn list(members: impl IntoIterator<Item = impl Into<Figure>>) -> Figure {
+        Figure::List((1..).zip(members).map(|(number, figure)| (format!("{number}"), figure.into())).collect())
     }
 
     pub(super) fn value(&self) -> Option<f64> {
@@ -40,13 +46,13 @@ impl Figure {
     }
 
     pub(super) fn member(&self, key: &str) -> Option<&Figure> {
-        let Figure::Group(members) = self else { return None };
+        let (Figure::Group(members) | Figure::List(members)) = self else { return None };
         members.iter().find(|(name, _)| name == key).map(|(_, member)| member)
     }
 
     pub(super) fn add_values(&self, key: String, values: &mut Vec<(String, f64)>) {
         match self {
-            Figure::Group(members) => {
+            Figure::Group(members) | Figure::List(members) => {
                 members.iter().for_each(|(inner, member)| member.add_values(format!("{key}_{inner}"), values))
             }
             _ => values.push((key, self.value().unwrap_or(f64::NAN))),
@@ -64,7 +70,7 @@ impl Figure {
             Figure::Estimate(_) => {
                 columns.extend(["", "_low", "_high"].map(|suffix| (format!("{key}{suffix}"), Cell::Real)))
             }
-            Figure::Group(members) => members
+            Figure::Group(members) | Figure::List(members) => members
                 .iter()
                 .for_each(|(inner, member)| member.add_columns(&format!("{key}_{inner}"), fits_63_bits, columns)),
             _ => columns.push((key.into(), Cell::Real)),
@@ -77,7 +83,9 @@ impl Figure {
         match self {
             Figure::Count(count) => cells.extend(Cell::split(*count)),
             Figure::Estimate(_) => cells.extend([value, low, high]),
-            Figure::Group(members) => members.iter().for_each(|(_, member)| member.add_cells(cells)),
+            Figure::Group(members) | Figure::List(members) => {
+                members.iter().for_each(|(_, member)| member.add_cells(cells))
+            }
             _ => cells.push(value),
         }
     }
@@ -107,6 +115,7 @@ impl Serialize for Figure {
             Figure::Label(number) => number.serialize(serializer),
             Figure::Text(text) => text.serialize(serializer),
             Figure::Flag(flag) => flag.serialize(serializer),
+            Figure::List(members) => serializer.collect_seq(members.iter().map(|(_, figure)| figure)),
             Figure::Group(members) | Figure::Repeated(members) => {
                 serializer.collect_map(members.iter().map(|(key, figure)| (key, figure)))
             }

@@ -14,7 +14,7 @@ mod writer;
 
 pub use figure::{Figure, Figures};
 pub use options::{Output, OutputFormat};
-pub use rows::{Batch, Cell, Schema, Table};
+pub use rows::{Batch, Cell, Lead, Schema, Table};
 pub use sink::{Encoding, Sink};
 pub use summary::{NULL, Summary};
 pub use writer::{Destination, Writer};

@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, DRAW, EncodedRows, GROUP, LEVEL, Schema};
+use super::rows::{Cell, EncodedRows, Lead, Schema};
 use crate::base::columns::Columns;
 use crate::base::ids::{Id, IdKind};
 
@@ -38,23 +38,19 @@ impl ParquetWriter {
             IdKind::Number => format!("required int64 {name} (INTEGER(64,false));"),
             IdKind::Text => format!("required binary {name} (STRING);"),
         };
-        let (groups, levels) = (
-            schema.groups.map(|kind| of_ids(GROUP, kind)),
-            schema.has_levels.then(|| format!("required double {LEVEL};")),
-        );
-        let draws = schema.has_draws.then(|| format!("required int64 {DRAW};"));
-        let ids = draws
-            .into_iter()
-            .chain(groups)
-            .chain(levels)
-            .chain(schema.ids.iter().map(|name| of_ids(name, schema.kind)));
-        let cells = schema.cells.iter().map(|(name, cell)| match cell {
+        let of_cells = |name: &str, cell| match cell {
             Cell::Count | Cell::WideCount { fits_63_bits: true } => format!("required int64 {name};"),
             Cell::WideCount { fits_63_bits: false } => {
                 format!("required fixed_len_byte_array(16) {name} (DECIMAL(38,0));")
             }
             Cell::Real => format!("required double {name};"),
+        };
+        let leads = schema.leads.iter().map(|lead| match lead {
+            Lead::Group(kind) => of_ids(lead.name(), *kind),
+            _ => of_cells(lead.name(), lead.cell()),
         });
+        let ids = leads.chain(schema.ids.iter().map(|name| of_ids(name, schema.kind)));
+        let cells = schema.cells.iter().map(|(name, cell)| of_cells(name, *cell));
         let message = parse_message_type(&format!("message triadic {{ {} }}", ids.chain(cells).collect::<String>()))
             .map_err(cause)?;
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false);
@@ -83,14 +79,16 @@ impl ParquetWriter {
             write(column.untyped())?;
             column.close()
         };
-        if schema.has_draws {
-            write_column(&|column| write_cells(column, Cell::Count, rows.draws.chunks(1)))?;
-        }
-        if let Some(kind) = schema.groups {
-            write_column(&|column| write_ids(column, kind.decode(&rows.groups)))?;
-        }
-        if schema.has_levels {
-            write_column(&|column| write_cells(column, Cell::Real, rows.levels.chunks(1)))?;
+        let (marks, mut place) = (schema.marks().count(), 0);
+        for lead in &schema.leads {
+            if let Lead::Group(kind) = lead {
+                write_column(&|column| write_ids(column, kind.decode(&rows.groups)))?;
+                continue;
+            }
+            write_column(&|column| {
+                write_cells(column, lead.cell(), rows.marks.chunks(marks).map(|row| &row[place..]))
+            })?;
+            place += 1;
         }
         for corner in 0..schema.ids.len() {
             write_column(&|column| {

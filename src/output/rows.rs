@@ -1,14 +1,38 @@
 //! The shape of a table, and a table in memory.
 //!
-//! Rows travel as a column of ids and a slice of cells, both row by row. Counts are cells too: none nears 2^53.
+//! Rows travel as a column of ids and a slice of cells, both row by row. Counts are cells too, and one that may pass
+//! 2^53 takes two.
 
 use crate::base::columns::columns;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{IdKind, Ids};
 
-pub const DRAW: &str = "draw";
-pub const GROUP: &str = "group";
 pub const LEVEL: &str = "level";
+
+/// A column before the ids, which says what part of the table a row is in. The value of any but a group is a *mark*.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lead {
+    Draw,
+    Group(IdKind),
+    Level,
+    Side,
+}
+
+impl Lead {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Lead::Draw => "draw",
+            Lead::Group(_) => "group",
+            Lead::Level => LEVEL,
+            Lead::Side => "side",
+        }
+    }
+
+    /// That of its marks.
+    pub(super) fn cell(self) -> Cell {
+        if self == Lead::Level { Cell::Real } else { Cell::Count }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell {
@@ -23,13 +47,19 @@ pub enum Cell {
 impl Cell {
     const HALF_BITS: u32 = 48;
 
-    pub(super) fn width(self) -> usize {
+    pub fn width(self) -> usize {
         if matches!(self, Cell::WideCount { .. }) { 2 } else { 1 }
     }
 
     /// The cells of a wide count. No count has more than 96 bits.
     pub fn split(count: u128) -> [f64; 2] {
         [count >> Cell::HALF_BITS, count % (1 << Cell::HALF_BITS)].map(|half| half as u64 as f64)
+    }
+
+    /// The value that starts these cells, or the nearest double.
+    #[inline]
+    pub fn value(self, cells: &[f64]) -> f64 {
+        if self.width() == 1 { cells[0] } else { self.count(cells) as f64 }
     }
 
     /// The count that starts these cells.
@@ -40,12 +70,7 @@ impl Cell {
 
 #[derive(Clone, Debug)]
 pub struct Schema {
-    /// Whether the first column is `draw`.
-    pub has_draws: bool,
-    /// The kind of the column `group`, if there is one.
-    pub groups: Option<IdKind>,
-    /// Whether the column `level` follows.
-    pub has_levels: bool,
+    pub leads: Vec<Lead>,
     pub kind: IdKind,
     pub ids: &'static [&'static str],
     pub cells: Vec<(String, Cell)>,
@@ -54,7 +79,7 @@ pub struct Schema {
 impl Schema {
     /// Only these columns of ids.
     pub fn of_ids(kind: IdKind, ids: &'static [&'static str]) -> Self {
-        Schema { has_draws: false, groups: None, has_levels: false, kind, ids, cells: Vec::new() }
+        Schema { leads: Vec::new(), kind, ids, cells: Vec::new() }
     }
 
     /// `vertex` and `degree`.
@@ -73,11 +98,18 @@ impl Schema {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let leading = [self.has_draws.then_some(DRAW), self.groups.map(|_| GROUP), self.has_levels.then_some(LEVEL)]
-            .into_iter()
-            .flatten();
-        let ids = leading.chain(self.ids.iter().copied());
+        let ids = self.leads.iter().map(|lead| lead.name()).chain(self.ids.iter().copied());
         ids.chain(self.cells.iter().map(|(name, _)| &**name))
+    }
+
+    /// The kind of the column `group`, if there is one.
+    pub fn groups(&self) -> Option<IdKind> {
+        self.leads.iter().find_map(|lead| if let Lead::Group(kind) = lead { Some(*kind) } else { None })
+    }
+
+    /// The leading columns that have marks, in the order of those in a row.
+    pub(super) fn marks(&self) -> impl Iterator<Item = Lead> + Clone {
+        self.leads.iter().copied().filter(|lead| !matches!(lead, Lead::Group(_)))
     }
 
     /// The cells in a row.
@@ -101,19 +133,17 @@ impl Schema {
 /// Some rows of a table.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
-    /// That of each row, or none if the table has no draws.
-    pub draws: &'a [f64],
     /// That of each row, if the table has groups.
     pub groups: Option<&'a Ids>,
-    /// That of each row, or none if the table has no levels.
-    pub levels: &'a [f64],
+    /// Those of each row in turn.
+    pub marks: &'a [f64],
     pub ids: &'a Ids,
     pub cells: &'a [f64],
 }
 
 impl<'a> Batch<'a> {
     pub fn new(ids: &'a Ids, cells: &'a [f64]) -> Self {
-        Batch { draws: &[], groups: None, levels: &[], ids, cells }
+        Batch { groups: None, marks: &[], ids, cells }
     }
 }
 
@@ -127,24 +157,18 @@ pub struct EncodedRows {
     /// As [`Id::encode`](crate::base::ids::Id::encode) writes them.
     pub(super) groups: Vec<u8>,
     pub(super) ids: Vec<u8>,
-    pub(super) draws: Vec<f64>,
-    pub(super) levels: Vec<f64>,
+    pub(super) marks: Vec<f64>,
     pub(super) cells: Vec<f64>,
 }
-columns!(EncodedRows: text, packed_text, groups, ids, draws, levels, cells);
+columns!(EncodedRows: text, packed_text, groups, ids, marks, cells);
 
 impl EncodedRows {
     pub(super) fn of_text(text: Vec<u8>) -> Self {
         EncodedRows { text, ..EncodedRows::default() }
     }
 
-    pub(super) fn of_columns(Batch { draws, groups, levels, ids, cells }: Batch) -> Self {
-        let mut rows = EncodedRows {
-            draws: draws.to_vec(),
-            levels: levels.to_vec(),
-            cells: cells.to_vec(),
-            ..EncodedRows::default()
-        };
+    pub(super) fn of_columns(Batch { groups, marks, ids, cells }: Batch) -> Self {
+        let mut rows = EncodedRows { marks: marks.to_vec(), cells: cells.to_vec(), ..EncodedRows::default() };
         groups.into_iter().flat_map(Ids::iter).for_each(|group| group.encode(&mut rows.groups));
         ids.iter().for_each(|id| id.encode(&mut rows.ids));
         rows
@@ -169,9 +193,8 @@ impl EncodedRows {
 #[derive(Clone, Debug)]
 pub struct Table {
     pub(super) schema: Schema,
-    pub(super) draws: Vec<f64>,
     pub(super) groups: Ids,
-    pub(super) levels: Vec<f64>,
+    pub(super) marks: Vec<f64>,
     pub(super) ids: Ids,
     pub(super) cells: Vec<f64>,
 }
@@ -194,7 +217,7 @@ impl Table {
 
     /// The ids that have those of a column, the place of its first, and the distance to the next.
     fn find_ids(&self, column: &str) -> Option<(&Ids, usize, usize)> {
-        if column == GROUP && self.schema.groups.is_some() {
+        if self.schema.groups().is_some_and(|kind| Lead::Group(kind).name() == column) {
             return Some((&self.groups, 0, 1));
         }
         Some((&self.ids, self.schema.ids.iter().position(|name| *name == column)?, self.schema.ids.len()))
@@ -214,10 +237,10 @@ impl Table {
 
     /// The kind of a column of values, and in each row the cells from its own on.
     fn find_cells(&self, column: &str) -> Option<(Cell, impl Iterator<Item = &[f64]>)> {
-        let (cells, width, cell, place) = match column {
-            DRAW if self.schema.has_draws => (&self.draws, 1, Cell::Count, 0),
-            LEVEL if self.schema.has_levels => (&self.levels, 1, Cell::Real, 0),
-            _ => {
+        let marks = self.schema.marks();
+        let (cells, width, cell, place) = match marks.clone().enumerate().find(|(_, lead)| lead.name() == column) {
+            Some((place, lead)) => (&self.marks, marks.count(), lead.cell(), place),
+            None => {
                 let (_, cell, place) = self.schema.places().find(|(name, ..)| *name == column)?;
                 (&self.cells, self.schema.width(), cell, place)
             }
@@ -226,10 +249,10 @@ impl Table {
     }
 
     /// A column of values, such as `degree`, `clustering` or `level`. Counts are exact up to 2^53, which only the figures of a
-    /// large group can pass. A figure that is undefined is NaN.
+    /// large group and the squares at a hub can pass. A figure that is undefined is NaN.
     pub fn values(&self, column: &str) -> Option<Vec<f64>> {
         let (cell, rows) = self.find_cells(column)?;
-        Some(rows.map(|cells| if cell.width() == 1 { cells[0] } else { cell.count(cells) as f64 }).collect())
+        Some(rows.map(|cells| cell.value(cells)).collect())
     }
 
     /// A column of exact counts, such as `degree` or `triads_003`. `None` if it has other values.

@@ -120,9 +120,8 @@ impl Sink {
         match (draft, encoding.style()) {
             (None, _) => Ok(Sink::Memory(Table {
                 schema: schema.clone(),
-                groups: Ids::new(schema.groups.unwrap_or_default()),
-                draws: Vec::new(),
-                levels: Vec::new(),
+                groups: Ids::new(schema.groups().unwrap_or_default()),
+                marks: Vec::new(),
                 ids: Ids::new(schema.kind),
                 cells: Vec::new(),
             })),
@@ -144,8 +143,7 @@ impl Sink {
             Sink::Memory(table) => {
                 table.groups.extend(table.groups.kind().decode(&rows.groups));
                 table.ids.extend(table.schema.kind.decode(&rows.ids));
-                table.draws.extend_from_slice(&rows.draws);
-                table.levels.extend_from_slice(&rows.levels);
+                table.marks.extend_from_slice(&rows.marks);
                 table.cells.extend_from_slice(&rows.cells);
                 Ok(())
             }

@@ -41,7 +41,7 @@ impl Summary {
         self.figure(key)?.count()?.try_into().ok()
     }
 
-    /// An exact count within a group of them, such as `030T` in `triads`.
+    /// An exact count within a group of them, such as `030T` in `triads`, or `1` in `side_vertices`.
     pub fn count_in(&self, group: &str, key: &str) -> Option<u128> {
         self.figure(group)?.member(key)?.count()
     }
@@ -126,6 +126,10 @@ impl Summary {
         self.figures.iter().for_each(|(_, figure)| figure.add_cells(cells));
     }
 
+    pub(crate) fn into_figures(self) -> impl Iterator<Item = (String, Figure)> {
+        self.figures.into_iter()
+    }
+
     pub(crate) fn add(&mut self, key: impl Into<String>, figure: impl Into<Figure>) {
         self.figures.push((key.into(), figure.into()));
     }
@@ -144,7 +148,7 @@ impl Summary {
     /// Each key in words, with its value.
     fn lines(&self) -> Vec<(String, String)> {
         let mut lines = Vec::new();
-        let in_words = |key: &str| key.replace("_degree2", ", degree 2+").replace('_', " ");
+        let in_words = |key: &str| key.replace("_degree2", ", degree 2+").replace("_side", ", side ").replace('_', " ");
         for (key, figure) in &self.figures {
             match figure {
                 Figure::Group(of_draws) if key == NULL => lines.extend(
@@ -232,6 +236,9 @@ fn add_lines(label: String, figure: &Figure, lines: &mut Vec<(String, String)>) 
             return;
         }
         Figure::Count(whole) => count(whole),
+        Figure::List(members) => {
+            members.iter().filter_map(|(_, member)| member.value().map(real)).collect::<Vec<_>>().join(" and ")
+        }
         Figure::Label(Some(number)) => number.to_string(),
         Figure::Text(text) => text.clone(),
         Figure::Flag(flag) => flag.to_string(),

@@ -1,6 +1,6 @@
 //! Rows as delimited text.
 
-use super::rows::{Batch, Cell, Schema};
+use super::rows::{Batch, Cell, Lead, Schema};
 use crate::base::hash::{below, spread};
 use crate::base::ids::Id;
 use crate::input::results::needs_guard;
@@ -20,23 +20,22 @@ pub fn header(schema: &Schema, style: Style) -> Vec<u8> {
     line.into_bytes()
 }
 
-pub fn rows(schema: &Schema, style: Style, Batch { draws, groups, levels, ids, cells }: Batch) -> Vec<u8> {
+pub fn rows(schema: &Schema, style: Style, Batch { groups, marks, ids, cells }: Batch) -> Vec<u8> {
     let (corners, width) = (schema.ids.len(), schema.width());
-    let (rows, mut level_speller) = (schema.rows(ids, cells), Speller::new(Cell::Real, levels.len()));
+    let (rows, mut marks) = (schema.rows(ids, cells), marks.iter());
+    let mut leads: Vec<_> = schema.leads.iter().map(|lead| (*lead, Speller::new(lead.cell(), 0))).collect();
     let mut out = Vec::with_capacity(12 * (ids.len() + cells.len()));
     let skipped = if style.last_cell_only { schema.cells.len().saturating_sub(1) } else { 0 };
     let mut spellers: Vec<_> =
         schema.places().skip(skipped).map(|(_, cell, place)| (Speller::new(cell, rows), place)).collect();
     for row in 0..rows {
-        if let Some(draw) = draws.get(row) {
-            write_id(Id::Number(*draw as u64), style, &mut out);
-        }
-        if let Some(groups) = groups {
-            write_id(groups.get(row), style, &mut out);
-        }
-        if let Some(level) = levels.get(row) {
-            level_speller.write(*level, &mut out);
-            out.push(style.separator);
+        for (lead, speller) in &mut leads {
+            if let (Lead::Group(_), Some(groups)) = (*lead, groups) {
+                write_id(groups.get(row), style, &mut out);
+            } else if let Some(mark) = marks.next() {
+                speller.write(*mark, &mut out);
+                out.push(style.separator);
+            }
         }
         (0..corners).for_each(|corner| write_id(ids.get(row * corners + corner), style, &mut out));
         for (speller, place) in &mut spellers {

@@ -127,7 +127,12 @@ impl Writer {
     /// Shows rows to the report, which covers every vertex whether or not its row is written.
     pub fn observe<'a>(&mut self, ids: impl Iterator<Item = Id<'a>>, cells: &[f64]) {
         if let Some(profile) = &mut self.profile {
-            ids.zip(cells.chunks_exact(self.schema.cells.len())).for_each(|(id, row)| profile.add(id, row));
+            let mut values = Vec::new();
+            for (id, row) in ids.zip(cells.chunks_exact(self.schema.width())) {
+                values.clear();
+                values.extend(self.schema.places().map(|(_, cell, place)| cell.value(&row[place..])));
+                profile.add(id, &values);
+            }
         }
     }
 

@@ -95,13 +95,22 @@ impl Analysis for ExactClustering {
         self.coefficients.measures.iter().any(|measure| measure.is_weighted() && name_of(measure) == of_measure)
     }
 
-    fn add_figures(&self, totals: Totals, (corners, of_measures): &Self::Tally, summary: &mut Summary) -> Result<()> {
-        add_triangles(summary, totals, *corners)?;
-        let measures = || self.coefficients.measures.iter().zip(padded(of_measures));
-        for (measure, sums) in measures() {
+    fn add_averages(&self, totals: Totals, (_, of_measures): &Self::Tally, summary: &mut Summary) {
+        for (measure, sums) in self.coefficients.measures.iter().zip(padded(of_measures)) {
             add_averages(summary, totals, *measure, |count| sums.values.value() / count);
         }
-        for (measure, sums) in measures().filter(|(measure, _)| measure.has_transitivity()) {
+    }
+
+    fn add_figures(
+        &self,
+        totals: Totals,
+        tally @ (corners, of_measures): &Self::Tally,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        add_triangles(summary, totals, *corners)?;
+        self.add_averages(totals, tally, summary);
+        let measures = self.coefficients.measures.iter().zip(padded(of_measures));
+        for (measure, sums) in measures.filter(|(measure, _)| measure.has_transitivity()) {
             summary
                 .add(format!("transitivity_{}", name_of(measure)), sums.numerators.value() / sums.denominators.value());
         }

@@ -73,6 +73,12 @@ impl Analysis for SampledClustering {
         }
     }
 
+    fn add_averages(&self, totals: Totals, of_measures: &Self::Tally, summary: &mut Summary) {
+        for (measure, sums) in self.coefficients.measures.iter().zip(padded(of_measures)) {
+            add_averages(summary, totals, *measure, |count| sums.values.estimate().over(count));
+        }
+    }
+
     fn add_figures(&self, totals: Totals, of_measures: &Self::Tally, summary: &mut Summary) -> Result<()> {
         let (wedges, measures) = (totals.wedges as f64, || self.coefficients.measures.iter().zip(padded(of_measures)));
         let unweighted = measures().find(|(measure, _)| **measure == Measure::Clustering);

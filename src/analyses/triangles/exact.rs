@@ -89,9 +89,13 @@ impl Analysis for ExactTriangles {
         cells.extend(self.has_coefficient.then_some(coefficient));
     }
 
-    fn add_figures(&self, totals: Totals, (corners, coefficients): &Self::Tally, summary: &mut Summary) -> Result<()> {
-        add_triangles(summary, totals, *corners)?;
-        add_averages(summary, totals, Measure::Clustering, |count| coefficients.value() / count);
+    fn add_figures(&self, totals: Totals, tally: &Self::Tally, summary: &mut Summary) -> Result<()> {
+        add_triangles(summary, totals, tally.0)?;
+        self.add_averages(totals, tally, summary);
         Ok(())
+    }
+
+    fn add_averages(&self, totals: Totals, (_, coefficients): &Self::Tally, summary: &mut Summary) {
+        add_averages(summary, totals, Measure::Clustering, |count| coefficients.value() / count);
     }
 }

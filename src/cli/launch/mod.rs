@@ -134,7 +134,9 @@ fn check_job(options: &Launch) -> Result<LaunchedJob> {
     )?;
     let command = Cli::parse_or_exit(&arguments).command;
     let no_job = || {
-        Error::Usage("launch runs clustering, triangles, census, edges, save, stream, update, generate or run".into())
+        Error::Usage(
+            "launch runs clustering, triangles, census, squares, edges, save, stream, update, generate or run".into(),
+        )
     };
     let args::JobOptions { common, checkpoint, .. } = command.job().ok_or_else(no_job)?;
     if common.cluster.is_placed() {

@@ -13,10 +13,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub use records::{CornerOrder, Records};
 pub use replica::Replica;
 pub use rows::Listing;
 
-use self::records::{CornerOrder, Records, RowValue};
+use self::records::RowValue;
 use super::edge_support;
 use super::exact::{CountAtVertices, Scene, TriangleVisitor, find_triangles, for_each_pass};
 use crate::base::error::Result;
@@ -25,7 +26,7 @@ use crate::count::schedule::Agenda;
 use crate::graph::{Increments, ListCursor, Payload, Shard, Slot, VertexSums, accumulate};
 use crate::runtime::engine::{Context, Outbox};
 
-/// A record of each edge or arc of an oriented graph, with what `value` keeps of its weight. Collective.
+/// A record of each edge or arc of a graph, with what `value` keeps of its weight. Collective.
 pub fn of_graph<V: RowValue>(
     context: &mut Context,
     lists: &Arc<Shard>,
@@ -40,7 +41,7 @@ pub fn of_graph<V: RowValue>(
         context.alarm().check()?;
         context.control().advance(piece.entries(places.clone()).len() as u64);
         for list in places.map(|place| piece.list(place)) {
-            for (entry, neighbour) in list.neighbours.iter().enumerate() {
+            for (entry, neighbour) in list.neighbours.iter().take_while(|other| **other < list.vertex).enumerate() {
                 let edge = payload.read(&list.payloads[entry * payload.width()..]);
                 let [out, into] = if is_directed { edge.out_and_in() } else { [Some(edge.weight), None] };
                 out.map_or(Ok(()), |weight| records.push([list.vertex, *neighbour], value(weight)))?;

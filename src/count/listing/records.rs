@@ -54,6 +54,13 @@ impl RowValue for u32 {
     }
 }
 
+/// A count below 2^53.
+impl RowValue for u64 {
+    fn add_cells(self, cells: &mut Vec<f64>) {
+        cells.push(self as f64);
+    }
+}
+
 /// A weight.
 impl RowValue for f64 {
     fn add_cells(self, cells: &mut Vec<f64>) {

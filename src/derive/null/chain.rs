@@ -24,7 +24,8 @@ const NEAR_BYTES: u64 = 1 << 18;
 pub enum Moves {
     /// The second edge is turned round with chance ½.
     Edges,
-    /// Only targets are exchanged, and the arcs stay in the order of their sources. That cannot reverse a lone directed
+    /// Only targets are exchanged, which keeps the sides of a two-mode graph too. The arcs stay in the order of their sources.
+    /// That cannot reverse a lone directed
     /// 3-cycle, so a trial that picks two successive arcs of one reverses it.
     Arcs,
     /// This many one-way arcs come first, and then the mutual pairs. Each kind is switched within itself, and a pair that

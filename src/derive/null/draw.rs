@@ -8,7 +8,7 @@ use super::edge_set::Pair;
 use crate::base::alarm::Alarm;
 use crate::base::error::Result;
 use crate::base::hash::{keyed, random};
-use crate::graph::Rank;
+use crate::graph::{Rank, Totals};
 use crate::runtime::memory::os;
 
 /// However few edges a graph has, a draw takes this many trials.
@@ -21,7 +21,7 @@ const TRIALS_A_STEP: u64 = 1 << 18;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum NullModel {
-    /// The degree of every vertex, or its in-degree and out-degree in a directed job.
+    /// The degree of every vertex, or its in-degree and out-degree in a directed job. A two-mode graph keeps its sides.
     #[default]
     Degrees,
     /// Those, and each vertex's number of mutual neighbours, by Milo's procedure.
@@ -54,6 +54,8 @@ pub struct Original {
     edges: EdgeArray,
     /// That of each vertex in the lists of a draw, with the hubs first.
     pub(super) ranks: Vec<Rank>,
+    /// As in its [`Totals`].
+    pub first_side: Option<u64>,
 }
 
 /// A draw in the making.
@@ -78,7 +80,8 @@ impl Recipe {
 
 impl Original {
     /// The `edges` ascend, and an undirected one has its lesser end first.
-    pub fn new(recipe: Recipe, vertices: u32, mut edges: EdgeArray) -> Self {
+    pub fn new(recipe: Recipe, totals: Totals, mut edges: EdgeArray) -> Self {
+        let (vertices, first_side) = (totals.vertices as u32, totals.first_side);
         let mut degrees = vec![0u32; vertices as usize];
         edges.pairs.as_flattened().iter().for_each(|end| degrees[*end as usize] += 1);
         let mut by_degree: Vec<u32> = (0..vertices).collect();
@@ -86,7 +89,7 @@ impl Original {
         let mut ranks = vec![Rank(0); vertices as usize];
         (0..).zip(by_degree).for_each(|(rank, vertex)| ranks[vertex as usize] = Rank(rank));
 
-        let moves = match (recipe.model, recipe.is_directed) {
+        let moves = match (recipe.model, recipe.is_directed || first_side.is_some()) {
             (NullModel::Mutual, _) => {
                 let is_mutual = |[source, target]: &Pair| edges.pairs.binary_search(&[*target, *source]).is_ok();
                 let (mutual, mut pairs): (Vec<Pair>, Vec<Pair>) = edges.pairs.iter().copied().partition(is_mutual);
@@ -98,7 +101,7 @@ impl Original {
             (_, true) => Moves::Arcs,
             (_, false) => Moves::Edges,
         };
-        Original { recipe, moves, edges, ranks }
+        Original { recipe, moves, edges, ranks, first_side }
     }
 
     /// The trials that a draw takes.

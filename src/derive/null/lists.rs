@@ -10,7 +10,7 @@ use crate::derive::sieve::Sieve;
 use crate::derive::symmetric::make_symmetric;
 use crate::graph::{
     Adjacency, Direction, Directory, Graph, NeighbourLists, Pieces, Placement, Plan, Rank, Shard, ShardBuilder,
-    SignedArc, SignedEdge,
+    SignedArc, SignedEdge, Totals,
 };
 use crate::runtime::engine::Context;
 
@@ -63,7 +63,7 @@ pub fn lists_of(
     drop(entries);
     let mut lists = builder.finish(context, plan.payload_width())?;
 
-    let totals = totals_of(context, &degrees, lists.entries())?;
+    let totals = Totals { first_side: original.first_side, ..totals_of(context, &degrees, lists.entries())? };
     let degrees = ranks.iter().map(|rank| degrees[rank.0 as usize]).collect();
     let directory = Directory { ids: Arc::default(), ranks: ranks.clone(), degrees };
     if plan.needs.adjacency == Adjacency::Symmetric {

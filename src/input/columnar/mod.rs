@@ -107,13 +107,13 @@ impl Columnar {
         self.choose_ids_and_cells(requested, named.unwrap_or(0), 0..0)
     }
 
-    /// Reads it as the table of a job, whose first column has the ids.
-    pub fn choose_results(&mut self) -> Result<()> {
-        self.choose_ids_and_cells(&Requested::default(), 0, 1..self.table.width).map(drop)
+    /// Reads it as the table of a job, which has the `ids` in one column and cells in all others.
+    pub fn choose_results(&mut self, ids: usize) -> Result<()> {
+        self.choose_ids_and_cells(&Requested::default(), ids, 0..self.table.width).map(drop)
     }
 
     fn choose_ids_and_cells(&mut self, requested: &Requested, ids: usize, cells: Range<usize>) -> Result<Account> {
-        self.chosen = std::iter::once(ids).chain(cells).collect();
+        self.chosen = std::iter::once(ids).chain(cells.filter(|column| *column != ids)).collect();
         self.ids = if self.has_text_ids(requested, ids) { IdKind::Text } else { IdKind::Number };
         self.describe(Account::default())
     }
@@ -152,7 +152,7 @@ impl Columnar {
         Error::in_file(&self.name, problem)
     }
 
-    fn is_frame(&self) -> bool {
+    pub fn is_frame(&self) -> bool {
         self.row_groups() > 0 && self.store.place_of(0, 0).is_none()
     }
 
@@ -234,19 +234,22 @@ impl Columnar {
         })
     }
 
-    /// The column of labels if there is one, and then the columns of numbers, if those are as many as the rows.
-    fn columns_of_matrix(&self) -> Option<Vec<usize>> {
+    /// The column of labels if there is one, and then the columns of numbers. Those may have to be as many as the rows.
+    fn columns_of_matrix(&self, must_be_square: bool) -> Option<Vec<usize>> {
         let meanings: Vec<Meaning> = (0..self.table.width).map(|column| self.meaning(column)).collect::<Option<_>>()?;
         let mut columns: Vec<usize> = (0..meanings.len()).collect();
         // pandas writes its index after the other columns.
         columns.sort_by_key(|column| !meanings[*column].is_text() && !names::is_row_number(&self.table.names[*column]));
-        let labels = (columns.len() as u64).checked_sub(self.rows()).filter(|labels| *labels < 2 && self.rows() > 1)?;
-        columns[labels as usize..].iter().all(|column| !meanings[*column].is_text()).then_some(columns)
+        let labels = match must_be_square {
+            true => (columns.len() as u64).checked_sub(self.rows()).filter(|labels| *labels < 2 && self.rows() > 1)?,
+            false => 1,
+        };
+        columns.get(labels as usize..)?.iter().all(|column| !meanings[*column].is_text()).then_some(columns)
     }
 
     /// The table as a text file would have it, if it has the shape of a matrix.
-    pub fn square_as_text(&self) -> Option<Bytes> {
-        let table = Columnar { chosen: self.columns_of_matrix()?, ..self.clone() };
+    pub fn matrix_as_text(&self, must_be_square: bool) -> Option<Bytes> {
+        let table = Columnar { chosen: self.columns_of_matrix(must_be_square)?, ..self.clone() };
         let names = table.chosen.iter().map(|column| &*table.table.names[*column]).filter(|_| table.store.has_names());
         let header = square::header(names);
         let row_groups = (0..table.starts.len()).map(move |index| table.row_group(index, &Requested::default()));

@@ -9,6 +9,7 @@ use crate::base::option;
 use crate::input::account::TimeUnit;
 use crate::input::edges::{CHUNK_BYTES, Edges, Wants};
 use crate::input::roles::{Columns, compound_id, is_among};
+use crate::input::sides::Side;
 use crate::input::typed::{Batches, Cells, Meaning, Value, spelled_time};
 
 /// A chunk of edges ends after this many rows, or once its ids have [`CHUNK_BYTES`].
@@ -198,11 +199,8 @@ impl RowGroup {
             missing.is_empty() || !end.as_ref().is_ok_and(|end| is_among(missing, &end.spelled()))
         };
         if !ends.iter().all(is_present) {
-            return ends
-                .into_iter()
-                .filter(is_present)
-                .try_for_each(|end| end?.push_id(&mut out.declared))
-                .map(|()| false);
+            let mut present = ends.into_iter().zip(Side::BOTH).filter(|(end, _)| is_present(end));
+            return present.try_for_each(|(end, side)| out.declare(side, |ids| end?.push_id(ids))).map(|()| false);
         }
         for (end, column) in ends.into_iter().zip([columns.source, columns.target]) {
             match end? {

@@ -33,7 +33,9 @@ pub fn refuse_other_tables(table: &Candidates) -> Result<(), Message> {
     }
     if table.width > 2 && is_table_of_counts(table) {
         return Err(message!(
-            "this may be a table of counts, with a row and a column for vertices, but it is no square matrix; write a row for each pair, or choose the ends with {}",
+            "this may be a table of counts, with a row and a column for vertices, but it is no square matrix; pass {} {} if those are two kinds of vertex, write a row for each pair, or choose the ends with {}",
+            option::TWO_MODE,
+            option::FORMAT.is("matrix"),
             option::COLUMNS
         ));
     }

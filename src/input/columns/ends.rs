@@ -2,6 +2,7 @@
 //! speak for other columns.
 
 use super::evidence::{Evidence, objection};
+use super::kinds;
 use super::names::{self, NamedPair};
 use super::table::Candidates;
 use crate::base::message::{Message, message};
@@ -52,6 +53,26 @@ pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result
         }
     }
     Ok((ends, if leading == Some(ends) { Basis::Names } else { Basis::Contents }))
+}
+
+/// The sides of a two-mode graph need share no ids, so only the names and the order of the columns can tell.
+pub fn of_two_modes(table: &Candidates, account: &mut Account) -> (Pair, Basis) {
+    if let Some(pair) = table.named_pairs().iter().find(|pair| pair.sure) {
+        return (pair.ends, Basis::Names);
+    }
+    let eligible = eligible_columns(table);
+    let pairs =
+        eligible.iter().enumerate().flat_map(|(at, source)| eligible[at + 1..].iter().map(|target| (*source, *target)));
+    if let Some(ends) = pairs.clone().find(|(source, target)| kinds::differ(table.name(*source), table.name(*target))) {
+        return (ends, Basis::Names);
+    }
+    let ends = table.precedent.unwrap_or((eligible[0], eligible[1]));
+    let is_odd = |end: usize| table.profile(end).rows() > 0 && !table.profile(end).could_be_ids();
+    if eligible.len() > 2 && (is_odd(ends.0) || is_odd(ends.1) || table.profile(ends.0).counts_rows()) {
+        let taken = table.shown_pair(ends);
+        account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
+    }
+    (ends, Basis::Contents)
 }
 
 /// The columns that no name rules out. There are always two or more.

@@ -3,6 +3,7 @@
 mod doubts;
 mod ends;
 mod evidence;
+mod kinds;
 pub mod names;
 mod profile;
 mod table;
@@ -15,7 +16,8 @@ use super::account::{Account, Basis, Pair, TableAccount, Values};
 use super::edges::Wants;
 use super::options::Input;
 use super::roles::Columns;
-use crate::base::message::{Message, OptionName, message};
+use super::sides::settle_modes;
+use crate::base::message::{Filling, Message, OptionName, message};
 use crate::base::option;
 
 /// The names among `--columns` and `--by`.
@@ -65,6 +67,7 @@ pub fn choose(mut table: Candidates, options: &Input, wants: Wants, account: &mu
         columns.time = Some(given.next().unwrap_or_else(|| further.time(wants)));
     }
 
+    let names_two_kinds = options.leaves_modes_open() && question_kinds(table, &columns, account);
     let is_settled = basis != Basis::Contents || account.warnings.len() > warnings;
     let weight = weight.ok().filter(|column| *column < table.names.len() && !wants.signs && !wants.times);
     account.table = Some(TableAccount {
@@ -75,6 +78,7 @@ pub fn choose(mut table: Candidates, options: &Input, wants: Wants, account: &mu
         group: columns.group,
         basis,
         weight,
+        names_two_kinds,
         may_have_other_ends: !is_settled && may_have_other_ends(table, &columns),
         values: weight
             .filter(|_| options.option_of_levels().is_none())
@@ -108,8 +112,14 @@ fn found_ends(table: &Candidates, options: &Input, account: &mut Account) -> Res
     if options.format.is_none() {
         doubts::refuse_other_tables(table)?;
     }
+    if options.asks_for_two_modes() {
+        let ((source, target), basis) = ends::of_two_modes(table, account);
+        return Ok((Columns { source, target, ..Columns::default() }, basis));
+    }
     let (ends, basis) = ends::find(table, options.format.is_none() || table.has_header, account)?;
-    check_id_spaces(table, ends, account)?;
+    if options.leaves_modes_open() {
+        check_id_spaces(table, ends, account)?;
+    }
     doubts::question_qualifiers(table, ends, account);
     Ok((Columns { source: ends.0, target: ends.1, ..Columns::default() }, basis))
 }
@@ -139,14 +149,26 @@ fn resolve(column: &str, table: &Candidates, option: OptionName) -> Result<usize
     }
 }
 
+/// Warns if the ends are named for two kinds of vertex, and returns whether they are.
+fn question_kinds(table: &Candidates, columns: &Columns, account: &mut Account) -> bool {
+    let ends = (columns.source, columns.target);
+    if columns.is_compound() || !kinds::differ(table.name(ends.0), table.name(ends.1)) {
+        return false;
+    }
+    account.suggest(option::TWO_MODE.to_message(), "the sources and the targets as two kinds of vertex");
+    account.warnings.push(message!("{} may be two kinds of vertex; {}", table.shown_pair(ends), settle_modes()));
+    true
+}
+
 /// In Neo4j, the same id in two id spaces is two vertices.
 fn check_id_spaces(table: &Candidates, ends: Pair, account: &mut Account) -> Result<(), Message> {
     let Some([first, second]) = names::id_spaces(table.name(ends.0), table.name(ends.1)) else { return Ok(()) };
     let problem = message!(
         "the ends are in two id spaces, `{}` and `{}`, so the graph is bipartite and has no triangles, and \
-         an id in both is two vertices; give each space a prefix, or pass {} if equal ids are one vertex",
+         an id in both is two vertices; pass {} to keep them apart, or {} if equal ids are one vertex",
         first,
         second,
+        option::TWO_MODE,
         table.flag(ends)
     );
     if table.weigh(ends).shares_ids {

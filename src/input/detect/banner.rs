@@ -42,11 +42,12 @@ pub fn format(head: &Head) -> Option<Format> {
     }
 }
 
-/// A file of `vertices` numbered from 1, whose records follow the line at `at`.
-fn sized(head: &Head, account: Account, mut grammar: Grammar, at: usize, vertices: u64) -> Result<Detected> {
-    check_vertex_count(vertices).map_err(|problem| head.error(at, problem))?;
+/// A file whose sources and whose targets are among this many `vertices`, numbered from 1. Its records follow the line
+/// at `at`.
+fn sized(head: &Head, account: Account, mut grammar: Grammar, at: usize, vertices: [u64; 2]) -> Result<Detected> {
+    check_vertex_count(vertices[0].max(vertices[1])).map_err(|problem| head.error(at, problem))?;
     grammar.start = head.start_at(next_line(head.text, line_end(head.text, at)));
-    grammar.syntax.vertices = Some(1..=vertices);
+    grammar.syntax.vertices = Some(vertices.map(|count| 1..=count));
     Ok(Detected::lines(grammar, Account { ids: Some(IdKind::Number), ..account }))
 }
 
@@ -88,20 +89,16 @@ pub fn matrix_market(head: &Head) -> Result<Detected> {
             ),
         ));
     };
-    if rows != columns {
-        return Err(
-            head.error(at, format!("a {rows} by {columns} matrix is not square, so it is no graph; check this line"))
-        );
+    let symmetric = says("symmetric") || says("skew-symmetric") || says("hermitian");
+    let is_two_mode = rows != columns;
+    if is_two_mode && (symmetric || head.options.two_mode == Some(false)) {
+        let problem =
+            format!("a {rows} by {columns} matrix is not square, so it is no graph of one mode; check this line");
+        return Err(head.error(at, problem));
     }
     let size = Size::Entries { line: head.line_number(at), entries: stored };
-    let symmetric = says("symmetric") || says("skew-symmetric") || says("hermitian");
-    sized(
-        head,
-        Account { size, symmetric, is_whole_graph: true, ..Account::new("Matrix Market") },
-        entries(head, None)?,
-        at,
-        rows,
-    )
+    let account = Account { size, symmetric, is_two_mode, is_whole_graph: true, ..Account::new("Matrix Market") };
+    sized(head, account, entries(head, None)?, at, [rows, columns])
 }
 
 pub fn metis(head: &Head) -> Result<Detected> {
@@ -133,7 +130,13 @@ pub fn metis(head: &Head) -> Result<Detected> {
     }
     let grammar = Grammar::new(Dialect::new(BLANKS, false, b"%#"), Shape::Metis(metis));
     let size = Size::Metis { line: head.line_number(at), vertices, edges };
-    sized(head, Account { size, symmetric: true, is_whole_graph: true, ..Account::new("METIS") }, grammar, at, vertices)
+    sized(
+        head,
+        Account { size, symmetric: true, is_whole_graph: true, ..Account::new("METIS") },
+        grammar,
+        at,
+        [vertices; 2],
+    )
 }
 
 pub fn dimacs(head: &Head) -> Result<Detected> {
@@ -152,33 +155,32 @@ pub fn dimacs(head: &Head) -> Result<Detected> {
     );
     let size = Size::Dimacs { line: head.line_number(at), entries };
     let symmetric = matches!(&*words[1], "edge" | "edges" | "col");
-    sized(head, Account { size, symmetric, is_whole_graph: true, ..Account::new("DIMACS") }, grammar, at, vertices)
+    sized(head, Account { size, symmetric, is_whole_graph: true, ..Account::new("DIMACS") }, grammar, at, [vertices; 2])
 }
 
 pub fn konect(head: &Head) -> Result<Detected> {
     let mut comments = head.lines().take_while(|(_, line)| line[0] == b'%').map(|(at, line)| (at, words(line)));
     let banner = comments.next().map(|(_, words)| words).unwrap_or_default();
     let [kind, weights] = [0, 1].map(|word| banner.get(word).map_or("", String::as_str));
-    if kind == "bip" {
-        return Err(head.error(
-            0,
-            message!(
-                "this graph is bipartite, so it has no triangles, and each side is numbered from 1; \
-             pass {} if equal numbers are the same vertex",
-                option::FORMAT.is("edges")
-            ),
-        ));
+    let is_two_mode = kind == "bip";
+    if is_two_mode && head.options.two_mode == Some(false) {
+        let remedy = message!("leave out {}, or pass {}", option::TWO_MODE.is_off(), option::FORMAT.is("edges"));
+        return Err(head.error(0, message!("this graph is bipartite, and each side is numbered from 1; {}", remedy)));
     }
     if weights == "dynamic" && !head.wants.signs && head.options.columns.is_empty() {
-        return Ok(Detected::document(Kind::KonectDynamic, head));
+        let Detected { parser, account } = Detected::document(Kind::KonectDynamic, head);
+        return Ok(Detected { parser, account: Account { is_two_mode, ..account } });
     }
     // In these two kinds, a line without a third column stands for one edge.
     let grammar = entries(head, matches!(weights, "unweighted" | "positive").then_some(1.0))?;
-    let account = Account { symmetric: kind == "sym", ids: Some(IdKind::Number), ..Account::new("KONECT") };
+    let account =
+        Account { symmetric: kind == "sym", is_two_mode, ids: Some(IdKind::Number), ..Account::new("KONECT") };
     match comments.next().and_then(|(at, words)| Some((at, integers(&words)?))) {
         Some((at, sizes)) if matches!(sizes.len(), 2 | 3) => {
             let size = Size::Entries { line: head.line_number(at), entries: sizes[0] };
-            sized(head, Account { size, ..account }, grammar, at, sizes[1].max(sizes[sizes.len() - 1]))
+            let (sources, targets) = (sizes[1], sizes[sizes.len() - 1]);
+            let vertices = if is_two_mode { [sources, targets] } else { [sources.max(targets); 2] };
+            sized(head, Account { size, ..account }, grammar, at, vertices)
         }
         _ => Ok(Detected::lines(Grammar { start: head.start_at(head.first()), ..grammar }, account)),
     }

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use hashbrown::HashSet;
 
 use super::decimal;
-use super::head::{Detected, Head};
+use super::head::{Detected, Head, SAMPLE};
 use super::rows::rows;
 use crate::base::error::Result;
 use crate::base::message::{Message, message};
@@ -25,24 +25,29 @@ const LABELS: [(bool, bool); 4] = [(false, false), (true, true), (true, false), 
 /// No edge list has this many columns of numbers and just as many rows, but by a rare chance.
 const LARGE: usize = 8;
 
-type Fields<'a> = Vec<Cow<'a, [u8]>>;
+pub type Fields<'a> = Vec<Cow<'a, [u8]>>;
 
 /// The rows of the head under one separator, with their empty fields. It stops at a few more than a square would have.
 fn grid<'a>(head: &Head<'a>, separator: u8) -> Vec<Fields<'a>> {
+    grid_of(head, separator, |width| width + 2)
+}
+
+/// The same, but it stops once it has more than `enough` rows. That is given the width of the first.
+pub fn grid_of<'a>(head: &Head<'a>, separator: u8, enough: impl Fn(usize) -> usize) -> Vec<Fields<'a>> {
     let (dialect, mut fields, mut grid) = (head.dialect(separator), Vec::new(), Vec::<Fields>::new());
     for (at, _) in head.lines() {
         let line = &head.text[at..line_end(head.text, at)];
         if split(&dialect, line, &mut fields) == Ok(true) {
             grid.push(fields.iter().map(|field| field.of(line)).collect());
         }
-        if grid.first().is_some_and(|first| grid.len() > first.len() + 2) {
+        if grid.first().is_some_and(|first| grid.len() > enough(first.len())) {
             break;
         }
     }
     grid
 }
 
-fn separators(head: &Head) -> Vec<u8> {
+pub fn separators(head: &Head) -> Vec<u8> {
     head.options.delimiter.map_or(SEPARATORS.to_vec(), |given| vec![given])
 }
 
@@ -167,18 +172,18 @@ impl<'a> Square<'a> {
             _ => self.has_matrix_cells() || has_no_ids,
         }
     }
+}
 
-    fn detected(self, head: &Head) -> Detected {
-        let note = match (self.layout.has_header, self.layout.has_row_names) {
-            (true, true) => "with a header and row names",
-            (true, false) => "with a header",
-            (false, true) => "with row names",
-            (false, false) => "with no labels, so the vertices are numbered from 0",
-        };
-        let mut detected = Detected::document(Kind::Matrix(Box::new(self.layout)), head);
-        detected.account.notes.push(note.into());
-        detected
-    }
+pub fn detected(head: &Head, layout: Layout) -> Detected {
+    let note = match (layout.has_header, layout.has_row_names) {
+        (true, true) => "with a header and row names",
+        (true, false) => "with a header",
+        (false, true) => "with row names",
+        (false, false) => "with no labels, so the vertices are numbered from 0",
+    };
+    let mut detected = Detected::document(Kind::Matrix(Box::new(layout)), head);
+    detected.account.notes.push(note.into());
+    detected
 }
 
 /// The matrix that the head shows, if it does. A file that `is_named_lists` must have cells that no list could.
@@ -197,7 +202,7 @@ pub fn find(head: &Head, is_named_lists: bool) -> Result<Option<Detected>> {
         // In the head of a large matrix, numeric labels could be cells too. Of equals, the one with fewer labels wins.
         let strength = |square: &Square| (square.labels_agree(), square.is_symmetric(), square.has_even_diagonal());
         if let Some(square) = squares.into_iter().rev().filter(evident).max_by_key(strength) {
-            return Ok(Some(square.detected(head)));
+            return Ok(Some(detected(head, square.layout)));
         }
         if let Some(layout) = flawed(head, &grid, separator).filter(|_| head.options.header != Some(false)) {
             return Ok(Some(Detected::document(Kind::Matrix(Box::new(layout)), head)));
@@ -230,7 +235,9 @@ fn flawed(head: &Head, grid: &[Fields], separator: u8) -> Option<Layout> {
 /// For `--format matrix`. If the head is no square, the layout is the one that its first rows suggest, and the parser
 /// says where that fails.
 pub fn given(head: &Head) -> Result<Detected> {
-    if let Some(detected) = find(head, false)? {
+    // With two modes, nothing has to be square, so the shape says nothing of which rows and columns are labels.
+    let is_two_mode = head.options.asks_for_two_modes();
+    if let Some(detected) = find(head, false)?.filter(|_| !is_two_mode) {
         return Ok(detected);
     }
     let is_split = |separator: &u8| grid(head, *separator).last().is_some_and(|row| row.len() > 1);
@@ -244,21 +251,35 @@ pub fn given(head: &Head) -> Result<Detected> {
             || head.options.header.is_some()
             || (has_words(header) && has_words(square.row_names.clone()))
     };
-    if let Some(square) = LABELS.iter().filter_map(|labels| Square::new(head, &grid, separator, *labels)).find(is_plain)
-    {
-        return Ok(square.detected(head));
-    }
+    let mut squares = LABELS.iter().filter_map(|labels| Square::new(head, &grid, separator, *labels));
+    let layout = squares.find(is_plain).filter(|_| !is_two_mode).map(|square| square.layout);
+    let layout = layout.or_else(|| suggested_layout(head, &grid_of(head, separator, |_| SAMPLE), separator));
+    Ok(detected(head, layout.ok_or_else(|| head.error(head.first(), "the matrix has no rows; check the file"))?))
+}
+
+/// The layout of a matrix of any shape, by which of its first fields are labels. `None` if there are no rows.
+pub fn suggested_layout(head: &Head, grid: &[Fields], separator: u8) -> Option<Layout> {
     let is_label = |token: &Cow<[u8]>| !is_numeric(token) && cell(token, Mark::Either).is_err();
-    let Some(first) = grid.first() else {
-        return Err(head.error(head.first(), "the matrix has no rows; check the file"));
+    let (first, second) = (grid.first()?, grid.get(1).or(grid.first())?);
+    let has_corner =
+        first[0].is_empty() || first.len() + 1 == second.len() || (is_label(&first[0]) && !is_label(&second[0]));
+    // Under a named corner, the names of the columns may be numbers that rise, as the values of a column of ids would.
+    let numbers_rise = |fields: Vec<&Cow<[u8]>>| {
+        let numbers: Option<Vec<u64>> = fields.into_iter().map(|field| whole_number(field)).collect();
+        numbers.is_some_and(|numbers| numbers.len() > 3 && numbers.is_sorted_by(|a, b| a < b))
     };
-    let has_header = head.options.header.unwrap_or(first.iter().skip(1).any(is_label) || first[0].is_empty());
-    let row = grid.get(usize::from(has_header)).unwrap_or(first);
-    let has_row_names = is_label(&row[0]) || (has_header && first[0].is_empty());
-    let (size, mark) =
-        (row.len() - usize::from(has_row_names), decimal::mark(head, row.iter().map(|it| &**it), separator));
-    let layout = Layout { dialect: head.dialect(separator), mark, has_header, has_row_names, size };
-    Ok(Detected::document(Kind::Matrix(Box::new(layout)), head))
+    let has_numbered_columns = is_label(&first[0]) && numbers_rise(first[1..].iter().collect());
+    let has_header =
+        head.options.header.unwrap_or(first.iter().skip(1).any(is_label) || has_corner || has_numbered_columns);
+    let row = if has_header { second } else { first };
+    let has_numbered_rows = numbers_rise(grid[1..].iter().map(|row| &row[0]).collect());
+    let is_unnamed = first[0].is_empty() || first.len() + 1 == row.len() || !first.iter().skip(1).any(is_label);
+    let has_row_names = is_label(&row[0]) || (has_header && ((has_corner && is_unnamed) || has_numbered_rows));
+    let ends_with_separator = grid.iter().all(|row| row.len() > 1 && row.last().is_some_and(|last| last.is_empty()));
+    let size = row.len().saturating_sub(usize::from(has_row_names) + usize::from(ends_with_separator));
+    let cells = grid.iter().skip(has_header.into()).flat_map(|row| row.iter().skip(has_row_names.into()));
+    let mark = decimal::mark(head, cells.map(|field| &**field), separator);
+    Some(Layout { dialect: head.dialect(separator), mark, has_header, has_row_names, size })
 }
 
 /// Fails or warns if what was taken for an edge list has the shape of a matrix or of an edge index.
@@ -331,7 +352,13 @@ pub fn question_square(head: &Head, width: usize, account: &mut Account) -> Resu
             let cause = "these are rows of 0 and 1 that do not make a square, so they are no adjacency matrix";
             return Err(head.error(
                 first_row(head),
-                message!("{}; write the pairs as an edge list, or pass {}", cause, option::FORMAT.is("edges")),
+                message!(
+                    "{}; pass {} {} if the rows and the columns are two kinds of vertex, or {} if each row is an edge",
+                    cause,
+                    option::TWO_MODE,
+                    option::FORMAT.is("matrix"),
+                    option::FORMAT.is("edges")
+                ),
             ));
         }
     }

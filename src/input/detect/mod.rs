@@ -7,6 +7,7 @@
 
 mod banner;
 mod comments;
+mod counts;
 mod decimal;
 mod foreign;
 mod head;
@@ -55,6 +56,11 @@ pub fn is_matrix(head: &Head, width: usize, account: &mut Account) -> Result<boo
     Ok(is_matrix)
 }
 
+/// Whether such a table is the matrix of a two-mode graph, if it is no edge list.
+pub fn is_table_of_counts(head: &Head) -> bool {
+    counts::find(head).is_some()
+}
+
 pub fn detect(head: &Head, lists_vertices: bool) -> Result<Detected> {
     foreign::refuse(head)?;
     let mut detected = if lists_vertices { vertices::detect(head)? } else { graph(head)? };
@@ -86,15 +92,22 @@ fn graph(head: &Head) -> Result<Detected> {
     match by_extension {
         Some(format) => read_as(format, head),
         None if head.is_unguided() && lists::has_colons(head) => lists::adjacency(head),
-        None => {
-            let mut detected = table::detect(head)?;
-            if head.is_unguided() {
-                matrix::question_table(head, &mut detected.account)?;
-                signature::question_table(head, &mut detected.account);
-            }
-            Ok(detected)
-        }
+        None if head.is_unguided() => table_or_counts(head),
+        None => table::detect(head),
     }
+}
+
+fn table_or_counts(head: &Head) -> Result<Detected> {
+    let as_edges = table::detect(head).and_then(|mut detected| {
+        matrix::question_table(head, &mut detected.account)?;
+        signature::question_table(head, &mut detected.account);
+        let is_wide = detected.account.table.as_ref().is_some_and(|table| table.width > 3);
+        detected.account.warnings.extend(is_wide.then(|| counts::doubt(head)).flatten());
+        Ok(detected)
+    });
+    let is_in_doubt = !as_edges.as_ref().is_ok_and(|detected| detected.account.warnings.is_empty());
+    let is_asked_for = head.options.asks_for_two_modes();
+    (is_in_doubt || is_asked_for).then(|| counts::find(head)).flatten().map_or(as_edges, Ok)
 }
 
 fn read_as(format: Format, head: &Head) -> Result<Detected> {

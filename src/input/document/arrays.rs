@@ -81,7 +81,7 @@ pub fn edge_index(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
             let mut digits = itoa::Buffer::new();
             let id = whole_number(&word).map_or(&word[..], |number| digits.format(number).as_bytes());
             match lengths.len() {
-                0 => graph.vertices.mention(id, 1).and_then(|source| graph.source(source, Direction::Directed))?,
+                0 => graph.sources().mention(id, 1).and_then(|source| graph.source(source, Direction::Directed))?,
                 1 => graph.vertices.mention(id, 1).and_then(|target| graph.target(target))?,
                 2 => graph.weight(Ok(Some(weight(&word)?)))?,
                 _ => {

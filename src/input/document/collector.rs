@@ -7,13 +7,14 @@ use super::scanner::{Parsed, Trouble};
 use super::spooled::Spooled;
 use super::vertices::{Naming, Vertices};
 use crate::base::error::{Error, Result};
-use crate::base::ids::IdKind;
+use crate::base::ids::{IdKind, Ids};
 use crate::base::message::message;
 use crate::base::option;
 use crate::input::account::Account;
 use crate::input::columns::names::{WEIGHTS, plain};
 use crate::input::edges::{CHUNK, CHUNK_BYTES, Edges, Wants};
 use crate::input::options::Input;
+use crate::input::sides::Side;
 use crate::runtime::memory::{Memory, Reservation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +46,12 @@ struct EdgeColumns {
 }
 
 pub struct Collector<'a> {
+    /// With two modes, these are the targets.
     pub vertices: Vertices,
+    /// With two modes, these are the sources, which have indexes of their own.
+    pub first_side: Vertices,
+    /// For a file that lists both sides as one run of `vertices`, the number that come first and are the sources.
+    pub sources_listed_first: Option<u64>,
     pub wants: Wants,
     pub options: &'a Input,
     pub account: Account,
@@ -62,9 +68,12 @@ pub struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(account: Account, options: &'a Input, wants: Wants, memory: &'a Arc<Memory>) -> Self {
+    pub fn new(mut account: Account, options: &'a Input, wants: Wants, memory: &'a Arc<Memory>) -> Self {
+        account.is_two_mode |= options.asks_for_two_modes();
         Collector {
             vertices: Vertices::default(),
+            first_side: Vertices::default(),
+            sources_listed_first: None,
             wants,
             options,
             account,
@@ -76,6 +85,15 @@ impl<'a> Collector<'a> {
             weighted: 0,
             checked_bytes: 0,
         }
+    }
+
+    /// The vertices that the sources are among.
+    pub fn sources(&mut self) -> &mut Vertices {
+        if self.account.is_two_mode { &mut self.first_side } else { &mut self.vertices }
+    }
+
+    fn vertex_bytes(&self) -> u64 {
+        self.vertices.bytes() + self.first_side.bytes()
     }
 
     /// An edge without a weight weighs 1. A format that has no such rule gives the [error](Self::no_weight) for it.
@@ -118,7 +136,9 @@ impl<'a> Collector<'a> {
 
     fn is_loop(&self, edge: u64) -> Result<bool> {
         let source = self.columns.sources.get(edge..edge + 1, self.memory)?;
-        Ok(!source.is_empty() && source == self.columns.targets.get(edge..edge + 1, self.memory)?)
+        Ok(!self.account.is_two_mode
+            && !source.is_empty()
+            && source == self.columns.targets.get(edge..edge + 1, self.memory)?)
     }
 
     pub fn declare(&mut self, id: &[u8]) -> Parsed<u32> {
@@ -129,8 +149,8 @@ impl<'a> Collector<'a> {
     #[inline]
     pub fn check_memory(&mut self) -> Parsed {
         const STEP: u64 = 1 << 20;
-        if self.vertices.bytes() >= self.checked_bytes + STEP {
-            self.checked_bytes = self.vertices.bytes();
+        if self.vertex_bytes() >= self.checked_bytes + STEP {
+            self.checked_bytes = self.vertex_bytes();
             self.check_room(0)?;
         }
         Ok(())
@@ -138,7 +158,7 @@ impl<'a> Collector<'a> {
 
     /// Fails unless a parser's own tables of `bytes` fit beside the vertices.
     pub fn check_room(&self, bytes: u64) -> Parsed {
-        Ok(self.memory.check_tables(self.vertices.bytes() + bytes, "the vertices of this file")?)
+        Ok(self.memory.check_tables(self.vertex_bytes() + bytes, "the vertices of this file")?)
     }
 
     /// Whether an attribute of this name may be the weight, and if so its place among those that may.
@@ -171,13 +191,18 @@ impl<'a> Collector<'a> {
 
     pub fn finish(mut self) -> Parsed<(Document, Account)> {
         let (naming, note) = self.vertices.finish()?;
+        let namings = match (self.account.is_two_mode, self.sources_listed_first) {
+            (false, _) => vec![naming],
+            (true, None) => vec![self.first_side.finish()?.0, naming],
+            (true, Some(sources)) => naming.split_at(sources).into(),
+        };
         let edges = self.columns.sources.len();
         let is_undirected =
             [false, true, self.default_direction == Direction::Undirected].map(|is| is || self.is_mirrored);
         let undirected: u64 =
             self.edges_by_direction.iter().zip(is_undirected).map(|(edges, is)| edges * u64::from(is)).sum();
         let account = &mut self.account;
-        account.symmetric = undirected == edges;
+        account.symmetric = undirected == edges && !account.is_two_mode;
         let is_mixed = 0 < undirected && undirected < edges;
         account.partly_directed = is_mixed;
         let kind = if is_mixed {
@@ -187,20 +212,21 @@ impl<'a> Collector<'a> {
         } else {
             "directed"
         };
-        account.notes.extend([kind].into_iter().chain(note).map(String::from));
+        account.notes.extend((!account.is_two_mode).then_some(kind).into_iter().chain(note).map(String::from));
         if self.wants.weights && self.weighted == 0 && edges > 0 {
             account
                 .warnings
                 .push("no edge has a weight, so each weighs 1; check that the file was saved with them".into());
         }
-        let (ids, bytes, longest_id) = match &naming {
-            Naming::Numbers(_) => (IdKind::Number, 0, 0),
-            Naming::Listed(ids) => (ids.kind(), ids.heap_bytes() as u64, ids.longest_text()),
-        };
-        account.ids = (naming.len() > 0).then_some(ids);
+        let listed =
+            || namings.iter().filter_map(|naming| if let Naming::Listed(ids) = naming { Some(ids) } else { None });
+        let ids = listed().filter(|ids| !ids.is_empty()).map(Ids::kind).max().unwrap_or(IdKind::Number);
+        let bytes = listed().map(|ids| ids.heap_bytes() as u64).sum();
+        let longest_id = listed().map(Ids::longest_text).max().unwrap_or(0);
+        account.ids = namings.iter().any(|naming| naming.len() > 0).then_some(ids);
         let document = Document {
             chunk: ((CHUNK_BYTES / longest_id.max(1)) as u64).clamp(1, CHUNK),
-            naming,
+            namings,
             columns: self.columns,
             drops_mirrors: self.is_mirrored && !self.wants.lists,
             is_doubled: is_undirected.map(|is| is && is_mixed),
@@ -215,7 +241,8 @@ impl<'a> Collector<'a> {
 pub struct Document {
     /// The edges or the vertices to give out at once. They are fewer if the ids are long.
     pub chunk: u64,
-    naming: Naming,
+    /// That of all vertices, or that of each side.
+    namings: Vec<Naming>,
     columns: EdgeColumns,
     drops_mirrors: bool,
     /// For each [`Direction`]. Among arcs, an undirected edge is one in each direction.
@@ -225,8 +252,9 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn vertices(&self) -> u64 {
-        self.naming.len()
+    /// Those of each side. With one mode, all are on the first.
+    pub fn vertices(&self) -> [u64; 2] {
+        [0, 1].map(|side| self.namings.get(side).map_or(0, Naming::len))
     }
 
     pub fn edges(&self) -> u64 {
@@ -245,7 +273,8 @@ impl Document {
                 source != target && directions.get(edge).is_some_and(|kind| self.is_doubled[usize::from(*kind)]);
             let copies = if self.drops_mirrors && source > target { 0 } else { 1 + usize::from(is_doubled) };
             for ends in [[source, target], [target, source]].into_iter().take(copies) {
-                let pushed = ends.iter().try_for_each(|end| self.naming.push(*end, &mut out.ends));
+                let mut named = ends.into_iter().zip(self.namings.iter().cycle());
+                let pushed = named.try_for_each(|(end, naming)| naming.push(end, &mut out.ends));
                 pushed.map_err(|problem| Error::in_file(name, problem))?;
                 out.weights.extend(weights.get(edge));
             }
@@ -254,8 +283,9 @@ impl Document {
     }
 
     /// Declares these vertices, by their indexes.
-    pub fn declare(&self, mut vertices: Range<u64>, name: &str, out: &mut Edges) -> Result<()> {
-        let pushed = vertices.try_for_each(|vertex| self.naming.push(vertex as u32, &mut out.declared));
+    pub fn declare(&self, side: Side, mut vertices: Range<u64>, name: &str, out: &mut Edges) -> Result<()> {
+        let naming = &self.namings[side as usize];
+        let pushed = out.declare(side, |ids| vertices.try_for_each(|vertex| naming.push(vertex as u32, ids)));
         pushed.map_err(|problem| Error::in_file(name, problem))
     }
 }

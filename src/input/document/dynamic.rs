@@ -14,13 +14,14 @@ const EDGE_BYTES: u64 = 128;
 pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
     let (mut line, mut latest) = (Vec::new(), HashMap::<[u32; 2], (i128, bool)>::new());
     scanner.next_line(&mut line)?;
-    let direction = Direction::directed_if(line.windows(4).any(|word| word == b"asym"));
+    let direction = Direction::directed_if(graph.account.is_two_mode || line.windows(4).any(|word| word == b"asym"));
     let (size_line, mut declared, mut changes) = (scanner.line + 1, None, 0u64);
     while scanner.next_line(&mut line)? {
         if let Some(comment) = line.strip_prefix(b"%") {
             let sizes: Vec<u64> = words(comment).map_while(|word| integer(word, "").ok()).collect();
-            if let (true, [lines, vertices, ..]) = (scanner.line == size_line, &sizes[..]) {
-                graph.vertices.number(1, *vertices)?;
+            if let (true, [lines, sources, rest @ ..]) = (scanner.line == size_line, &sizes[..]) {
+                graph.vertices.number(1, *rest.first().unwrap_or(sources))?;
+                graph.sources().number(1, *sources)?;
                 declared = Some(*lines);
             }
             continue;
@@ -32,7 +33,7 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         let sign = words.next().map_or(Ok(1.0), weight).ok().filter(|sign| sign.abs() == 1.0).ok_or_else(malformed)?;
         let time = words.next().map_or(Some(0), parse_time).ok_or_else(malformed)?;
 
-        let mut ends = [graph.vertices.mention(source, scanner.line)?, graph.vertices.mention(target, scanner.line)?];
+        let mut ends = [graph.sources().mention(source, scanner.line)?, graph.vertices.mention(target, scanner.line)?];
         if direction == Direction::Undirected {
             ends.sort();
         }

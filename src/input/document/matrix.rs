@@ -2,13 +2,18 @@
 //!
 //! A cell of 0, an empty one and a missing value are no edge. A symmetric matrix is an undirected graph, and any other
 //! has an arc from each row to its columns. Without labels, the vertices are numbered from 0.
+//!
+//! With two modes, the rows and the columns are the two sides, and the matrix may have any shape. Unless the options
+//! say so, that is known only at the end, from the [labels](super::labels).
 
 use super::collector::{Collector, Direction};
-use super::scanner::{Parsed, Scanner, integer, weight};
+use super::labels::{self, Modes};
+use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use crate::base::error::quote;
 use crate::base::message::{Message, message};
 use crate::base::option;
-use crate::input::edges::LineCounts;
+use crate::input::edges::{LineCounts, check_vertex_count};
+use crate::input::sides::settle_modes;
 use crate::input::text::{BLANKS, Dialect, Field, MISSING_MARKS, Mark, words};
 
 #[derive(Clone, Debug)]
@@ -17,7 +22,7 @@ pub struct Layout {
     pub mark: Mark,
     pub has_header: bool,
     pub has_row_names: bool,
-    /// The number of rows, and of columns.
+    /// The number of columns. With one mode, there are as many rows.
     pub size: usize,
 }
 
@@ -61,6 +66,9 @@ impl Cells {
 
     fn finish(self, graph: &mut Collector) {
         graph.default_direction = Direction::Directed;
+        if graph.account.is_two_mode {
+            return;
+        }
         graph.is_mirrored = self.listings.imbalance == 0;
         let size = graph.vertices.len();
         let is_complete = self.listings.entries - self.listings.loops == size * size.saturating_sub(1);
@@ -78,9 +86,10 @@ impl Cells {
 pub fn parse(scanner: &mut Scanner, graph: &mut Collector, layout: &Layout) -> Parsed {
     let (size, first_cell) = (layout.size, usize::from(layout.has_row_names));
     let (mut line, mut fields, mut cells) = (Vec::new(), Vec::new(), Cells::default());
-    let (mut is_header_next, mut rows) =
-        (layout.has_header, Rows { is_read: vec![false; size], count: 0, by_name: None });
-    if !layout.has_header && !layout.has_row_names {
+    let (mut is_header_next, mut rows) = (layout.has_header, Rows::new(layout, graph));
+    // A loop is dropped, so the diagonal may hold anything, unless there turn out to be two modes.
+    let mut fault_of_diagonal = None;
+    if !layout.has_header && (!layout.has_row_names || graph.account.is_two_mode) {
         graph.vertices.number(0, size as u64)?;
     }
     while scanner.next_line(&mut line)? {
@@ -103,30 +112,37 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector, layout: &Layout) -> P
         }
         let row = rows.next(layout, &fields[0].of(&line), graph)?;
         for (column, field) in (0..).zip(&fields[first_cell..width]) {
-            // A loop is dropped, so the diagonal may hold anything.
-            let value = cell(&field.of(&line), layout.mark)
-                .or_else(|problem| if row == column { Ok(0.0) } else { Err(problem) })?;
-            cells.add([row, column], value, graph)?;
+            let mut value = cell(&field.of(&line), layout.mark);
+            if row == column && !graph.account.is_two_mode {
+                let is_weight = |value: &f64| *value != 0.0 && graph.wants.weights;
+                let checked = value
+                    .clone()
+                    .and_then(|value| if is_weight(&value) { graph.wants.check_weight(value) } else { Ok(value) });
+                fault_of_diagonal =
+                    fault_of_diagonal.or(checked.err().map(|problem| Trouble::At(scanner.line, problem)));
+                value = value.or(Ok(0.0));
+            }
+            cells.add([row, column], value?, graph)?;
         }
     }
-    if rows.count < size {
-        return Err(not_square(&rows.count.to_string(), size).into());
+    if graph.account.is_two_mode && !layout.has_row_names {
+        graph.first_side.number(0, rows.count as u64)?;
+    }
+    if !graph.account.is_two_mode && rows.has_two_modes(layout, &cells, graph)? {
+        graph.account.is_two_mode = true;
+        fault_of_diagonal.map_or(Ok(()), Err)?;
     }
     cells.finish(graph);
-    if rows.by_name == Some(false) && !graph.is_mirrored {
-        return Err("the rows and the columns have different names, so they may be two kinds of vertex; \
-                    give them the same names, or write the pairs as an edge list"
-            .into());
-    }
     Ok(())
 }
 
 fn not_square(rows: &str, columns: usize) -> Message {
     message!(
-        "the matrix has {} rows and {} columns, so it is no adjacency matrix; \
-         fetch the whole file, or pass {} if each row is an edge",
+        "the matrix has {} rows and {} columns, so it is no adjacency matrix; fetch the whole file, \
+         or pass {} if the rows and the columns are two kinds of vertex, or {} if each row is an edge",
         rows,
         columns,
+        option::TWO_MODE,
         option::FORMAT.is("edges")
     )
 }
@@ -135,30 +151,61 @@ fn not_square(rows: &str, columns: usize) -> Message {
 struct Rows {
     is_read: Vec<bool>,
     count: usize,
-    /// Whether the rows have the header's names, in any order. R changes those of the columns, as from `1` to `X1`.
-    by_name: Option<bool>,
+    /// The rows so far have labels that no column has, and are listed as a side of their own in case they are one.
+    are_apart: bool,
+    /// Some row has such a label. With one mode, it is the vertex of the column in its place.
+    has_other_label: bool,
 }
 
 impl Rows {
+    fn new(layout: &Layout, graph: &Collector) -> Self {
+        let are_apart = layout.has_header && layout.has_row_names && graph.options.leaves_modes_open();
+        Rows { is_read: vec![false; layout.size], count: 0, are_apart, has_other_label: false }
+    }
+
     fn next(&mut self, layout: &Layout, name: &[u8], graph: &mut Collector) -> Parsed<u32> {
-        if self.count == layout.size {
-            return Err(not_square(&format!("more than {}", layout.size), layout.size).into());
-        }
-        let position = self.count as u32;
+        let position = check_vertex_count(self.count as u64)?;
         self.count += 1;
-        let row = match (layout.has_row_names, layout.has_header) {
-            (false, _) => position,
-            (true, false) => graph.declare(name)?,
-            (true, true) => {
-                let named = graph.vertices.find(name);
-                self.by_name = Some(self.by_name.unwrap_or(true) && named.is_some());
-                named.unwrap_or(position)
-            }
-        };
+        if graph.account.is_two_mode {
+            return if layout.has_row_names { graph.first_side.declare(name) } else { Ok(position) };
+        }
+        let named = graph.vertices.find(name).filter(|_| layout.has_row_names && layout.has_header);
+        self.are_apart = self.are_apart && named.is_none() && graph.first_side.declare(name).is_ok();
+        self.has_other_label |= layout.has_row_names && layout.has_header && named.is_none();
+        if self.count > layout.size {
+            let too_many = || not_square(&format!("more than {}", layout.size), layout.size).into();
+            return self.are_apart.then_some(position).ok_or_else(too_many);
+        }
+        let row =
+            if layout.has_row_names && !layout.has_header { graph.declare(name)? } else { named.unwrap_or(position) };
         if std::mem::replace(&mut self.is_read[row as usize], true) {
             return Err(format!("the row {} repeats an earlier one; give each its own name", quote(name)).into());
         }
         Ok(row)
+    }
+
+    /// Whether the labels show two modes, once all rows are read. It fails if they do not, and there cannot be one.
+    fn has_two_modes(&self, layout: &Layout, cells: &Cells, graph: &mut Collector) -> Parsed<bool> {
+        let LineCounts { imbalance, loops, .. } = cells.listings;
+        let is_symmetric = self.count == layout.size && imbalance == 0;
+        let has_even_diagonal = loops == 0 || loops == layout.size as u64;
+        let modes = match self.are_apart && self.count > 0 {
+            true => labels::modes(graph.first_side.ids(), graph.vertices.ids(), is_symmetric, has_even_diagonal),
+            false => Modes::Unknown,
+        };
+        let doubt = "the rows and the columns have different names, so they may be two kinds of vertex";
+        match modes {
+            Modes::Two => return Ok(true),
+            Modes::LikelyOne => graph.account.warnings.push(message!("{}; {}", doubt, settle_modes())),
+            _ if self.count != layout.size => return Err(not_square(&self.count.to_string(), layout.size).into()),
+            _ if self.has_other_label && !is_symmetric => {
+                return Err(
+                    message!("{}; pass {} if they are, or give them the same names", doubt, option::TWO_MODE).into()
+                );
+            }
+            _ => {}
+        }
+        Ok(false)
     }
 }
 
@@ -178,24 +225,29 @@ pub fn parse_array(scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         if size.is_none() && words.peek().is_some() {
             let [rows, columns] = [words.next(), words.next()].map(|word| integer(word.unwrap_or_default(), "size"));
             let (rows, columns) = (rows?, columns?);
-            if rows != columns {
+            graph.account.is_two_mode |= rows != columns && graph.options.leaves_modes_open();
+            if is_triangle && graph.account.is_two_mode {
+                return Err("a symmetric array has one mode; write it as a general one".into());
+            }
+            if rows != columns && !graph.account.is_two_mode {
                 return Err(not_square(&rows.to_string(), columns as usize).into());
             }
-            graph.vertices.number(1, rows)?;
-            size = Some(rows as u32);
+            graph.vertices.number(1, columns)?;
+            graph.sources().number(1, rows)?;
+            size = Some([rows as u32, columns as u32]);
         }
         for word in words {
-            let size =
-                size.filter(|size| row < *size && column < *size).ok_or("the array has too many cells; correct it")?;
+            let has_room = |[rows, columns]: &[u32; 2]| row < *rows && column < *columns;
+            let [rows, _] = size.filter(has_room).ok_or("the array has too many cells; correct it")?;
             cells.add([row, column], weight(word).map(|value| if value.is_nan() { 0.0 } else { value })?, graph)?;
             row += 1;
-            if row == size {
+            if row == rows {
                 column += 1;
                 row = if is_triangle { column + skipped } else { 0 };
             }
         }
     }
-    if size.is_none_or(|size| column + skipped < size) {
+    if size.is_none_or(|[rows, columns]| rows > 0 && column + skipped < columns) {
         return Err("the array has too few cells; fetch the whole file".into());
     }
     if !is_triangle {

@@ -10,6 +10,7 @@ mod dynamic;
 mod gexf;
 mod gml;
 mod graphml;
+mod labels;
 mod lines;
 pub mod matrix;
 mod pajek;
@@ -31,6 +32,8 @@ use super::account::Account;
 use super::bytes::{Bytes, broken};
 use super::text::Start;
 use crate::base::error::{Error, Result};
+use crate::base::message::message;
+use crate::base::option;
 
 #[derive(Clone, Debug)]
 pub enum Kind {
@@ -76,6 +79,11 @@ impl Kind {
         !matches!(self, Kind::Lgl | Kind::Webspam | Kind::EdgeIndex | Kind::KonectDynamic)
     }
 
+    /// Whether a file of this kind can say which side each of its vertices is on.
+    fn has_sides(&self) -> bool {
+        matches!(self, Kind::Matrix(_) | Kind::MatrixMarketArray | Kind::EdgeIndex | Kind::KonectDynamic | Kind::Pajek)
+    }
+
     fn parse(&self, scanner: &mut Scanner, graph: &mut Collector) -> Parsed {
         match self {
             Kind::Gml => gml::parse(scanner, graph),
@@ -104,6 +112,15 @@ pub fn read(
     start: Start,
     mut graph: Collector,
 ) -> Result<(Document, Account)> {
+    if graph.account.is_two_mode && !kind.has_sides() {
+        let problem = message!(
+            "{} does not say what side a vertex is on; leave out {} and {}, or give edges from side 1 to side 2 as a table",
+            kind.name(),
+            option::TWO_MODE,
+            option::PROJECT
+        );
+        return Err(Error::in_file(name, problem));
+    }
     io::copy(&mut text.by_ref().take(start.offset), &mut io::sink()).map_err(|cause| broken(name, None, &cause))?;
     if let Kind::Graphml(Some(encoding)) | Kind::Gexf(Some(encoding)) = kind {
         text = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(text));

@@ -2,7 +2,7 @@
 //! Vertices are numbered from 1, and a line without a weight weighs 1. The other sections of a project file, such as
 //! `*Partition`, are passed over wherever they stand.
 
-use super::collector::{Collector, Direction};
+use super::collector::{Collector, Direction, Weight};
 use super::scanner::{Parsed, Scanner, Trouble, integer, weight};
 use super::vertices::Label;
 use super::xml::without_entities;
@@ -62,7 +62,12 @@ impl Parser<'_, '_> {
                 let all = integer(words.next().unwrap_or_default(), "number of vertices")?;
                 let first_mode = words.next().map(|word| integer(word, "number of vertices")).transpose()?;
                 self.graph.vertices.number(1, all)?;
-                self.shape = Some(first_mode.filter(|rows| *rows < all).map_or([all; 2], |rows| [rows, all - rows]));
+                let first_mode = first_mode.filter(|rows| *rows < all);
+                self.shape = Some(first_mode.map_or([all; 2], |rows| [rows, all - rows]));
+                if self.graph.account.is_two_mode {
+                    let lacking = "this line does not say how many vertices are of the first mode; add that number";
+                    self.graph.sources_listed_first = Some(first_mode.ok_or(lacking)?);
+                }
                 Section::Vertices
             }
             (_, None) => return Err(no_vertices()),
@@ -101,13 +106,13 @@ impl Parser<'_, '_> {
                 // Without a weight, the ends may be followed by a parameter such as `c Blue`.
                 let is_weight = |word: &&[u8]| !word[0].is_ascii_alphabetic() || weight(word).is_ok();
                 let third = words.next().filter(|_| graph.wants.weights).filter(is_weight);
-                graph.edge(ends, third.map(weight).transpose(), direction)
+                add_edge(graph, ends, third.map(weight).transpose(), direction)
             }
             Section::Lists(direction) => {
                 let source = graph.vertices.mention(words.next().unwrap_or_default(), 0)?;
                 words.try_for_each(|target| {
                     let target = graph.vertices.mention(target, 0)?;
-                    graph.edge([source, target], Ok(None), direction)
+                    add_edge(graph, [source, target], Ok(None), direction)
                 })
             }
             Section::Matrix(_) => words.try_for_each(|cell| self.cell(weight(cell)?)),
@@ -125,7 +130,7 @@ impl Parser<'_, '_> {
         if value == 0.0 {
             Ok(())
         } else {
-            self.graph.edge(ends, Ok(Some(value)), Direction::directed_if(first_column == 0))
+            add_edge(self.graph, ends, Ok(Some(value)), Direction::directed_if(first_column == 0))
         }
     }
 
@@ -137,6 +142,14 @@ impl Parser<'_, '_> {
             _ => Ok(()),
         }
     }
+}
+
+/// With two modes, an edge may name either side first.
+fn add_edge(graph: &mut Collector, ends: [u32; 2], weight: Weight, direction: Direction) -> Parsed {
+    let Some(sources) = graph.sources_listed_first else { return graph.edge(ends, weight, direction) };
+    let (source, target) = (ends[0].min(ends[1]), ends[0].max(ends[1]).checked_sub(sources as u32));
+    let target = target.filter(|_| u64::from(source) < sources).ok_or("both ends are of one mode; correct the line")?;
+    graph.edge([source, target], weight, Direction::Directed)
 }
 
 /// In a network of several relations, a line may start with the number of its own, as in `2: 7 12`.

@@ -109,6 +109,11 @@ impl Vertices {
         Ok(index)
     }
 
+    /// The ids that have been declared or mentioned, in that order.
+    pub fn ids(&self) -> &Ids {
+        &self.ids.texts
+    }
+
     pub fn find(&self, id: &[u8]) -> Option<u32> {
         self.ids.find(Id::Text(utf8(id).as_bytes()))
     }
@@ -181,6 +186,18 @@ impl Naming {
     /// As in an edge list, the ids are numbers if all of them are plain ones.
     fn listed(texts: Ids) -> Self {
         Naming::Listed(texts.narrowed())
+    }
+
+    /// That of the first `count` vertices, and that of the rest.
+    pub fn split_at(self, count: u64) -> [Naming; 2] {
+        match &self {
+            Naming::Numbers(all) => [all.start..all.start + count, all.start + count..all.end].map(Naming::Numbers),
+            Naming::Listed(all) => [0..count as usize, count as usize..all.len()].map(|indexes| {
+                let mut ids = Ids::new(all.kind());
+                ids.extend(indexes.map(|index| all.get(index)));
+                Naming::Listed(ids)
+            }),
+        }
     }
 
     pub fn len(&self) -> u64 {

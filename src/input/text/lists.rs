@@ -7,6 +7,7 @@ use super::syntax::Syntax;
 use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::input::edges::{Edges, LineCounts, Wants};
+use crate::input::sides::Side;
 
 /// `vertex neighbour…`, with an optional colon after the vertex.
 pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result<LineCounts, Fault> {
@@ -25,12 +26,10 @@ pub(super) fn adjacency(syntax: &Syntax, text: &[u8], out: &mut Edges) -> Result
                         "this is NetworkX's multiline form, which is not read; use write_adjlist or write_edgelist",
                     ));
                 }
-                let pushed =
-                    syntax.push_id(vertex, &mut out.ends).and_then(|()| syntax.push_id(&neighbour, &mut out.ends));
-                pushed.map_err(|problem| Fault::new(at, problem))?;
+                syntax.push_edge(vertex, &neighbour, &mut out.ends).map_err(|problem| Fault::new(at, problem))?;
             }
             if out.len() == before {
-                syntax.push_id(vertex, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+                syntax.push_id(vertex, Side::First, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
             }
         }
         at = next;
@@ -45,15 +44,14 @@ pub(super) fn sif(syntax: &Syntax, text: &[u8], wants: Wants, out: &mut Edges) -
         let next = syntax.dialect.split(text, at, &mut fields)?;
         let mut record = || match &fields[..] {
             [] => Ok(()),
-            [vertex] => syntax.push_id(&vertex.of(text), &mut out.declared),
+            [vertex] => syntax.push_id(&vertex.of(text), Side::First, &mut out.declared),
             [_, _] => Err(message!(
                 "a SIF line has a relation and no target; add one, or pass {}",
                 option::FORMAT.is("edges")
             )),
             [source, relation, targets @ ..] => {
                 for target in targets.iter().filter(|target| !target.is_empty()) {
-                    syntax.push_id(&source.of(text), &mut out.ends)?;
-                    syntax.push_id(&target.of(text), &mut out.ends)?;
+                    syntax.push_edge(&source.of(text), &target.of(text), &mut out.ends)?;
                     if wants.weights {
                         out.push_weight(
                             wants,
@@ -80,7 +78,7 @@ pub(super) fn vertices(syntax: &Syntax, text: &[u8], column: usize, out: &mut Ed
         let next = syntax.dialect.split(text, at, &mut fields)?;
         if !fields.is_empty() {
             let id = fields.get(column).map(|field| field.of(text)).unwrap_or_default();
-            syntax.push_id(&id, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
+            syntax.push_id(&id, Side::First, &mut out.declared).map_err(|problem| Fault::new(at, problem))?;
         }
         at = next;
     }
@@ -132,7 +130,7 @@ impl Metis {
         counts: &mut LineCounts,
     ) -> Result<(), Message> {
         let mut tokens = words(row).peekable();
-        if !syntax.vertices.as_ref().is_some_and(|vertices| vertices.contains(&vertex)) {
+        if !syntax.vertices.as_ref().is_some_and(|[vertices, _]| vertices.contains(&vertex)) {
             return tokens
                 .peek()
                 .map_or(Ok(()), |_| Err("there are more rows than declared vertices; correct the first line".into()));
@@ -140,7 +138,7 @@ impl Metis {
         counts.rows += 1;
         let mut tokens = tokens.skip(self.leading);
         while let Some(token) = tokens.next() {
-            let neighbour = syntax.declared_id(token)?;
+            let neighbour = syntax.declared_id(token, Side::Second)?;
             let weight = match self.edge_weights {
                 true => syntax.mark.number(tokens.next().ok_or("the last neighbour has no weight; add it")?)?,
                 false => 1.0,

@@ -73,7 +73,9 @@ impl<'a> Quick<'a> {
         let (declared, mut read) = (self.syntax.vertices.clone(), std::mem::take(ends));
         while let Some(window) = text[at..].first_chunk()
             && let Some((numbers, end)) = self.numbers(scanner, window)
-            && declared.as_ref().is_none_or(|range| numbers.iter().all(|number| range.contains(number)))
+            && declared
+                .as_ref()
+                .is_none_or(|ranges| ranges.iter().zip(&numbers).all(|(range, number)| range.contains(number)))
             && let Some(next) = self.rest(text, at + end, weights)
         {
             read.extend_from_slice(&numbers);

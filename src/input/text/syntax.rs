@@ -8,6 +8,7 @@ use crate::base::error::quote;
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::message::{Message, message};
 use crate::base::option;
+use crate::input::sides::Side;
 
 const LONGEST_ID: usize = 1 << 16;
 
@@ -18,22 +19,28 @@ pub const MISSING_MARKS: [&str; 12] =
 #[derive(Clone, Debug)]
 pub struct Syntax {
     pub dialect: Dialect,
-    /// The vertices that the file declares. No id lies outside them.
-    pub vertices: Option<RangeInclusive<u64>>,
+    /// The vertices that the file declares as sources, and as targets. No id lies outside them.
+    pub vertices: Option<[RangeInclusive<u64>; 2]>,
     pub mark: Mark,
 }
 
 impl Syntax {
+    /// The id is that of a source or of a target, by its `side`.
     #[inline]
-    pub(super) fn push_id(&self, token: &[u8], ids: &mut Ids) -> Result<(), Message> {
+    pub(super) fn push_id(&self, token: &[u8], side: Side, ids: &mut Ids) -> Result<(), Message> {
         match self.vertices {
-            Some(_) => self.declared_id(token).map(|id| ids.push(Id::Number(id))),
+            Some(_) => self.declared_id(token, side).map(|id| ids.push(Id::Number(id))),
             None => push_id(token, ids),
         }
     }
 
-    pub(super) fn declared_id(&self, token: &[u8]) -> Result<u64, Message> {
-        let range = self.vertices.clone().unwrap_or(0..=u64::MAX);
+    #[inline]
+    pub(super) fn push_edge(&self, source: &[u8], target: &[u8], ends: &mut Ids) -> Result<(), Message> {
+        self.push_id(source, Side::First, ends).and_then(|()| self.push_id(target, Side::Second, ends))
+    }
+
+    pub(super) fn declared_id(&self, token: &[u8], side: Side) -> Result<u64, Message> {
+        let range = self.vertices.as_ref().map_or(0..=u64::MAX, |of_sides| of_sides[side as usize].clone());
         let id = str::from_utf8(token).ok().and_then(|token| token.parse().ok());
         id.filter(|id| range.contains(id)).ok_or_else(|| {
             let (first, last) = range.into_inner();

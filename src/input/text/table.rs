@@ -11,6 +11,7 @@ use crate::base::message::{Message, message};
 use crate::base::option;
 use crate::input::edges::{Edges, LineCounts, NO_TIME, Wants};
 use crate::input::roles::{Columns, compound_id, is_among};
+use crate::input::sides::Side;
 
 pub fn marked_ids() -> Message {
     message!(
@@ -142,8 +143,8 @@ impl TableGrammar {
         }
         let is_missing = |id: &[u8]| is_among(&self.missing, id);
         if is_missing(&source) || is_missing(&target) {
-            let mut present = [source, target].into_iter().filter(|id| !is_missing(id));
-            return present.try_for_each(|id| syntax.push_id(&id, &mut out.declared));
+            let mut present = [source, target].into_iter().zip(Side::BOTH).filter(|(id, _)| !is_missing(id));
+            return present.try_for_each(|(id, side)| out.declare(side, |ids| syntax.push_id(&id, side, ids)));
         }
         if source.is_empty() || target.is_empty() {
             let separator = syntax.dialect.separator;
@@ -182,8 +183,7 @@ impl TableGrammar {
                 option::FORMAT.is("adjacency")
             ));
         }
-        syntax.push_id(&source, &mut out.ends)?;
-        syntax.push_id(&target, &mut out.ends)?;
+        syntax.push_edge(&source, &target, &mut out.ends)?;
         let is_marked = target.first().is_some_and(|byte| syntax.dialect.comments.contains(byte));
         let is_bare = |field: &Field| !text[..field.start].ends_with(b"\"");
         if self.doubts_comments && is_marked && fields.get(self.columns.target).is_some_and(is_bare) {

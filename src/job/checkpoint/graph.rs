@@ -41,7 +41,7 @@ pub fn restore(context: &mut Context, store: &mut Store, plan: Plan) -> Result<O
             payload_width: plan.payload_width(),
             is_oriented: plan.needs.adjacency == Adjacency::Oriented,
             entries: totals.edges * plan.entries_of_edge(),
-            has_groups: groups.is_some(),
+            ids_ascend: groups.is_none() && totals.first_side.is_none(),
         };
         match inventory.read(context, &store.folder, stored, plan, |_| {})? {
             Ok((directory, lists)) => {

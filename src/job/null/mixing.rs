@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::options::Draws;
 use super::statistics::Moments;
 use crate::base::message::{Message, message};
 use crate::base::option::{NULL_MODEL, SWITCHES};
-use crate::derive::null::Recipe;
 
-/// The first draws of each graph have their triangles counted half way along the chain too.
+/// The first draws of each graph have their triangles counted half way along the chain too, or their squares if
+/// there are two modes.
 pub const PROBES: usize = 8;
 /// The chain drifts if its second half changes their mean by this many standard deviations of a draw. With all the
 /// probes, that is five standard errors.
@@ -33,8 +34,14 @@ impl Mixing {
             .for_each(|(own, other)| *own += other);
     }
 
-    /// For a job that has made this many `draws` of each graph. `scope` says at which level, if there are several.
-    pub fn warnings(&self, recipe: Recipe, draws: u64, groups: Option<usize>, scope: &str) -> Vec<Message> {
+    /// `scope` says at which level, if there are several.
+    pub fn warnings(
+        &self,
+        Draws { recipe, count: draws, .. }: Draws,
+        has_two_modes: bool,
+        groups: Option<usize>,
+        scope: &str,
+    ) -> Vec<Message> {
         let (longer, mut warnings) = (SWITCHES.is(recipe.trials_per_edge.saturating_mul(10)), Vec::new());
         if self.stuck_graphs > 0 {
             let which =
@@ -55,9 +62,10 @@ impl Mixing {
         let sd = spread.max(((at_end.mean + 1.0) * PROBES as f64 / probes.len() as f64).sqrt());
         if (half_way.mean - at_end.mean).abs() > DRIFT_IN_SDS * sd {
             warnings.push(message!(
-                "{}the draws still drift: they have {} triangles half way along the chain, and {} at its end; try {}",
+                "{}the draws still drift: they have {} {} half way along the chain, and {} at its end; try {}",
                 scope,
                 format!("{:.0}", half_way.mean),
+                if has_two_modes { "squares" } else { "triangles" },
                 format!("{:.0}", at_end.mean),
                 longer
             ));

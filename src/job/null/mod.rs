@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use options::{Draws, Null};
 pub use results::{Baseline, Changing};
 
-use self::drawer::{Drawer, Originals};
+use self::drawer::{Drawer, Originals, Subject, starts_of};
 use self::results::Collected;
 use self::rounds::Rounds;
 use self::statistics::Moments;
@@ -27,7 +27,6 @@ use crate::base::error::{Error, Result};
 use crate::base::hash::keyed;
 use crate::base::ids::Ids;
 use crate::base::message::Message;
-use crate::base::stats::pairs;
 use crate::base::units::count;
 use crate::count::listing::{self, Replica};
 use crate::graph::{Adjacency, Footprint, Graph, Needs, Payload, Plan, Shard, Totals};
@@ -42,12 +41,22 @@ pub struct Model<'a, A> {
     pub draws: Draws,
     pub changing: Changing,
     pub seed: u64,
+    /// The two-mode graph, if the job counts its projection. It then serves every level.
+    pub before_projection: Option<Originals>,
 }
 
 impl Draws {
     /// The payload that has all which a draw keeps of an edge.
     pub fn payload(self) -> Payload {
         Payload::keeping(self.recipe.is_weighted, self.recipe.is_directed)
+    }
+
+    /// Gives every process the edges of a graph, whose lists have that payload. Collective.
+    pub fn originals(self, context: &mut Context, graph: &Graph, lists: &Arc<Shard>) -> Result<Originals> {
+        let records = listing::of_graph(context, lists, self.payload(), self.recipe.is_directed, |weight| weight)?;
+        let (edges, groups) =
+            (Replica::new(context, graph, records)?, graph.grouping.as_ref().map(|it| Arc::clone(&it.groups)));
+        Ok(Originals { whole: graph.totals, groups, starts: starts_of(context, graph)?, edges })
     }
 
     /// The lists to draw from, in a job that counts by this plan.
@@ -82,7 +91,12 @@ impl<A: Analysis> Model<'_, A> {
             let moments = 2 * totals.vertices * (self.changing.columns() * size_of::<Moments>()) as u64;
             self.draws.recipe.bytes(totals.vertices, edges) + self.counting_bytes(*totals) + moments
         };
-        let largest = totals.max_by_key(bytes_of).unwrap_or_default();
+        // The projection of a draw may go to disk, so only the two-mode graph has to fit.
+        let largest = match &self.before_projection {
+            Some(originals) => originals.totals().iter().copied().max_by_key(bytes_of),
+            None => totals.max_by_key(bytes_of),
+        };
+        let largest = largest.unwrap_or_default();
         if largest.edges > u64::from(u32::MAX / 2) {
             return Err(Error::resources("a random graph can have at most 2^31 edges; keep fewer edges"));
         }
@@ -96,18 +110,9 @@ impl<A: Analysis> Model<'_, A> {
     /// Fails at once if the greatest density of a sweep, which comes last, will not fit. Collective.
     pub fn check_memory(&self, context: &mut Context, loaded: &Graph, levels: &[Level]) -> Result<()> {
         let density = if let Some(Level::Density(density)) = levels.last() { *density } else { 1.0 };
-        let at_most = |totals: &Totals| Totals {
-            edges: totals.edges.min((density * pairs(totals.vertices) as f64) as u64),
-            ..*totals
-        };
+        let at_most =
+            |totals: &Totals| Totals { edges: totals.edges.min((density * totals.pairs() as f64) as u64), ..*totals };
         self.threads_for(context, loaded, loaded.totals_of_graphs().iter().map(at_most)).map(drop)
-    }
-
-    /// Gives every process the edges of a variant, whose lists have [their payload](Draws::payload). Collective.
-    pub fn copy_edges(&self, context: &mut Context, graph: &Graph, lists: &Arc<Shard>) -> Result<Arc<Replica>> {
-        let records =
-            listing::of_graph(context, lists, self.draws.payload(), self.draws.recipe.is_directed, |weight| weight)?;
-        Replica::new(context, graph, records)
     }
 
     /// Makes all draws of a variant. If the analysis writes its draws, they go to the `rows`. Returns what the real graph
@@ -116,12 +121,12 @@ impl<A: Analysis> Model<'_, A> {
         &self,
         context: &mut Context,
         graph: &Graph,
-        edges: Arc<Replica>,
+        originals: Originals,
         step: Step,
         checkpoints: &mut Checkpoints,
         rows: &mut Rows,
     ) -> Result<(Baseline<'_>, Vec<Message>)> {
-        let Model { analysis, plan, draws, ref changing, seed } = *self;
+        let Model { analysis, plan, draws, ref changing, seed, .. } = *self;
         let totals = graph.totals_of_graphs();
         let (threads, largest) = self.threads_for(context, graph, totals.iter().copied())?;
         let restored = checkpoints.restore_draws(context, step)?;
@@ -131,11 +136,14 @@ impl<A: Analysis> Model<'_, A> {
         let mut rounds = Rounds::new(context, totals, draws.count, threads, left);
 
         let key = keyed(seed, step.level.map_or(u64::MAX, |level| level.value().to_bits()));
-        let mut drawer = Drawer::new(analysis, plan, draws, changing, Originals::new(context, graph, edges, key)?);
+        let has_two_modes = originals.whole.first_side.is_some();
+        let subject = Subject { originals, level: step.level, key, starts: starts_of(context, graph)? };
+        let mut drawer = Drawer::new(analysis, plan, draws, changing, subject);
+        let for_projection = if draws.projection.is_some() { context.memory().work() as u64 / 2 } else { 0 };
         let ids = A::WRITES_DRAWS.then(|| all_ids(context, graph)).transpose()?;
         let saving = checkpoints.save_before_cancelling(context);
         while let Some(mut round) = rounds.start(context, checkpoints.due())? {
-            let mut alone = context.alone(context.memory().part(self.counting_bytes(largest)));
+            let mut alone = context.alone(context.memory().part(self.counting_bytes(largest).max(for_projection)));
             while let Some(task) = round.take(drawer.is_full()) {
                 match &ids {
                     Some(ids) => drawer.write(&mut alone, task, step.variant, ids, rows)?,
@@ -151,7 +159,7 @@ impl<A: Analysis> Model<'_, A> {
 
         let scope = step.level.filter(|_| step.is_of_sweep).map(|level| format!("at {level}, ")).unwrap_or_default();
         let groups = graph.grouping.as_ref().map(|_| totals.len());
-        let warnings = context.broadcast(collected.mixing.clone())?.warnings(draws.recipe, draws.count, groups, &scope);
+        let warnings = context.broadcast(collected.mixing.clone())?.warnings(draws, has_two_modes, groups, &scope);
         let own_groups = graph.own_groups(context)?;
         Ok((collected.share(context, analysis, changing, graph, own_groups)?, warnings))
     }

@@ -4,9 +4,10 @@ use serde::Serialize;
 
 use crate::base::error::Result;
 use crate::base::message::message;
-use crate::base::option::{NULL, NULL_MODEL, SWITCHES};
+use crate::base::option::{NULL, NULL_MODEL, PROJECT, SWITCHES};
 use crate::derive::null::{NullModel, Recipe};
 use crate::graph::Needs;
+use crate::input::Projection;
 use crate::job::require;
 
 const DEFAULT_SWITCHES: u64 = 10;
@@ -50,6 +51,15 @@ pub struct Draws {
     /// Of each graph.
     pub count: u64,
     pub recipe: Recipe,
+    /// That which is taken of each draw, if the job has one.
+    pub projection: Option<Projection>,
+}
+
+impl Draws {
+    pub fn check_modes(self, is_two_mode: bool) -> Result<()> {
+        let problem = message!("a two-mode graph has no mutual pairs; leave out {}", NULL_MODEL.is("mutual"));
+        require(!is_two_mode || self.recipe.model != NullModel::Mutual, problem)
+    }
 }
 
 impl Null {
@@ -63,7 +73,7 @@ impl Null {
     }
 
     /// For a job with these needs. `None` if it has no draws.
-    pub(crate) fn resolve(&self, needs: Needs) -> Result<Option<Draws>> {
+    pub(crate) fn resolve(&self, needs: Needs, projection: Option<Projection>) -> Result<Option<Draws>> {
         let Some(count) = self.draws else {
             let is_unset = self.model.is_none() && self.switches.is_none();
             return require(is_unset, message!("{} and {} need {}", NULL_MODEL, SWITCHES, NULL)).map(|()| None);
@@ -71,12 +81,16 @@ impl Null {
         let recipe = Recipe {
             model: self.model.unwrap_or_default(),
             trials_per_edge: self.switches.unwrap_or(DEFAULT_SWITCHES),
-            is_directed: needs.wants.directions,
-            is_weighted: needs.wants.weights || needs.random_weights.is_some(),
+            is_directed: needs.wants.directions && projection.is_none(),
+            is_weighted: (needs.wants.weights || needs.random_weights.is_some()) && projection.is_none(),
         };
         let (mutual, weights) = (NULL_MODEL.is("mutual"), NULL_MODEL.is("weights"));
         require((1..=MOST_DRAWS).contains(&count), message!("{} must be from 1 to {}", NULL, MOST_DRAWS))?;
         require(recipe.trials_per_edge > 0, message!("{} must be 1 or more", SWITCHES))?;
+        require(
+            recipe.model == NullModel::Degrees || projection.is_none(),
+            message!("with {}, the two-mode graph is drawn with its degrees; leave out {}", PROJECT, NULL_MODEL),
+        )?;
         require(
             recipe.model != NullModel::Mutual || recipe.is_directed,
             message!(
@@ -92,6 +106,6 @@ impl Null {
             require(recipe.is_weighted, unchanged)?;
             require(self.switches.is_none(), message!("{} makes no switches; leave out {}", weights, SWITCHES))?;
         }
-        Ok(Some(Draws { count, recipe }))
+        Ok(Some(Draws { count, recipe, projection }))
     }
 }

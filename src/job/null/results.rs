@@ -10,7 +10,7 @@ use super::statistics::{self, Moments};
 use crate::base::error::Result;
 use crate::derive::null::NullModel;
 use crate::graph::{Graph, Totals};
-use crate::job::analysis::{Analysis, Tally};
+use crate::job::analysis::{Analysis, OfSides, Tally};
 use crate::job::figures::figures_of;
 use crate::job::null::options::Draws;
 use crate::output::{Cell, Figure, NULL, Schema, Summary};
@@ -21,29 +21,37 @@ pub struct Changing {
     pub draws: u64,
     /// The keys of the figures.
     keys: Vec<String>,
-    /// For each cell of a vertex's row, whether it can change. It is empty if no table is wanted.
-    cells: Vec<bool>,
+    /// Each column of a vertex's row, and whether it can change. There are none if no table is wanted.
+    cells: Vec<(Cell, bool)>,
     /// Whether each group's own figures are wanted, besides those of the union.
     pub has_groups: bool,
 }
 
 impl Changing {
     /// `schema` is that of the table of vertices, if one is wanted.
-    pub fn new<A: Analysis>(analysis: &A, draws: Draws, schema: Option<&Schema>, has_groups: bool) -> Result<Self> {
+    pub fn new<A: Analysis>(
+        analysis: &A,
+        draws: Draws,
+        schema: Option<&Schema>,
+        has_groups: bool,
+        is_two_mode: bool,
+    ) -> Result<Self> {
+        let parts_arcs = draws.recipe.is_directed && draws.recipe.model == NullModel::Degrees && !is_two_mode;
         let can_change = |name: &str| match name {
-            "vertices" | "self_loops_dropped" | "duplicates_merged" => false,
+            "vertices" | "side_vertices_1" | "side_vertices_2" | "self_loops_dropped" | "duplicates_merged" => false,
             // Two opposite arcs are one edge.
-            "degree" | "edges" | "wedges" => draws.recipe.is_directed && draws.recipe.model == NullModel::Degrees,
+            "degree" | "edges" | "wedges" => parts_arcs || draws.projection.is_some(),
             _ => draws.recipe.model != NullModel::Weights || analysis.is_weighted(name),
         };
-        let keys =
-            figures_of(analysis, Totals::default(), &A::Tally::default())?.values().into_iter().map(|(key, _)| key);
-        let cells = schema.iter().flat_map(|schema| &schema.cells).map(|(name, _)| can_change(name)).collect();
+        let empty = Totals { first_side: is_two_mode.then_some(0), ..Totals::default() };
+        let keys = figures_of(analysis, empty, &Default::default())?.values().into_iter().map(|(key, _)| key);
+        let cells =
+            schema.iter().flat_map(|schema| &schema.cells).map(|(name, cell)| (*cell, can_change(name))).collect();
         Ok(Changing { draws: draws.count, keys: keys.filter(|key| can_change(key)).collect(), cells, has_groups })
     }
 
     pub fn columns(&self) -> usize {
-        self.cells.iter().filter(|can_change| **can_change).count()
+        self.cells.iter().filter(|(_, can_change)| *can_change).count()
     }
 
     /// The values of those figures.
@@ -51,16 +59,18 @@ impl Changing {
         summary.values().into_iter().filter(|(key, _)| self.keys.contains(key)).map(|(_, value)| value).collect()
     }
 
-    /// Those of the cells of a row.
-    pub fn cells<'a>(&'a self, row: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        row.iter().zip(&self.cells).filter(|(_, can_change)| **can_change).map(|(cell, _)| *cell)
+    /// The values of those columns in a row.
+    pub fn cells<'a>(&'a self, mut row: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        self.cells.iter().filter_map(move |(cell, can_change)| {
+            row.split_off(..cell.width()).filter(|_| *can_change).map(|cells| cell.value(cells))
+        })
     }
 
     /// The table with `NAME_null` and `NAME_z` after each such column.
     pub fn widen(&self, mut schema: Schema) -> Schema {
         for (index, (name, cell)) in std::mem::take(&mut schema.cells).into_iter().enumerate() {
             schema = schema.with(&name, cell);
-            if self.cells.get(index) == Some(&true) {
+            if matches!(self.cells.get(index), Some((_, true))) {
                 schema = schema.with(&format!("{name}_null"), Cell::Real).with(&format!("{name}_z"), Cell::Real);
             }
         }
@@ -139,6 +149,7 @@ impl<T: Tally> Collected<T> {
             all.edges += totals.edges;
             all.wedges += totals.wedges;
             all.centres += totals.centres;
+            all.first_side = totals.first_side.map(|more| more + all.first_side.unwrap_or(0));
             all_tallies.merge(&tally);
             self.of_groups[task as usize * figures.len()..][..figures.len()].copy_from_slice(&figures);
         }
@@ -148,7 +159,9 @@ impl<T: Tally> Collected<T> {
             self.draws_merged[graph] += draws;
         }
     }
+}
 
+impl<T: Tally> Collected<OfSides<T>> {
     /// Gives each worker what it needs for its vertices, and for the `groups` whose figures it works out. Collective.
     pub fn share<'a, A: Analysis<Tally = T>>(
         self,
@@ -197,20 +210,16 @@ pub struct Baseline<'a> {
 impl Baseline<'_> {
     /// Widens the last row of `cells`, which is that of a vertex of the directory.
     pub fn add_cells(&self, vertex: usize, cells: &mut Vec<f64>) {
-        let Changing { cells: can_change, draws, .. } = self.changing;
-        if can_change.is_empty() {
-            return;
-        }
+        let Changing { cells: columns, draws, .. } = self.changing;
         let mut moments = self.of_vertices[vertex * self.changing.columns()..].iter();
-        for (value, can_change) in cells.split_off(cells.len() - can_change.len()).into_iter().zip(can_change) {
-            cells.push(value);
-            cells.extend(
-                can_change
-                    .then(|| moments.next())
-                    .flatten()
-                    .into_iter()
-                    .flat_map(|moments| [moments.mean, moments.z(*draws, value)]),
-            );
+        let row = cells.split_off(cells.len() - columns.iter().map(|(cell, _)| cell.width()).sum::<usize>());
+        let mut row = &row[..];
+        for (cell, can_change) in columns {
+            let own = row.split_off(..cell.width()).unwrap_or_default();
+            cells.extend_from_slice(own);
+            if let Some(moments) = can_change.then(|| moments.next()).flatten() {
+                cells.extend([moments.mean, moments.z(*draws, cell.value(own))]);
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use self::folder::DraftFolder;
 use super::figures::summary_of;
-use super::origin::Origin;
+use super::origin::{Origin, projected};
 use super::session::Session;
 use super::{Job, Outcome, require};
 use crate::base::error::{Error, Result};
@@ -79,7 +79,7 @@ fn start(job: &Job, options: &Save) -> Result<Outcome> {
         message!("a saved graph is a folder whose name ends in .triadic; correct {}", option::OUTPUT),
     )?;
     require(
-        job.input.threshold.is_none(),
+        job.input.threshold.is_none() || job.input.project.is_some(),
         message!("{} belongs to the later job; leave it out, and save with {}", option::THRESHOLD, option::WEIGHTS),
     )?;
     require(options.weights || options.merge.is_none(), message!("{} needs {}", option::MERGE, option::WEIGHTS))?;
@@ -111,9 +111,14 @@ fn save(context: &mut Context, session: &Session, options: &Save, place: &Locati
     // In a cluster, a second copy of the lists gathers at the processes that write them.
     let copies = if context.layout.processes > 1 { 2 } else { 1 };
     let edge_bytes = copies * Shard::entry_bytes(needs.payload.width());
-    let plan = Plan { needs, footprint: Footprint { edge_bytes, copies, ..Footprint::of_sums(0) }, threshold: None };
-    let origin = Origin::open(context, session, plan)?;
-    if options.weights {
+    let plan = Plan {
+        needs,
+        footprint: Footprint { edge_bytes, copies, ..Footprint::of_sums(0) },
+        threshold: session.job.input.threshold,
+    };
+    let of_loading = Origin::plan_with_sides(context, session, plan)?;
+    let origin = Origin::open(context, session, of_loading)?;
+    if options.weights && session.job.input.project.is_none() {
         kept.weights = options.merge.or(origin.earlier_merge()).or(kept.weights);
     }
     let doubles_edges = options.directed && origin.is_partly_directed();
@@ -126,7 +131,8 @@ fn save(context: &mut Context, session: &Session, options: &Save, place: &Locati
         );
         return Err(Error::in_file(session.listing.title(), problem));
     }
-    let (loaded, mut findings) = origin.load(context, plan)?;
+    let (loaded, mut findings) = origin.load(context, of_loading)?;
+    let loaded = projected(context, session, loaded, plan)?;
     if doubles_edges {
         findings.warn(message!(
             "{}: each undirected edge is saved as two arcs, so an undirected job will count it as a duplicate",
@@ -145,6 +151,7 @@ fn save(context: &mut Context, session: &Session, options: &Save, place: &Locati
         duplicates_merged: totals.duplicates,
         kept,
         has_negative_weights: loaded.graph.weights.has_negative,
+        first_side: totals.first_side,
         inventory,
     };
     let json = manifest.to_json().map_err(|cause| Error::Internal(cause.to_string()))?;

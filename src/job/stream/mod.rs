@@ -48,6 +48,7 @@ impl Job {
     fn start_stream(&self, options: &Stream, running: impl FnMut(&Summary) + Send + 'static) -> Result<Outcome> {
         require(!self.input.is_empty(), "give an INPUT: a file, a folder, `-`, or a spec such as gen:kronecker")?;
         self.require_one_graph("stream")?;
+        self.require_one_mode("stream")?;
         options.check(self)?;
         let mut job = self.clone();
         if options.method == StreamMethod::Local {

@@ -23,8 +23,12 @@ impl SavedGraph {
         let (manifest, inventory) = (&self.manifest, &self.manifest.inventory);
         let tables = inventory.prepare(context, "load", plan, manifest.edges, None)?;
         let (saved, mut sieve) = (manifest.kept.payload(), Sieve::new(context, plan, 0)?);
-        let stored =
-            Stored { payload_width: saved.width(), is_oriented: true, entries: manifest.edges, has_groups: false };
+        let stored = Stored {
+            payload_width: saved.width(),
+            is_oriented: true,
+            entries: manifest.edges,
+            ids_ascend: manifest.first_side.is_none(),
+        };
         let convert = |lists: &mut NeighbourLists| sieve.sift(lists, saved, |_| 0);
         let read = inventory.read(context, &self.folder, stored, plan, convert)?;
         let (mut directory, mut lists) = read.map_err(|fault| match fault {
@@ -43,6 +47,7 @@ impl SavedGraph {
         let totals = Totals {
             self_loops: manifest.self_loops_dropped,
             duplicates: manifest.duplicates_merged,
+            first_side: manifest.first_side,
             thresholded: plan.threshold.map(|_| sifted.thresholded),
             ..derive::totals_of(context, &directory.degrees, edges)?
         };

@@ -31,7 +31,7 @@ fn count_in(block: &impl Columns, column: usize) -> u32 {
 fn as_vertices(bytes: &[u8]) -> usize {
     let Ok(block) = VertexBlock::decode(bytes) else { return 0 };
     let count = count_in(&block, 3);
-    let checked = [IdKind::Number, IdKind::Text].map(|kind| block.clone().checked(kind, count, VERTICES.into(), false));
+    let checked = [IdKind::Number, IdKind::Text].map(|kind| block.clone().checked(kind, count, VERTICES.into(), true));
     for directory in checked.iter().flatten() {
         assert!(directory.ids.order().into_iter().eq(0..count));
         assert!(directory.ranks.iter().all(|rank| rank.0 < VERTICES) && directory.degrees.len() == directory.len());
@@ -43,7 +43,7 @@ fn as_lists(bytes: &[u8]) -> usize {
     let Ok(block) = SavedLists::decode(bytes) else { return 0 };
     let (count, mut accepted) = (count_in(&block, 0).min(VERTICES), 0);
     for (payload_width, first) in [0, 1, 3].into_iter().flat_map(|width| [(width, 0), (width, VERTICES - count)]) {
-        let stored = Stored { payload_width, is_oriented: true, entries: 0, has_groups: false };
+        let stored = Stored { payload_width, is_oriented: true, entries: 0, ids_ascend: true };
         let Ok(lists) = block.clone().checked(first..first + count, VERTICES, stored) else { continue };
         for (vertex, &[start, end]) in (first..).zip(lists.offsets.array_windows()) {
             let list = &lists.neighbours[start as usize..end as usize];

@@ -60,13 +60,13 @@ pub fn read(
     files: &[BlockFile],
     kind: IdKind,
     vertices: u64,
-    has_groups: bool,
+    ids_ascend: bool,
 ) -> Result<Intact<Directory>> {
     let (workers, mut runs) = (context.layout.workers() as u64, Vec::new());
     let send_whole = |located: &Located, outbox: &mut Outbox<Run>| {
         let (first, count) = (located.block.first, located.block.count);
         let Directory { ids, ranks, degrees } =
-            located.read(|block: VertexBlock| block.checked(kind, count, vertices, has_groups))?;
+            located.read(|block: VertexBlock| block.checked(kind, count, vertices, ids_ascend))?;
         let mut run = Run { first: vec![first], ids: Vec::new(), ranks, degrees };
         ids.iter().for_each(|id| id.encode(&mut run.ids));
         outbox.send((u64::from(first) * workers / vertices) as usize, run);
@@ -111,8 +111,8 @@ impl VertexBlock {
         block
     }
 
-    /// It must have `count` vertices of a graph that has this many `vertices`, with ids of one kind. They ascend, unless it `has_groups`.
-    pub fn checked(self, kind: IdKind, count: u32, vertices: u64, has_groups: bool) -> Result<Directory, Damaged> {
+    /// It must have `count` vertices of a graph that has this many `vertices`, with ids of one kind. They may have to ascend.
+    pub fn checked(self, kind: IdKind, count: u32, vertices: u64, ids_ascend: bool) -> Result<Directory, Damaged> {
         let VertexBlock { numbers, text_lengths, text, ranks, degrees } = self;
         let (mut ids, mut text) = (Ids::new(kind), &text[..]);
         match kind {
@@ -127,7 +127,7 @@ impl VertexBlock {
         }
         let is_whole = text.is_empty() && [ids.len(), ranks.len(), degrees.len()] == [count as usize; 3];
         let is_in_range = Rank::numbers(&ranks).iter().chain(&degrees).all(|number| u64::from(*number) < vertices);
-        let is_ascending = has_groups || ids.iter().is_sorted_by(|first, second| first < second);
+        let is_ascending = !ids_ascend || ids.iter().is_sorted_by(|first, second| first < second);
         if is_whole && is_in_range && is_ascending {
             Ok(Directory { ids: ids.into(), ranks, degrees })
         } else {

@@ -35,8 +35,8 @@ pub struct Stored {
     pub is_oriented: bool,
     /// Those of all lists.
     pub entries: u64,
-    /// The ids of the directory start again in each group. Only a checkpoint has any.
-    pub has_groups: bool,
+    /// Otherwise the ids of the directory start again on the second side, or in each group of a checkpoint.
+    pub ids_ascend: bool,
 }
 
 /// The lists of a run of ranks, as they are stored.

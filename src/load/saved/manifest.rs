@@ -10,8 +10,8 @@ use crate::graph::{Merge, Payload};
 use crate::input::{MOST_VERTICES, saved_names};
 
 const FORMAT: &str = "triadic-graph";
-/// The version that is written. Every earlier one has to stay readable.
-pub const VERSION: u64 = 1;
+/// The newest version, which adds two modes. Every earlier one has to stay readable.
+pub const VERSION: u64 = 2;
 /// Within these limits, the sizes that follow from a manifest fit in 64 bits.
 const MOST_EDGES: u64 = 1 << 48;
 const MOST_BLOCK_BYTES: u64 = 1 << 38;
@@ -42,6 +42,9 @@ pub struct Manifest {
     #[serde(flatten)]
     pub kept: Kept,
     pub has_negative_weights: bool,
+    /// The vertices on the first side, if there are two modes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_side: Option<u64>,
     #[serde(flatten)]
     pub inventory: Inventory,
 }
@@ -63,25 +66,25 @@ pub enum Refusal {
 
 impl Kept {
     pub fn payload(self) -> Payload {
-        match (self.weights.is_some(), self.directions) {
-            (false, false) => Payload::None,
-            (false, true) => Payload::Direction,
-            (true, false) => Payload::Weight,
-            (true, true) => Payload::Arcs,
-        }
+        Payload::keeping(self.weights.is_some(), self.directions)
     }
 }
 
 impl Manifest {
+    /// The earliest that can hold it, so that older releases open what they can.
+    pub fn version(&self) -> u64 {
+        if self.first_side.is_some() { VERSION } else { 1 }
+    }
+
     pub fn to_json(&self) -> serde_json::Result<String> {
         let graph = serde_json::value::to_raw_value(self)?;
         let checksum = xxh3_64(graph.get().as_bytes());
-        serde_json::to_string(&Envelope { format: FORMAT, version: VERSION, checksum, graph: &graph })
+        serde_json::to_string(&Envelope { format: FORMAT, version: self.version(), checksum, graph: &graph })
     }
 
     pub(super) fn from_json(json: &[u8]) -> Result<Manifest, Refusal> {
         match serde_json::from_slice(json) {
-            Ok(Heading { format, version: VERSION }) if format == FORMAT => {}
+            Ok(Heading { format, version: 1..=VERSION }) if format == FORMAT => {}
             Ok(Heading { format, version }) if format == FORMAT && version > VERSION => {
                 return Err(Refusal::Newer { version });
             }
@@ -89,7 +92,10 @@ impl Manifest {
         }
         let envelope: Envelope = serde_json::from_slice(json).map_err(|_| Refusal::Damaged)?;
         let graph = Some(envelope.graph.get().as_bytes()).filter(|graph| xxh3_64(graph) == envelope.checksum);
-        graph.and_then(Manifest::from_graph).ok_or(Refusal::Damaged)
+        graph
+            .and_then(Manifest::from_graph)
+            .filter(|manifest| manifest.version() == envelope.version)
+            .ok_or(Refusal::Damaged)
     }
 
     /// From the text of the member `graph`, if that is consistent.
@@ -98,6 +104,7 @@ impl Manifest {
         let (vertices, Inventory { classes, directory, lists, .. }) = (manifest.vertices, &manifest.inventory);
         let sum_of = |part: usize| classes.0.iter().try_fold(0u64, |sum, class| sum.checked_add(class[part]));
         let is_consistent = vertices <= MOST_VERTICES
+            && manifest.first_side <= Some(vertices)
             && manifest.edges <= MOST_EDGES
             && !classes.0.is_empty()
             && sum_of(0) == Some(vertices)

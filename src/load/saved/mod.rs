@@ -97,7 +97,7 @@ impl Inventory {
             &self.directory,
             self.ids,
             self.classes.vertices(),
-            stored.has_groups,
+            stored.ids_ascend,
         )? {
             Ok(directory) => directory,
             Err(reason) => return Ok(Err(reason)),

@@ -40,6 +40,14 @@ impl SavedGraph {
                 OptionName(&name)
             )));
         }
+        let disagrees =
+            if manifest.first_side.is_some() { options.two_mode == Some(false) } else { options.asks_for_two_modes() };
+        if disagrees {
+            let modes = if manifest.first_side.is_some() { "two modes" } else { "one mode" };
+            let remedy =
+                message!("leave out {} and {} here, or give them to `triadic save`", option::TWO_MODE, option::PROJECT);
+            return Err(Error::usage(message!("{} was saved with {}; {}", folder, modes, remedy)));
+        }
         Ok(SavedGraph { folder: folder.clone(), manifest, digest: xxh3_64(&json) })
     }
 
@@ -52,23 +60,26 @@ impl SavedGraph {
         let kept = self.manifest.kept;
         let weights =
             kept.weights.map_or("no weights".into(), |merge| format!("weights merged by {}", name_of(&merge)));
-        vec![weights, if kept.directions { "directions" } else { "no directions" }.into()]
+        let directions = if kept.directions { "directions" } else { "no directions" };
+        [weights, directions.into()].into_iter().chain(self.manifest.first_side.map(|_| "two modes".into())).collect()
     }
 
-    pub fn format() -> String {
-        format!("saved graph of version {VERSION}")
+    pub fn format(&self) -> String {
+        format!("saved graph of version {}", self.manifest.version())
     }
 
     pub fn findings(&self) -> Findings {
         let mut findings = Findings::default();
         findings.ids = Some(self.manifest.inventory.ids);
-        findings.note(self.folder.to_string(), [vec![Self::format()], self.notes()].concat().join("; "), 1);
+        findings.part_of_two_modes = self.manifest.first_side.map(|_| self.folder.to_string());
+        findings.note(self.folder.to_string(), [vec![self.format()], self.notes()].concat().join("; "), 1);
         findings
     }
 
     /// Fails unless what was saved gives the result that its source would.
     pub fn check(&self, plan: Plan) -> Result<()> {
         let Manifest { kept, duplicates_merged, has_negative_weights, .. } = self.manifest;
+        self.findings().check_modes(plan.needs.wants.sides)?;
         let refusal = |problem| Err(Error::in_file(&self.folder, problem));
         let lacks = (plan.uses_weights() && kept.weights.is_none(), plan.needs.wants.directions && !kept.directions);
         let lacking = match lacks {

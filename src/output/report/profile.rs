@@ -70,7 +70,7 @@ impl Profile {
     pub fn new(cells: &[&str]) -> Self {
         let find = |wanted: &str| cells.iter().position(|name| *name == wanted);
         let is_measure = |name: &str| {
-            !["degree", "triangles"].contains(&name) && !name.ends_with("_low") && !name.ends_with("_high")
+            !["degree", "triangles", "squares"].contains(&name) && !name.ends_with("_low") && !name.ends_with("_high")
         };
         let measures = cells
             .iter()
