@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
-"""Time the jobs on graphs that are derived from the input: sweeps beside a job for each level, and null models beside
-NetworKit's."""
+"""Time the jobs that go beyond one count of triangles: sweeps beside a job for each level, null models and squares
+beside NetworKit's, and a projection beside SciPy's."""
 
 import statistics
 import sys
@@ -12,6 +12,7 @@ from common import Triadic, header, parser, require, row, timed
 
 THRESHOLDS = [f"0.{tenths}" for tenths in range(1, 9)]
 DENSITIES = [f"{twentieths / 20:g}" for twentieths in range(1, 9)]
+SQUARE_PEERS: list[str | Path] = [sys.executable, Path(__file__).with_name("square_peers.py")]
 
 
 def sweeps(triadic: Triadic, pairs: int, earlier: Path | None) -> None:
@@ -57,16 +58,49 @@ def nulls(triadic: Triadic, pairs: int, _: Path | None) -> None:
         row(name, f"{runs[0].summary['edges']:,}", draws, *cells)
 
 
-TABLES: dict[str, Callable[[Triadic, int, Path | None], None]] = {"sweeps": sweeps, "nulls": nulls}
+def squares(triadic: Triadic, pairs: int, _: Path | None) -> None:
+    header("graph", "squares", "Triadic, s", "NetworKit, s", "times as fast")
+    for name in ("cnr-2000", "social20", "rmat18"):
+        graph = graphs.file(triadic, name)
+        runs = [triadic.run("squares", graph, "--threads", 2, "-o", triadic.work / "table.tsv") for _ in range(pairs)]
+        peer = timed([*SQUARE_PEERS, "squares", graph])
+        if runs[0].summary["squares"] != peer.summary["squares"]:
+            sys.exit(f"{name} has {runs[0].summary['squares']} squares, and {peer.summary['squares']} in NetworKit")
+        seconds = statistics.median(run.seconds for run in runs)
+        cells = [f"{seconds:.2f}", f"{peer.seconds:.1f}", f"{peer.seconds / seconds:.1f}"]
+        row(name, f"{runs[0].summary['squares']:,}", *cells)
+
+
+def projections(triadic: Triadic, pairs: int, earlier: Path | None) -> None:
+    """The projected file is counted by the `earlier` binary, if it is given."""
+    casts, table = graphs.file(triadic, "casts"), triadic.work / "table.tsv"
+    flags: list[str | Path] = ["--threads", "2", "-o", table]
+    counting = [earlier or triadic.binary, "clustering", graphs.file(triadic, "actor"), *flags, "--json"]
+    header("job on the casts", "s", "beside", "s", "times as fast")
+    for job, rival, command in [
+        ("edges --project 2 --weights", "pyarrow and SciPy", [*SQUARE_PEERS, "project", casts, table]),
+        ("clustering --project 2", "`clustering` on the projected file", counting),
+    ]:
+        rounds = [(triadic.run(*job.split(), casts, *flags), timed(command)) for _ in range(pairs)]
+        if any(ours.summary["edges"] != theirs.summary["edges"] for ours, theirs in rounds):
+            sys.exit(f"the edges of `{job}` differ from those of {rival}")
+        seconds = [f"{statistics.median(run.seconds for run in runs):.2f}" for runs in zip(*rounds, strict=True)]
+        ratio = statistics.median(theirs.seconds / ours.seconds for ours, theirs in rounds)
+        row(f"`{job}`", seconds[0], rival, seconds[1], f"{ratio:.2f}")
+
+
+TABLES: dict[str, Callable[[Triadic, int, Path | None], None]] = {
+    table.__name__: table for table in (sweeps, nulls, squares, projections)
+}
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
     options.add_argument("--pairs", type=int, default=7, help="the median counts")
-    options.add_argument("--earlier", type=Path, help="another binary, for the jobs that a sweep replaces")
+    options.add_argument("--earlier", type=Path, help="another binary, for the jobs that a sweep or a projection replaces")
     arguments = options.parse_args()
-    require("networkit", "numpy", "pyarrow")
+    require("networkit", "numpy", "pyarrow", "scipy")
     triadic = Triadic(arguments)
     for name in arguments.only:
         TABLES[name](triadic, arguments.pairs, arguments.earlier)

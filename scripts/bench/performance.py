@@ -23,7 +23,7 @@ TABLES = {
     **{name: f"figures.py --only {name} --repeats 3" for name in ("formats", "threads", "memory", "groups")},
     "readers": "parsers.py --repeats 1",
     **{name: f"figures.py --only {name} --repeats 1" for name in ("methods", "sampling", "resuming")},
-    **{name: f"derived.py --only {name} --pairs 3" for name in ("sweeps", "nulls")},
+    **{name: f"derived.py --only {name} --pairs 3" for name in ("sweeps", "nulls", "squares", "projections")},
     "saved": "reuse.py --pairs 3 {social22} {rmat22}",
     "census": "reuse.py --census {social14}",
     "stores": "storage.py --pairs 3 {social20}",

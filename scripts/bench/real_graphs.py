@@ -8,7 +8,12 @@ from typing import Any
 
 from common import write_edges
 
-SOURCES = {"actor": "actor-casts.txt.gz", "movielens": "movielens-ratings.csv.gz", "cnr-2000": "cnr-2000.edges.tsv.gz"}
+SOURCES = {
+    "actor": "actor-casts.txt.gz",
+    "casts": "actor-casts.txt.gz",
+    "movielens": "movielens-ratings.csv.gz",
+    "cnr-2000": "cnr-2000.edges.tsv.gz",
+}
 
 
 def memberships(name: str, source: Path) -> Any:
@@ -16,7 +21,7 @@ def memberships(name: str, source: Path) -> Any:
     import numpy as np
 
     with gzip.open(source, "rt") as lines:
-        if name == "actor":
+        if name != "movielens":
             pairs = [(film, int(actor)) for film, cast in enumerate(lines) for actor in cast.split()]
         else:
             rows = (line.split(",") for line in lines if line[0].isdigit())
@@ -38,9 +43,11 @@ def write(name: str, corpus: Path, target: Path) -> None:
     """Writes the graph as lines of `u v`."""
     source = corpus / SOURCES[name]
     if not source.exists():
-        sys.exit(f"{source} is missing; give --corpus, a folder with {', '.join(SOURCES.values())}")
+        sys.exit(f"{source} is missing; give --corpus, a folder with {', '.join(sorted(set(SOURCES.values())))}")
     if name == "cnr-2000":
         with gzip.open(source) as packed, open(target, "wb") as plain:
             shutil.copyfileobj(packed, plain)
+    elif name == "casts":
+        write_edges(target, *memberships(name, source).T)
     else:
         write_edges(target, *project(memberships(name, source)))

@@ -138,15 +138,9 @@ impl Analysis for SquareCount {
         Needs { adjacency: Adjacency::Symmetric, ..Needs::default() }
     }
 
-    /// To list the edges, each vertex has its ordinal, and each edge its count in three parts.
     fn footprint(&self, processes: usize) -> Footprint {
-        let Footprint { vertex_bytes, edge_bytes, .. } = squares::footprint(processes, !self.measures.is_empty());
-        let (for_vertex, for_edge) = if self.per == Per::Edge { (4, 3 * Shard::binned_entry_bytes(1)) } else { (0, 0) };
-        Footprint {
-            vertex_bytes: vertex_bytes + for_vertex,
-            edge_bytes: edge_bytes + for_edge,
-            ..Footprint::of_sums(0)
-        }
+        let counting = squares::footprint(processes, !self.measures.is_empty());
+        if self.per == Per::Edge { squares::footprint_on_edges(processes, counting) } else { counting }
     }
 
     fn check_modes(&self, is_two_mode: bool) -> Result<Option<Message>> {

@@ -244,7 +244,7 @@ fn a_declared_size_must_match() {
             "line 2: this declares 3 entries",
         ),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 3 3 1; 1 4", "line 3: `4` is not among"),
-        ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 3 4 1; 1 2", "not square"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate pattern symmetric; 3 4 1; 1 2", "not square"),
         ("g.mtx", "%%MatrixMarket matrix array real general; 2 2; 5", "too few cells"),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 9000000000 9000000000 1; 1 2", "limit"),
         ("g.graph", "3 1; 2; 1", "declares 3 vertices"),
@@ -253,7 +253,7 @@ fn a_declared_size_must_match() {
         ("g.graph", "2 1; 2; 1; 1", "line 4: there are more rows"),
         ("g", "p sp 3 2; a 1 2 1", "line 1: this declares 2 entries"),
         ("g", "% sym unweighted; % 2 3 3; 1 2", "line 2: this declares 2 entries"),
-        ("g", "% bip unweighted; 1 1", "bipartite"),
+        ("g", "% bip unweighted; % 2 3 3; 1 1", "line 2: this declares 2 entries"),
     ] {
         folder().lines(name, content).run(&format!("clustering {name} --processes 2")).fails(1, &[name, words]);
     }

@@ -36,8 +36,9 @@ pub fn write_groups(folder: &Folder, seed: u64, has_negatives: bool) -> Vec<Stri
         [format!("{vertex}"), format!("v{vertex}"), format!("{}", vertex << 50)][seed as usize % 3].clone()
     };
     let names = [["2", "9", "10", "100"], ["10", "9", "a b", "é"]][seed as usize / 3 % 2];
-    for name in names {
-        let (vertices, lines) = [(2, 3), (8, 20), (40, 200), (70, 4000)][random.random_range(0..4)];
+    let mut sizes = [(2, 3), (8, 20), (40, 200), (70, 4000)];
+    sizes.shuffle(&mut random);
+    for (name, (vertices, lines)) in names.into_iter().zip(sizes) {
         let greatest = [1.0, 0.75, 0.4][random.random_range(0..3)];
         let mut line = || {
             let [source, target] = [0, 1].map(|_| id(random.random_range(0..vertices)));
@@ -250,7 +251,7 @@ fn matrices_that_are_groups_are_parsed_by_all_processes_with_the_same_result() {
         (summary, folder.read("t.tsv"))
     });
     assert_eq!(alone, dealt);
-    folder.write("study/17.csv", folder.read("study/17.csv").replacen("0.7\n", "x\n", 1).replacen(",1.0\n", ",x\n", 1));
+    folder.write("study/17.csv", folder.read("study/17.csv").replacen(",1.0\n", "x,1.0\n", 1));
     let said = ["--threads 1", "--processes 3"]
         .map(|layout| folder.run(&format!("census study --by file --format matrix --threshold 0.3 {layout}")));
     assert!(said.iter().all(|finished| finished.status == Some(1) && finished.stderr.contains("17.csv")), "{said:?}");

@@ -144,18 +144,20 @@ fn more_random_graphs_are_saved_on_one_layout_and_run_on_another() {
 
 /// The files in `tests/saved` are never written again. A later version of the format adds its own beside them.
 #[test]
-fn graphs_that_were_saved_in_version_1_still_open() {
+fn graphs_that_were_saved_in_each_version_still_open() {
     let (folder, kept) = (folder(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved"));
-    for (name, merge, job) in [
-        ("simple", "", "triangles --per edge"),
-        ("directed", "", "census"),
-        ("counts", "--merge sum", "clustering --measure onnela,barrat"),
-        ("signed", "", "clustering --measure costantini,fagiolo_weighted --threshold 0.1"),
+    for (version, name, flags, job) in [
+        (1, "simple", "", "triangles --per edge"),
+        (1, "directed", "", "census"),
+        (1, "counts", "--merge sum", "clustering --measure onnela,barrat"),
+        (1, "signed", "", "clustering --measure costantini,fagiolo_weighted --threshold 0.1"),
+        (2, "visits", "--two-mode", "squares --measure latapy --threshold 1"),
     ] {
-        let [saved, source] = [format!("version-1/{name}.triadic"), format!("{name}.txt")].map(|file| kept.join(file));
+        let (saved, source) =
+            (kept.join(format!("version-{version}/{name}.triadic")), kept.join(format!("{name}.txt")));
         for layout in ["--threads 2", "--processes 2 --threads 1"] {
             let from_saved = format!("{job} '{}' {layout}", saved.display());
-            assert_same_result(&folder, &from_saved, &format!("{job} '{}' {merge}", source.display()));
+            assert_same_result(&folder, &from_saved, &format!("{job} '{}' {flags}", source.display()));
         }
     }
 }
@@ -211,8 +213,8 @@ fn a_newer_or_damaged_graph_is_refused_by_name() {
     }
     assert!(!folder.path("t.tsv").exists());
     let manifest = folder.read(&format!("g.triadic/{MANIFEST}"));
-    folder.write(&format!("g.triadic/{MANIFEST}"), manifest.replacen("\"version\":1", "\"version\":2", 1));
-    folder.run("triangles g.triadic").fails(1, &["g.triadic", "newer", "version 2", "upgrade"]);
+    folder.write(&format!("g.triadic/{MANIFEST}"), manifest.replacen("\"version\":1", "\"version\":3", 1));
+    folder.run("triangles g.triadic").fails(1, &["g.triadic", "newer", "version 3", "upgrade"]);
 }
 
 #[test]

@@ -199,14 +199,14 @@ fn several_processes_equal_a_brute_force() {
 fn spilling_changes_no_byte() {
     let folder = folder();
     folder.run("generate social,scale=17 -o g").ok();
-    for job in [
-        "squares g",
-        "squares g --per edge",
-        "squares g --two-mode --measure latapy",
-        "edges g --project 1 --project-weight newman --weights --threshold 0.2",
+    for (job, megabytes) in [
+        ("squares g", 58),
+        ("squares g --per edge", 58),
+        ("squares g --two-mode --measure latapy", 63),
+        ("edges g --project 1 --project-weight newman --weights --threshold 0.2", 58),
     ] {
         let expected = table(&folder, &format!("{job} --threads 2"));
-        for (layout, megabytes) in [("--threads 2", 56), ("--processes 2 --threads 1", 60)] {
+        for layout in ["--threads 2", "--processes 2 --threads 1"] {
             let summary = folder.json(&format!("{job} {layout} --memory {megabytes}M -o t.tsv"));
             assert!(of_each(&summary, "bytes_spilled")[0] > 0, "{summary}");
             assert!(of_each(&summary, "peak_memory_bytes")[0] <= allowed_peak(megabytes), "{job}: {summary}");

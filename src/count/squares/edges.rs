@@ -10,10 +10,22 @@ use super::wedges::Wedges;
 use crate::base::error::Result;
 use crate::count::listing::{CornerOrder, Listing, Records};
 use crate::graph::{
-    Binned, Bins, Entries, EntryShape, ListCursor, MiddlePasses, Rank, Reach, RunFormat, Shard, Slot, Sorter, Walk,
+    Binned, Bins, Entries, EntryShape, Footprint, ListCursor, MiddlePasses, Rank, Reach, RunFormat, Shard, Slot,
+    Sorter, Walk,
 };
 use crate::runtime::engine::{Context, Exchange, Outbox, Supply, WorkQueue, source_of};
 use crate::runtime::memory::os;
+
+/// That of listing the edges after `counting`. Each vertex has its ordinal, and each edge its count in several parts.
+pub fn footprint_on_edges(processes: usize, counting: Footprint) -> Footprint {
+    let (usual_parts, most_parts) = (3, 3 + processes);
+    Footprint {
+        vertex_bytes: counting.vertex_bytes + 4,
+        edge_bytes: counting.edge_bytes + usual_parts * Shard::binned_entry_bytes(1),
+        working_bytes: most_parts * Sorter::bytes_per_entry(1) as usize,
+        ..counting
+    }
+}
 
 /// A record of each edge of a graph with symmetric lists. Collective.
 pub fn on_edges(context: &mut Context, lists: &Arc<Shard>) -> Result<Box<dyn Listing>> {

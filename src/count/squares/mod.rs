@@ -13,7 +13,7 @@ mod wedges;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use edges::on_edges;
+pub use edges::{footprint_on_edges, on_edges};
 pub use latapy::Overlaps;
 
 use self::wedges::Wedges;

@@ -47,3 +47,8 @@ fn kind_of(name: &str) -> Option<usize> {
 pub fn differ(source: &str, target: &str) -> bool {
     kind_of(source).zip(kind_of(target)).is_some_and(|(first, second)| first != second)
 }
+
+/// Whether any column and the next are named for different kinds.
+pub fn has_pair(names: &[String]) -> bool {
+    names.array_windows().any(|[source, target]| differ(source, target))
+}

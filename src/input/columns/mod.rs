@@ -3,7 +3,7 @@
 mod doubts;
 mod ends;
 mod evidence;
-mod kinds;
+pub mod kinds;
 pub mod names;
 mod profile;
 mod table;

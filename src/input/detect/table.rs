@@ -14,7 +14,7 @@ use crate::base::ids::IdKind;
 use crate::base::message::{Filling, message};
 use crate::base::option;
 use crate::input::account::Account;
-use crate::input::columns::{self, Candidates, Profile, names};
+use crate::input::columns::{self, Candidates, Profile, kinds, names};
 use crate::input::roles::Columns;
 use crate::input::text::{BLANKS, Grammar, Shape, TableGrammar};
 
@@ -175,7 +175,8 @@ fn note_top(head: &Head, split: &Split, account: &mut Account) {
         |row: &Row, role: &str| format!("line {} taken as a {role}: {}", head.line_number(row.at), head.shown(row.at));
     account.notes.extend(split.all[..split.top.titles].iter().map(|row| taken(row, "title")));
     account.notes.extend(split.header().map(|row| taken(row, "header")));
-    if split.top.guessed && (split.top.titles > 0 || split.header().is_some_and(|row| !names::has_pair(&row.names()))) {
+    let is_unfamiliar = |words: Vec<String>| !names::has_pair(&words) && !kinds::has_pair(&words);
+    if split.top.guessed && (split.top.titles > 0 || split.header().is_some_and(|row| is_unfamiliar(row.names()))) {
         account.suggest(option::HEADER.is_off(), "every line as an edge");
         account.warnings.push(message!(
             "{}; pass {} to read every line as an edge",
