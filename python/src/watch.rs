@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use triadic::{Error, Job, Outcome};
+use triadic::{Control, Error, Job, Notice, Outcome};
 
 use crate::keywords::Call;
 
@@ -14,7 +14,7 @@ const POLL: Duration = Duration::from_millis(50);
 const TIME_TO_STOP: Duration = Duration::from_millis(600);
 const TIME_TO_SAVE: Duration = Duration::from_secs(20);
 
-/// The outer error is what a signal handler or `on_progress` raised.
+/// The outer error is what a signal handler, a filter of warnings or `on_progress` raised.
 pub fn run(python: Python, job: Job, call: Call, on_progress: &Bound<PyAny>) -> PyResult<Result<Outcome, Error>> {
     let control = job.control.clone();
     let has_checkpoint = call.checkpoint().is_some_and(|checkpoint| checkpoint.folder.is_some());
@@ -32,10 +32,7 @@ pub fn run(python: Python, job: Job, call: Call, on_progress: &Bound<PyAny>) -> 
             Err(RecvTimeoutError::Disconnected) => break Err(Error::Internal("the job's thread panicked".into())),
             Err(RecvTimeoutError::Timeout) => {}
         }
-        let progress = control.progress();
-        let shown =
-            python.check_signals().and_then(|()| on_progress.call1((progress.phase, progress.done, progress.total)));
-        if let Err(raised) = shown {
+        if let Err(raised) = python.check_signals().and_then(|()| show(&control, on_progress)) {
             control.cancel();
             let _ = wait(patience);
             return Err(raised);
@@ -44,4 +41,14 @@ pub fn run(python: Python, job: Job, call: Call, on_progress: &Bound<PyAny>) -> 
     // The thread needs the interpreter to let go of the caller's arrays.
     let _ = python.detach(|| thread.join());
     Ok(outcome)
+}
+
+fn show(control: &Control, on_progress: &Bound<PyAny>) -> PyResult<()> {
+    let python = on_progress.py();
+    for notice in control.take_notices().iter().filter(|notice| matches!(notice, Notice::LongProjection(_))) {
+        let (category, callers) = (python.import("triadic._errors")?.getattr("TriadicWarning")?, 3);
+        python.import("warnings")?.call_method1("warn", (notice.to_string(), category, callers))?;
+    }
+    let progress = control.progress();
+    on_progress.call1((progress.phase, progress.done, progress.total)).map(drop)
 }

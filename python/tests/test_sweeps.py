@@ -22,7 +22,9 @@ def test_a_density_keeps_what_the_brain_connectivity_toolbox_does(size, directed
     weights = weights if directed else np.triu(weights) + np.triu(weights, 1).T
     # Of 5 and 6 vertices, several of these ask for a whole number of edges and a half.
     for density in [0.01, 0.05, 0.1, 0.15, 0.25, 0.3, 0.35, 0.5, 0.7, 0.95, 1]:
-        ours = matrix_of(triadic.edges(weights, format="matrix", density=density, weights=True, directed=directed), size)
+        ours = matrix_of(
+            triadic.edges(weights, format="matrix", density=density, weights=True, directed=directed), size
+        )
         assert np.array_equal(ours if directed else ours + ours.T, bct.threshold_proportional(weights, density))
 
 

@@ -147,3 +147,9 @@ def test_the_names_of_a_frame_may_show_two_modes():
         assert triadic.clustering(frame, two_mode=True).summary["triangles"] == 0
     with warnings.catch_warnings(action="error"):
         assert triadic.clustering(frame, two_mode=False).summary["triangles"] == 1
+
+
+def test_a_long_projection_is_announced_while_it_can_still_be_stopped():
+    hub = np.column_stack([np.full(200_000, 7), np.arange(200_000)])
+    with warnings.catch_warnings(action="error"), pytest.raises(triadic.TriadicWarning, match="19,999,900,000 pairs"):
+        triadic.triangles(hub, project=2, threshold=1)

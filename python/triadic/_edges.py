@@ -94,7 +94,9 @@ def _are_ids(sources: Sequence[Any], targets: Sequence[Any]) -> bool:
     return not any(issubclass(kind, tuple | frozenset) for kind in {*map(type, sources), *map(type, targets)})
 
 
-def _of_labels(sources: Sequence[Any], targets: Sequence[Any], weights: Any, is_undirected: bool, request: Request) -> Graph:
+def _of_labels(
+    sources: Sequence[Any], targets: Sequence[Any], weights: Any, is_undirected: bool, request: Request
+) -> Graph:
     labels = sorted_if_possible([*sources, *targets])
     if None in labels:
         raise InputError("an end of an edge is None; drop such edges")

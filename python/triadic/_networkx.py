@@ -59,7 +59,7 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    graph = args[0] if args else kwargs.get("G", kwargs.get("B"))
+    graph: Any = args[0] if args else kwargs.get("G", kwargs.get("B"))
     nodes = args[1] if len(args) > 1 else kwargs.get("nodes", kwargs.get("nbunch", kwargs.get("nodelist")))
     if isinstance(graph, BackendGraph):
         return True

@@ -98,7 +98,9 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
     options.add_argument("--pairs", type=int, default=7, help="the median counts")
-    options.add_argument("--earlier", type=Path, help="another binary, for the jobs that a sweep or a projection replaces")
+    options.add_argument(
+        "--earlier", type=Path, help="another binary, for the jobs that a sweep or a projection replaces"
+    )
     arguments = options.parse_args()
     require("networkit", "numpy", "pyarrow", "scipy")
     triadic = Triadic(arguments)

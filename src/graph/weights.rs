@@ -259,7 +259,9 @@ impl Weights {
     pub fn add_signed(&mut self, edge: SignedEdge) {
         self.of_arcs = edge.arcs().map(f64::abs).fold(self.of_arcs, Span::with);
         self.has_negative |= edge.arcs().any(|weight| weight < 0.0);
-        self.has_asymmetry |= edge.arcs[0] != edge.arcs[1];
+        // A computed matrix, such as one of correlations, is symmetric only up to rounding.
+        let is_symmetric = (edge.arcs[0] - edge.arcs[1]).abs() <= 1e-6 * edge.arcs[0].abs();
+        self.has_asymmetry |= !is_symmetric;
     }
 
     pub fn most(self) -> f64 {

@@ -19,6 +19,8 @@ pub struct Account {
     pub ids: Option<IdKind>,
     /// The format says that each edge stands for both directions.
     pub symmetric: bool,
+    /// It is an adjacency matrix, which may stand for an undirected graph even if it is not exactly symmetric.
+    pub is_matrix: bool,
     /// It says that of some edges only.
     pub partly_directed: bool,
     /// Its sources and its targets are two kinds of vertex, as it says or the options do.

@@ -22,6 +22,7 @@ pub struct Findings {
     pub(super) doubts_of_text: Vec<Message>,
     /// Whether some part stands for both directions of each edge, and whether some part does not.
     pub symmetric: bool,
+    pub has_matrix: bool,
     pub directed: bool,
     /// Some part has both arcs and undirected edges.
     pub partly_directed: bool,
@@ -58,6 +59,7 @@ impl Findings {
     pub fn merge(&mut self, other: Findings) {
         self.ids = self.ids.max(other.ids);
         self.symmetric |= other.symmetric;
+        self.has_matrix |= other.has_matrix;
         self.directed |= other.directed;
         self.partly_directed |= other.partly_directed;
         self.part_of_one_mode = self.part_of_one_mode.take().or(other.part_of_one_mode);

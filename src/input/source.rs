@@ -166,6 +166,7 @@ fn record(part: &Part, findings: &mut Findings) -> Result<()> {
     findings.ids = findings.ids.max(account.ids);
     findings.partly_directed |= account.partly_directed;
     findings.symmetric |= account.symmetric;
+    findings.has_matrix |= account.is_matrix;
     if account.is_two_mode {
         findings.part_of_two_modes.get_or_insert_with(|| part.name.clone());
     } else if account.ids.is_some() {

@@ -91,7 +91,8 @@ fn analyse<A: Analysis>(
     }
     let outputs = files.begin(context, &sections, &levels, schema, written_draws, is_two_mode)?;
 
-    let may_be_undirected = findings.symmetric || input.project.is_some() || session.listing.saved.is_some();
+    let may_be_undirected =
+        findings.symmetric || findings.has_matrix || input.project.is_some() || session.listing.saved.is_some();
     let mut variants = Variants::new(of_variants, &levels, graph, lists, may_be_undirected);
     let mut counter = Counter { session, analysis, model, checkpoints, outputs, warnings };
     let (mut summaries, mut tied) = (Vec::new(), Vec::new());

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::columns::Columns;
 use super::correlation::order;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, quote};
 use crate::base::ids::{Id, IdKind, Ids};
 use crate::base::message::message;
 use crate::base::option;
@@ -164,9 +164,11 @@ impl Rank {
             matched = true;
         }
         if !matched {
+            let first = (table.len() > 0).then(|| quote(table.ids.ids().get(0).to_string().as_bytes()));
+            let example = first.map(|id| format!(", whose first is {id}")).unwrap_or_default();
             return Err(Error::in_file(
                 name,
-                format!("none of these ids is in {}; check the two files", shown(&self.table)),
+                format!("none of these ids is in {}{example}; check the two files", shown(&self.table)),
             ));
         }
         Ok((hits, if listed_only { "listed".into() } else { positive.join(", ") }))

@@ -104,7 +104,7 @@ fn repeats_merge_alike_whether_or_not_they_can_be_sorted() {
         let row = |at: usize| {
             let (source, target, weight) = (at % 4, at / 4 % 4, lowest + (at % 17 * (1 + at % 4)) as f64 / 7.0);
             let source = if (source, target) == (0, 1) { 1 } else { source };
-            format!("{source},{target},{weight},{}", usize::from(at % 101 == 0))
+            format!("{source},{target},{weight},{}", usize::from(at.is_multiple_of(101)))
         };
         folder.write(name, "source,target,weight,name\n".to_owned() + &lines(600_000, row));
     };

@@ -86,7 +86,7 @@ fn skipping_refusals(graph: &[(u64, u64)], is_directed: bool, random: &mut impl 
 fn all_graphs_of_a_degree_sequence_are_equally_likely() {
     const DRAWS: u64 = 7000;
     // Each has whether it is directed, the number of graphs, and whether the faulty chain must be seen to fail.
-    let cases: [(&[(u64, u64)], bool, usize, bool); 7] = [
+    let cases: [(&[_], bool, usize, bool); 7] = [
         (&[(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)], false, 70, true),
         (&[(0, 1), (0, 2), (0, 3), (1, 2), (3, 4)], false, 6, false),
         (&[(0, 1), (1, 2), (0, 2), (3, 4)], false, 7, true),

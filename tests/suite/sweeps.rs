@@ -305,3 +305,11 @@ fn levels_that_cannot_be_counted_are_refused() {
     folder.run("clustering g --threshold 1,2 -o t.tsv").ok();
     folder.run("report t.tsv -o r.html").fails(1, &["t.tsv", "sweep"]);
 }
+
+#[test]
+fn a_matrix_that_is_symmetric_but_for_rounding_loses_whole_edges() {
+    let folder = folder();
+    folder.lines("m.csv", "1,0.9,0.5,0.1; 0.9,1,0.3,0.2; 0.5000000000000001,0.3,1,0.4; 0.1,0.2,0.4,1");
+    let arcs = folder.run("edges m.csv --directed --density 0.25 -o -").ok().stdout;
+    assert_eq!(arcs, "source\ttarget\n0\t1\n0\t2\n1\t0\n2\t0\n");
+}

@@ -10,7 +10,7 @@ use crate::corpus::corpus;
 use crate::harness::{LAYOUTS, Table, folder, numbers};
 
 /// Rows 1 to 3 and columns 1 to 4, of which the last has no edge. It has one square.
-const SAME_GRAPH: [(&str, &str, &str); 14] = [
+const SAME_GRAPH: [(&str, &str, &str); 19] = [
     ("g.txt", "1 1; 1 2; 2 1; 2 2; 2 2; 3 3; - 4", "--two-mode --missing -"),
     (
         "g.csv",
@@ -22,6 +22,11 @@ const SAME_GRAPH: [(&str, &str, &str); 14] = [
     ("g.mtx", "%%MatrixMarket matrix coordinate pattern general; 3 4 5; 1 1; 1 2; 2 1; 2 2; 3 3", ""),
     ("a.mtx", "%%MatrixMarket matrix array real general; 3 4; 1; 1; 0; 1; 1; 0; 0; 0; 1; 0; 0; 0", ""),
     ("r.csv", r#""","w","x","y","z"; "a",1,2,0,0; "b",3,1,0,0; "c",0,0,1,0"#, ""),
+    ("ends.csv", ",w,x,y,z,; a,1,2,0,0,; b,3,1,0,0,; c,0,0,1,0,", ""),
+    ("gaps.csv", ",w,x,y,z; a,1,2,0,0; b,3,1,0,0; ,,,,; c,0,0,1,0; ,,,,", ""),
+    ("ids.csv", "id,w,x,y,z; 2,3,1,0,0; 1,1,2,0,0; 3,0,0,1,0", "--two-mode --format matrix"),
+    ("high.csv", "site,w,x,y,z; 17,3,1,0,0; 5,1,2,0,0; 99,0,0,1,0", "--two-mode --format matrix"),
+    ("years.csv", "site,2002,2001,2003,2004; a,1,2,0,0; b,3,1,0,0; c,0,0,1,0", "--two-mode --format matrix"),
     ("r.txt", "E1 E2 E3 E4; a 1 1 0 0; b 1 1 0 0; c 0 0 1 0", ""),
     ("p.csv", "plant,bee,fly,moth,wasp; a,1,2,0,0; b,3,1,0,0; c,0,0,1,0", ""),
     ("n.csv", ",1,2,3,4; 1,1,2,0,0; 2,3,1,0,0; 3,0,0,1,0", "--two-mode --format matrix"),
@@ -47,6 +52,29 @@ fn every_form_gives_the_same_graph() {
     folder.lines("g.adj", "1 1 2; 2 1 2; 3").lines("index", "1 1 2 2 2; 1 2 1 2 3");
     assert_eq!(folder.json("squares g.adj --two-mode")["side_vertices"], json!([3, 2]));
     assert_eq!(folder.json("squares index --format edge-index --two-mode")["side_vertices"], json!([2, 3]));
+}
+
+#[test]
+fn the_sums_of_a_table_get_a_warning() {
+    for (lines, label) in
+        [(",x,y,z; a,1,0,2; b,1,1,0; Total,2,1,2", "`Total`"), (",x,y,All; a,1,0,1; b,1,1,2", "`All`")]
+    {
+        assert!(folder().lines("m.csv", lines).run("squares m.csv").ok().stderr.contains(label));
+    }
+}
+
+#[test]
+fn a_choice_that_may_be_wrong_gets_a_warning() {
+    for (lines, flags, words) in [
+        ("scientist,paper_id,venue_id; ann,1,7; ann,2,7; bob,1,7; bob,2,7", "--two-mode", "--columns"),
+        ("person,company,from,to; ann,x,1990,1995; ann,y,1995,2001; bob,x,1990,2001", "--two-mode", "--columns"),
+        (",to_a,to_b,to_c; from_a,0,1,1; from_b,0,0,1; from_c,1,0,0", "", "the same names"),
+    ] {
+        assert!(
+            folder().lines("g.csv", lines).run(&format!("squares g.csv {flags}")).ok().stderr.contains(words),
+            "{lines}"
+        );
+    }
 }
 
 #[test]

@@ -52,8 +52,11 @@ pub fn of_graph<V: RowValue>(
     Ok(records)
 }
 
+/// The triangles at each vertex, and the records of the rows.
+pub type Listed = (Arc<VertexSums<u64>>, Box<dyn Listing>);
+
 /// The triangles at each vertex of an oriented graph, and a record of each edge.
-pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums<u64>>, Box<dyn Listing>)> {
+pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<Listed> {
     context.phase("count", "edges", lists.entries());
     let mut edges = edge_support::count(context, lists)?;
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
@@ -76,7 +79,7 @@ pub fn edges(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSum
 }
 
 /// The triangles at each vertex of an oriented graph, and a record of each triangle.
-pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<(Arc<VertexSums<u64>>, Box<dyn Listing>)> {
+pub fn triangles(context: &mut Context, lists: &Arc<Shard>) -> Result<Listed> {
     context.phase("count", "edges", lists.entries());
     let triangles = VertexSums::shared(context, lists.vertices(), 1)?;
     let records = Rc::new(RefCell::new(Records::new(context, CornerOrder::ById)));

@@ -57,22 +57,28 @@ pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result
 
 /// The sides of a two-mode graph need share no ids, so only the names and the order of the columns can tell.
 pub fn of_two_modes(table: &Candidates, account: &mut Account) -> (Pair, Basis) {
-    if let Some(pair) = table.named_pairs().iter().find(|pair| pair.sure) {
-        return (pair.ends, Basis::Names);
-    }
     let eligible = eligible_columns(table);
-    let pairs =
+    let are_two_kinds = |(source, target): &Pair| kinds::differ(table.name(*source), table.name(*target));
+    let mut pairs =
         eligible.iter().enumerate().flat_map(|(at, source)| eligible[at + 1..].iter().map(|target| (*source, *target)));
-    if let Some(ends) = pairs.clone().find(|(source, target)| kinds::differ(table.name(*source), table.name(*target))) {
-        return (ends, Basis::Names);
-    }
-    let ends = table.precedent.unwrap_or((eligible[0], eligible[1]));
-    let is_odd = |end: usize| table.profile(end).rows() > 0 && !table.profile(end).could_be_ids();
-    if eligible.len() > 2 && (is_odd(ends.0) || is_odd(ends.1) || table.profile(ends.0).counts_rows()) {
+    let is_id = |column: usize| table.profile(column).rows() == 0 || table.profile(column).could_be_ids();
+    let first_two = table.precedent.unwrap_or((eligible[0], eligible[1]));
+    let (ends, basis, is_in_doubt) = if let Some(pair) = table.named_pairs().iter().find(|pair| pair.sure) {
+        // Beside a person and a company, `from` and `to` may be years.
+        (pair.ends, Basis::Names, pair.ends != first_two && are_two_kinds(&first_two))
+    } else if let Some(ends) = pairs.find(are_two_kinds) {
+        // A column that is passed over may be a kind of vertex whose name is not known.
+        let mut passed_over = eligible.iter().copied().filter(|column| *column < ends.1 && *column != ends.0);
+        (ends, Basis::Names, passed_over.any(|column| is_id(column) && !table.profile(column).counts_rows()))
+    } else {
+        let are_odd = !is_id(first_two.0) || !is_id(first_two.1) || table.profile(first_two.0).counts_rows();
+        (first_two, Basis::Contents, eligible.len() > 2 && are_odd)
+    };
+    if is_in_doubt {
         let taken = table.shown_pair(ends);
         account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
     }
-    (ends, Basis::Contents)
+    (ends, basis)
 }
 
 /// The columns that no name rules out. There are always two or more.

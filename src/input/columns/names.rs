@@ -130,6 +130,11 @@ pub fn is_header_word(name: &str) -> bool {
     is_end(&name) || STEMS.iter().any(|stem| name.strip_suffix("id").unwrap_or(&name) == *stem || name == *stem)
 }
 
+/// Whether it is a name such as `id`, `user_id` or `siteId`.
+pub fn is_id(name: &str) -> bool {
+    plain(name) == "id" || ["_id", " id", ".id", "Id", "ID"].iter().any(|ending| name.ends_with(ending))
+}
+
 /// Whether it is what pandas and R call the column that labels the rows.
 pub fn is_row_number(name: &str) -> bool {
     ["", "unnamed0", "index", "indexlevel0"].contains(&&*plain(name))

@@ -30,7 +30,11 @@ impl Block {
     }
 
     fn split_by(head: &Head, separator: u8) -> Option<Block> {
-        let grid = grid_of(head, separator, |_| SAMPLE);
+        let mut grid = grid_of(head, separator, |_| SAMPLE);
+        grid.retain(|row| row.iter().any(|field| !field.is_empty()));
+        if grid.iter().all(|row| row.last().is_some_and(|last| last.is_empty())) {
+            grid.iter_mut().for_each(|row| drop(row.pop()));
+        }
         let layout = suggested_layout(head, &grid, separator)?;
         let (body, first_cell) = (&grid[usize::from(layout.has_header)..], usize::from(layout.has_row_names));
         if body.len() < 2 || layout.size < 2 || body.iter().any(|row| row.len() != first_cell + layout.size) {

@@ -263,16 +263,14 @@ pub fn suggested_layout(head: &Head, grid: &[Fields], separator: u8) -> Option<L
     let (first, second) = (grid.first()?, grid.get(1).or(grid.first())?);
     let has_corner =
         first[0].is_empty() || first.len() + 1 == second.len() || (is_label(&first[0]) && !is_label(&second[0]));
-    // Under a named corner, the names of the columns may be numbers that rise, as the values of a column of ids would.
-    let numbers_rise = |fields: Vec<&Cow<[u8]>>| {
-        let numbers: Option<Vec<u64>> = fields.into_iter().map(|field| whole_number(field)).collect();
-        numbers.is_some_and(|numbers| numbers.len() > 3 && numbers.is_sorted_by(|a, b| a < b))
-    };
-    let has_numbered_columns = is_label(&first[0]) && numbers_rise(first[1..].iter().collect());
+    let inner_cells = grid[1..].iter().flat_map(|row| &row[1..]).filter_map(|field| cell(field, Mark::Either).ok());
+    let greatest_cell = inner_cells.reduce(f64::max);
+    let has_numbered_columns = is_label(&first[0]) && are_numbered_labels(first[1..].iter(), greatest_cell);
     let has_header =
         head.options.header.unwrap_or(first.iter().skip(1).any(is_label) || has_corner || has_numbered_columns);
     let row = if has_header { second } else { first };
-    let has_numbered_rows = numbers_rise(grid[1..].iter().map(|row| &row[0]).collect());
+    let has_numbered_rows =
+        names::is_id(&utf8(&first[0])) || are_numbered_labels(grid[1..].iter().map(|row| &row[0]), greatest_cell);
     let is_unnamed = first[0].is_empty() || first.len() + 1 == row.len() || !first.iter().skip(1).any(is_label);
     let has_row_names = is_label(&row[0]) || (has_header && ((has_corner && is_unnamed) || has_numbered_rows));
     let ends_with_separator = grid.iter().all(|row| row.len() > 1 && row.last().is_some_and(|last| last.is_empty()));
@@ -280,6 +278,15 @@ pub fn suggested_layout(head: &Head, grid: &[Fields], separator: u8) -> Option<L
     let cells = grid.iter().skip(has_header.into()).flat_map(|row| row.iter().skip(has_row_names.into()));
     let mark = decimal::mark(head, cells.map(|field| &**field), separator);
     Some(Layout { dialect: head.dialect(separator), mark, has_header, has_row_names, size })
+}
+
+/// Whether some numbers along the side of a matrix are its labels, as years or ids may be. They are if they rise, or if
+/// they differ from each other and are all above its cells.
+fn are_numbered_labels<'a>(fields: impl Iterator<Item = &'a Cow<'a, [u8]>>, greatest_cell: Option<f64>) -> bool {
+    let Some(numbers) = fields.map(|field| whole_number(field)).collect::<Option<Vec<u64>>>() else { return false };
+    let are_distinct = numbers.iter().collect::<HashSet<_>>().len() == numbers.len();
+    let are_above = greatest_cell.is_some_and(|cell| numbers.iter().all(|number| *number as f64 > cell));
+    are_distinct && ((numbers.len() > 3 && numbers.is_sorted()) || (numbers.len() > 1 && are_above))
 }
 
 /// Fails or warns if what was taken for an edge list has the shape of a matrix or of an edge index.

@@ -67,8 +67,11 @@ impl Cells {
     fn finish(self, graph: &mut Collector) {
         graph.default_direction = Direction::Directed;
         if graph.account.is_two_mode {
+            let margin = labels::margin(graph.first_side.ids()).or_else(|| labels::margin(graph.vertices.ids()));
+            graph.account.warnings.extend(margin);
             return;
         }
+        graph.account.is_matrix = true;
         graph.is_mirrored = self.listings.imbalance == 0;
         let size = graph.vertices.len();
         let is_complete = self.listings.entries - self.listings.loops == size * size.saturating_sub(1);
@@ -93,7 +96,10 @@ pub fn parse(scanner: &mut Scanner, graph: &mut Collector, layout: &Layout) -> P
         graph.vertices.number(0, size as u64)?;
     }
     while scanner.next_line(&mut line)? {
-        if !split(&layout.dialect, &line, &mut fields)? {
+        // Among rows that have names, one with nothing but separators is a blank line of a spreadsheet.
+        if !split(&layout.dialect, &line, &mut fields)?
+            || (layout.has_row_names && fields.iter().all(|field| field.is_empty()))
+        {
             continue;
         }
         if std::mem::take(&mut is_header_next) {
@@ -188,14 +194,23 @@ impl Rows {
     fn has_two_modes(&self, layout: &Layout, cells: &Cells, graph: &mut Collector) -> Parsed<bool> {
         let LineCounts { imbalance, loops, .. } = cells.listings;
         let is_symmetric = self.count == layout.size && imbalance == 0;
-        let has_even_diagonal = loops == 0 || loops == layout.size as u64;
         let modes = match self.are_apart && self.count > 0 {
-            true => labels::modes(graph.first_side.ids(), graph.vertices.ids(), is_symmetric, has_even_diagonal),
+            true => labels::modes(graph.first_side.ids(), graph.vertices.ids(), is_symmetric, loops),
             false => Modes::Unknown,
         };
         let doubt = "the rows and the columns have different names, so they may be two kinds of vertex";
         match modes {
             Modes::Two => return Ok(true),
+            Modes::LikelyTwo => {
+                let doubt =
+                    "the rows and the columns are taken for two kinds of vertex, although the diagonal is empty";
+                graph.account.warnings.push(message!(
+                    "{}; pass {} if they are, or give them the same names",
+                    doubt,
+                    option::TWO_MODE
+                ));
+                return Ok(true);
+            }
             Modes::LikelyOne => graph.account.warnings.push(message!("{}; {}", doubt, settle_modes())),
             _ if self.count != layout.size => return Err(not_square(&self.count.to_string(), layout.size).into()),
             _ if self.has_other_label && !is_symmetric => {

@@ -48,10 +48,11 @@ impl Mixing {
                 groups.map(|groups| format!(" in {} of the {groups} groups", self.stuck_graphs)).unwrap_or_default();
             warnings.push(message!(
                 "{}few switches succeed{}, so the draws are much like the real graph; try {}, and if the graph is \
-                 nearly complete, keep fewer edges or pass {}",
+                 nearly complete, keep fewer edges or {}pass {}",
                 scope,
                 which,
                 longer.clone(),
+                if recipe.is_weighted { "" } else { "choose a weighted measure and " },
                 NULL_MODEL.is("weights")
             ));
         }

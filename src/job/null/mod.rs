@@ -103,15 +103,25 @@ impl<A: Analysis> Model<'_, A> {
         // The ids are gathered and joined, and the leader has the results once more while it saves them.
         let ids = if A::WRITES_DRAWS { context.sum_of_all(graph.directory.ids.heap_bytes() as u64)? } else { 0 };
         let held = 3 * ids + 2 * self.changing.bytes(graph);
-        let what = format!("random graphs of {} edges, each of which is made in one process", count(largest.edges));
-        Ok((context.working_threads_alone(bytes_of(&largest) + held, &what)?, largest))
+        let (what, remedy) = match self.changing.bytes_of_draws(graph) > bytes_of(&largest) {
+            true => (format!("the figures of {} draws", count(self.draws.count)), "make fewer draws"),
+            false => (
+                format!("random graphs of {} edges, each of which is made in one process", count(largest.edges)),
+                "keep fewer edges",
+            ),
+        };
+        Ok((context.working_threads_alone(bytes_of(&largest) + held, &what, remedy)?, largest))
     }
 
     /// Fails at once if the greatest density of a sweep, which comes last, will not fit. Collective.
     pub fn check_memory(&self, context: &mut Context, loaded: &Graph, levels: &[Level]) -> Result<()> {
         let density = if let Some(Level::Density(density)) = levels.last() { *density } else { 1.0 };
-        let at_most =
-            |totals: &Totals| Totals { edges: totals.edges.min((density * totals.pairs() as f64) as u64), ..*totals };
+        // There are two arcs for each pair, and each that stays may be an edge of its own.
+        let for_each_pair = if self.draws.recipe.is_directed { 2.0 * density } else { density };
+        let at_most = |totals: &Totals| Totals {
+            edges: totals.edges.min((for_each_pair * totals.pairs() as f64).ceil() as u64),
+            ..*totals
+        };
         self.threads_for(context, loaded, loaded.totals_of_graphs().iter().map(at_most)).map(drop)
     }
 

@@ -79,11 +79,15 @@ impl Changing {
 
     /// What the leader holds of the draws of this graph.
     pub fn bytes(&self, graph: &Graph) -> u64 {
+        self.bytes_of_draws(graph) + graph.totals.vertices * (self.columns() * size_of::<Moments>()) as u64
+    }
+
+    /// The part of that which grows with their number.
+    pub fn bytes_of_draws(&self, graph: &Graph) -> u64 {
         const BYTES_OF_UNION: u64 = 512;
         let of_groups =
             if self.has_groups { graph.totals_of_graphs().len() * self.keys.len() * size_of::<f64>() } else { 0 };
         self.draws * (BYTES_OF_UNION + of_groups as u64)
-            + graph.totals.vertices * (self.columns() * size_of::<Moments>()) as u64
     }
 }
 

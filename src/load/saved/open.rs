@@ -43,9 +43,17 @@ impl SavedGraph {
         let disagrees =
             if manifest.first_side.is_some() { options.two_mode == Some(false) } else { options.asks_for_two_modes() };
         if disagrees {
-            let modes = if manifest.first_side.is_some() { "two modes" } else { "one mode" };
-            let remedy =
-                message!("leave out {} and {} here, or give them to `triadic save`", option::TWO_MODE, option::PROJECT);
+            let (modes, remedy) = match manifest.first_side {
+                Some(_) => ("two modes", message!("leave out {}", option::TWO_MODE.is_off())),
+                None => (
+                    "one mode",
+                    message!(
+                        "leave out {} and {} here, or give them to `triadic save`",
+                        option::TWO_MODE,
+                        option::PROJECT
+                    ),
+                ),
+            };
             return Err(Error::usage(message!("{} was saved with {}; {}", folder, modes, remedy)));
         }
         Ok(SavedGraph { folder: folder.clone(), manifest, digest: xxh3_64(&json) })

@@ -196,9 +196,9 @@ impl Context {
         self.agree_on_threads(here)
     }
 
-    /// The same for an item that more machines would not divide.
-    pub fn working_threads_alone(&mut self, item_bytes: u64, what: &str) -> Result<usize> {
-        let here = self.process.memory.threads_holding_or(item_bytes, what, "keep fewer edges")?;
+    /// The same for an item that more machines would not divide, so that an error has another `remedy`.
+    pub fn working_threads_alone(&mut self, item_bytes: u64, what: &str, remedy: &str) -> Result<usize> {
+        let here = self.process.memory.threads_holding_or(item_bytes, what, remedy)?;
         self.agree_on_threads(here)
     }
 
