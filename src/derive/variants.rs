@@ -18,9 +18,13 @@ use crate::graph::{
 };
 use crate::input::{Level, Wants};
 use crate::runtime::engine::Context;
+use crate::runtime::memory::Reservation;
 
 /// What a level holds for each vertex beside the loaded graph: its rank and its degree, and its ordinal for a while.
 const LEVEL_BYTES_OF_VERTEX: u64 = 12;
+
+/// The pieces of the loaded graph lie scattered among those of the levels, and keep freed memory from the system.
+const SLACK_OF_SWEEP: u64 = 2 << 20;
 
 /// One graph to count.
 pub struct Variant {
@@ -38,6 +42,7 @@ pub struct Variants {
     levels: Vec<Level>,
     /// It is given up with the last variant.
     loaded: Option<(Graph, RankedLists)>,
+    _slack: Arc<Reservation>,
 }
 
 fn are_derived(levels: &[Level]) -> bool {
@@ -66,8 +71,17 @@ impl Variants {
     }
 
     /// The graph has been loaded by [that plan](Self::plan_of_loading). It `may_be_undirected` unless all of its input
-    /// is known to be arcs.
-    pub fn new(plan: Plan, levels: &[Level], graph: Graph, lists: Arc<Shard>, may_be_undirected: bool) -> Self {
+    /// is known to be arcs. Collective.
+    pub fn new(
+        context: &mut Context,
+        plan: Plan,
+        levels: &[Level],
+        graph: Graph,
+        lists: Arc<Shard>,
+        may_be_undirected: bool,
+    ) -> Result<Self> {
+        let (memory, slack) = (context.memory(), if levels.len() > 1 { SLACK_OF_SWEEP } else { 0 });
+        let _slack = context.share(|| Ok(Reservation::new(&memory, slack)))?;
         let directions = match (plan.needs.wants.directions, may_be_undirected) {
             (false, _) => Directions::Ignored,
             (true, false) => Directions::Kept,
@@ -75,7 +89,7 @@ impl Variants {
         };
         let lists = RankedLists { lists, payload: Variants::plan_of_loading(plan, levels).needs.payload, directions };
         let levels = if are_derived(levels) { levels.iter().rev().copied().collect() } else { Vec::new() };
-        Variants { plan, levels, loaded: Some((graph, lists)) }
+        Ok(Variants { plan, levels, loaded: Some((graph, lists)), _slack })
     }
 
     /// Collective.

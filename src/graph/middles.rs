@@ -153,9 +153,7 @@ impl MiddlePasses {
         let entries = context.reduce(own, |first, second| first.iter().zip(second).map(|(a, b)| a + b).collect())?;
         let threads = super::passes::threads_holding_a_piece(context, lists, WALKING_BYTES)?;
         let memory = context.memory();
-        if memory.spilled() > 0 {
-            os::release();
-        }
+        memory.trim();
         let most_entries = context.min_of_all(memory.room() / entry_bytes)?.min(u32::MAX.into());
         let most_places = context.min_of_all(memory.work() as u64 / 2 / place_bytes)?;
 
@@ -189,6 +187,7 @@ impl MiddlePasses {
         const ENTRIES_A_CALL: usize = 1 << 14;
         // Every thread has dropped the middles of the last pass before these take their place.
         context.barrier_of_process()?;
+        context.memory().trim();
         let (lists, first) = (&self.lists, held.start.0);
         let most_entries = self.entries[lists.pieces.covering(held.clone())].iter().sum::<u64>() as usize;
         let middles = context.share(|| {
@@ -221,6 +220,7 @@ impl MiddlePasses {
             lock(&middles).add(&parts);
             Ok(())
         })?;
+        context.memory().trim();
         context.share(|| Ok(std::mem::take(&mut *lock(&middles))))
     }
 

@@ -9,7 +9,7 @@ use super::placement::Rank;
 use super::shard::{Piece, Shard};
 use crate::base::error::Result;
 use crate::runtime::engine::{Context, WorkQueue};
-use crate::runtime::memory::{Memory, Reservation, os};
+use crate::runtime::memory::{Memory, Reservation};
 
 /// What a pass keeps in memory for each edge of its lists.
 #[derive(Clone, Copy)]
@@ -30,9 +30,7 @@ pub fn plan_passes(
     // Every thread has dropped what the last phase held before the room is measured.
     context.barrier()?;
     let memory = context.memory();
-    if memory.spilled() > 0 {
-        os::release();
-    }
+    memory.trim();
     let (mut passes, mut pieces) = (Vec::new(), shard.pieces.covering(ranks.clone()));
     while !pieces.is_empty() {
         let fitting = context.min_of_all(count_fitting(shard, pieces.clone(), footprint, memory.room()))?;

@@ -93,7 +93,7 @@ fn analyse<A: Analysis>(
 
     let may_be_undirected =
         findings.symmetric || findings.has_matrix || input.project.is_some() || session.listing.saved.is_some();
-    let mut variants = Variants::new(of_variants, &levels, graph, lists, may_be_undirected);
+    let mut variants = Variants::new(context, of_variants, &levels, graph, lists, may_be_undirected)?;
     let mut counter = Counter { session, analysis, model, checkpoints, outputs, warnings };
     let (mut summaries, mut tied) = (Vec::new(), Vec::new());
     while let Some(variant) = variants.next(context)? {

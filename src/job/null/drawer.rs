@@ -131,7 +131,7 @@ impl<'a, A: Analysis> Drawer<'a, A> {
         let (two_modes, lists) = lists_of(alone, original, &edges, derive::plan_of_two_modes(of_level, 1))?;
         drop(edges);
         let Projected { graph, lists, .. } = derive::project(alone, &two_modes, &lists, projection, of_level)?;
-        let variant = Variants::new(plan, levels, graph, lists, true).next(alone)?;
+        let variant = Variants::new(alone, plan, levels, graph, lists, true)?.next(alone)?;
         variant
             .map(|variant| (variant.graph, variant.lists))
             .ok_or_else(|| Error::Internal("a level has no graph".into()))

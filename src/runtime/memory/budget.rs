@@ -201,6 +201,13 @@ impl Memory {
         }
     }
 
+    /// Trims the heap if memory has run short, so that the next pass does not come on top of the holes of the last.
+    pub fn trim(&self) {
+        if self.trims_heap && self.spilled() > 0 {
+            os::release();
+        }
+    }
+
     fn require(&self, needed: u64, what: &str) -> Result<()> {
         if needed <= self.limit { Ok(()) } else { Err(self.refuse_tables(needed, what)) }
     }
