@@ -91,7 +91,7 @@ def test_errors_are_networkx_s():
     with pytest.raises(nx.NetworkXError):
         nx.clustering(nx.path_graph(3), 7, backend="triadic")
     with pytest.raises(NotImplementedError):
-        nx.square_clustering(nx.path_graph(3), backend="triadic")
+        nx.core_number(nx.path_graph(3), backend="triadic")
 
 
 def test_a_view_and_a_changed_graph_are_converted_again():

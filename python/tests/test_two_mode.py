@@ -13,6 +13,8 @@ from networkx.algorithms import bipartite
 
 import triadic
 
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
+
 GRAPHS = [nx.davis_southern_women_graph(), *(bipartite.random_graph(15, 9, 0.1 * seed, seed) for seed in (1, 3, 7))]
 MODES = {"latapy": "dot", "latapy_min": "min", "latapy_max": "max"}
 PROJECTIONS = {
@@ -112,7 +114,7 @@ def forms():
     yield igraph.Graph.Biadjacency(CELLS.tolist(), weighted=True), {}
 
 
-@pytest.mark.parametrize(("source", "flags"), forms())
+@pytest.mark.parametrize(("source", "flags"), list(forms()))
 def test_a_matrix_of_any_shape_has_two_modes(source, flags):
     result = triadic.squares(source, two_mode=True, **flags)
     assert (result["side"].tolist(), result["degree"].tolist()) == ([1] * 4 + [2] * 5, [3, 3, 0, 3, 3, 3, 2, 0, 1])
