@@ -13,14 +13,15 @@ pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend gra
 
 
 def test_networkx_s_own_tests_run_on_the_back_end(tmp_path):
-    command = [sys.executable, "-m", "pytest", "-v", "--pyargs", "networkx.algorithms.tests.test_cluster"]
+    modules = ["tests.test_cluster", "bipartite.tests.test_cluster", "bipartite.tests.test_project"]
+    command = [sys.executable, "-m", "pytest", "-v", "--pyargs", *(f"networkx.algorithms.{it}" for it in modules)]
     environment = os.environ | {"NETWORKX_TEST_BACKEND": "triadic"}
     printed = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     assert printed.returncode == 0, printed.stdout
     # A call that the back end declines makes its test an expected failure.
     declined = re.findall(r"::(\S+) XFAIL", printed.stdout)
-    assert all("Square" in name or "square" in name for name in declined), declined
-    assert len(re.findall(r"::\S+ PASSED", printed.stdout)) >= 45
+    assert all(re.search("directed|digraph|multigraph|generic|pairwise", name) for name in declined), declined
+    assert len(re.findall(r"::\S+ PASSED", printed.stdout)) >= 70
 
 
 def random_graph(seed):

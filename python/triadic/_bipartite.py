@@ -29,12 +29,23 @@ def _across(graph: BackendGraph, is_second: NDArray[np.bool_]) -> Arrays:
 
 
 def _colours(graph: BackendGraph) -> NDArray[np.bool_] | None:
-    """Whether each node is on the second side, or None if the graph is not bipartite."""
-    try:
-        colours = nx.bipartite.color(graph.original, backend="networkx")
-    except nx.NetworkXError:
-        return None
-    return np.array([colours[node] for node in graph.adjacency.nodes], bool)
+    """Whether each node is on the second side, or None if the graph is not bipartite.
+
+    NetworkX's own colouring would dispatch further calls, which this back end does not have.
+    """
+    neighbours_of, is_second = graph.original.adj, dict[Any, bool]()
+    for start in graph.adjacency.nodes:
+        waiting = [] if start in is_second else [start]
+        is_second.setdefault(start, False)
+        while waiting:
+            node = waiting.pop()
+            for neighbour in neighbours_of[node]:
+                if neighbour not in is_second:
+                    is_second[neighbour] = not is_second[node]
+                    waiting.append(neighbour)
+                elif is_second[neighbour] == is_second[node]:
+                    return None
+    return np.array([is_second[node] for node in graph.adjacency.nodes], bool)
 
 
 def square_clustering(G: BackendGraph, nodes: Any = None) -> Any:
