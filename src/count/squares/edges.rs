@@ -3,6 +3,7 @@
 //! An edge is found as the first step of a wedge by the owners of its ends, and as the second by any process that has it
 //! among its middles. All send their counts to the owner of its end of greater rank, which adds them up.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -43,7 +44,8 @@ pub fn on_edges(context: &mut Context, lists: &Arc<Shard>) -> Result<Box<dyn Lis
         let middles = passes.gather(context, held.clone(), |_| (0, true))?;
         let on_second_steps = context.share(|| Ok(os::zeroed::<AtomicU64>(middles.ends.len())))?;
         let queue = WorkQueue::shared(context, pieces_from(held.start), passes.threads)?;
-        let (mut walk, mut wedges) = (Walk::new(context, ListCursor::new(lists, queue)), Wedges::new(&middles));
+        let mut walk = Walk::new(context, ListCursor::new(lists, queue));
+        let mut wedges = LazyCell::new(|| Wedges::new(&middles));
         let first_steps = source_of(|outbox| {
             walk.step(|list, upcoming| {
                 let followed = wedges.follow(&middles, list, upcoming);

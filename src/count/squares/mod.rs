@@ -10,6 +10,7 @@ mod edges;
 mod latapy;
 mod wedges;
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -80,8 +81,9 @@ pub fn at_vertices(
 
     while let Some(held) = agenda.held() {
         let middles = passes.gather(context, held.clone(), |_| (0, true))?;
-        let mut wedges = Wedges::new(&middles);
-        let mut common = has_overlaps.then(|| CommonNeighbours::new(&middles, false));
+        // A thread that rests must take no memory for counters.
+        let mut wedges = LazyCell::new(|| Wedges::new(&middles));
+        let mut common = LazyCell::new(|| has_overlaps.then(|| CommonNeighbours::new(&middles, false)));
         agenda.walk(context, lists, first_list(&held), passes.threads, |context, cursor| {
             let mut walk = Walk::new(context, cursor);
             accumulate(context, &sums, AtVertex::NEIGHBOUR_DEGREES, |buffer, outbox| {

@@ -6,6 +6,7 @@
 
 mod forecast;
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::degrees::{count_degrees, describe_groups, totals_of};
@@ -152,7 +153,8 @@ impl Joiner<'_> {
                 .gather(context, held.clone(), |list| (labels.get(list.slot), labels.get(list.slot) == LEFT_OUT))?;
             let queue = WorkQueue::shared(context, pieces_from(held.start), passes.threads)?;
             let mut walk = Walk::new(context, ListCursor::new(lists, queue));
-            let mut common = CommonNeighbours::new(&middles, self.weight == ProjectWeight::Newman);
+            let wants_shares = self.weight == ProjectWeight::Newman;
+            let mut common = LazyCell::new(|| CommonNeighbours::new(&middles, wants_shares));
             let join = source_of(|outbox: &mut Outbox<Entries>| {
                 walk.step(|list, upcoming| {
                     if labels.get(list.slot) == LEFT_OUT {
