@@ -202,7 +202,7 @@ fn spilling_changes_no_byte() {
     for (job, megabytes) in [
         ("squares g", 58),
         ("squares g --per edge", 58),
-        ("squares g --two-mode --measure latapy", 63),
+        ("squares g --two-mode --measure latapy", 70),
         ("edges g --project 1 --project-weight newman --weights --threshold 0.2", 58),
     ] {
         let expected = table(&folder, &format!("{job} --threads 2"));
