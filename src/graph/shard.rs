@@ -142,6 +142,11 @@ impl Shard {
         self.placement.slots(self.pieces.all_ranks()).end
     }
 
+    /// The pieces that have the lists of this rank and of all later ones.
+    pub fn pieces_from(&self, first: Rank) -> Range<usize> {
+        self.pieces.covering(first..Rank(self.vertices()))
+    }
+
     pub fn all_pieces(&self) -> Range<usize> {
         0..self.pieces.len()
     }

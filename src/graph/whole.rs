@@ -67,6 +67,11 @@ impl Graph {
         self.grouping.as_ref().map_or(0, |grouping| grouping.by_rank.get(slot) as usize)
     }
 
+    /// The group of each vertex of the directory in turn, which is 0 if there are no groups. It never ends.
+    pub fn group_of_each(&self) -> impl Iterator<Item = usize> {
+        self.grouping.iter().flat_map(|grouping| grouping.runs.of_each()).chain(std::iter::repeat(0))
+    }
+
     /// Those of each group, or of the one graph.
     pub fn totals_of_graphs(&self) -> &[Totals] {
         self.grouping.as_ref().map_or(std::slice::from_ref(&self.totals), |grouping| &grouping.groups.totals)

@@ -31,8 +31,11 @@ pub fn footprint_on_edges(processes: usize, counting: Footprint) -> Footprint {
 /// A record of each edge of a graph with symmetric lists. Collective.
 pub fn on_edges(context: &mut Context, lists: &Arc<Shard>) -> Result<Box<dyn Listing>> {
     let passes = MiddlePasses::plan(context, lists, Reach::Earlier, 4 + 8, Wedges::PLACE_BYTES)?;
-    let pieces_from = |first: Rank| lists.pieces.covering(first..Rank(lists.vertices()));
-    context.phase("list", "edges", passes.held.iter().map(|held| lists.entries_in(pieces_from(held.start))).sum());
+    context.phase(
+        "list",
+        "edges",
+        passes.held.iter().map(|held| lists.entries_in(lists.pieces_from(held.start))).sum(),
+    );
     let mut bins =
         Bins::new(RunFormat::new(&lists.pieces, lists.placement, EntryShape::oriented(1)), &context.memory());
     // An edge has fewer squares than twice the edges of the graph, so a double holds them exactly.
@@ -43,7 +46,7 @@ pub fn on_edges(context: &mut Context, lists: &Arc<Shard>) -> Result<Box<dyn Lis
     for held in &passes.held {
         let middles = passes.gather(context, held.clone(), |_| (0, true))?;
         let on_second_steps = context.share(|| Ok(os::zeroed::<AtomicU64>(middles.ends.len())))?;
-        let queue = WorkQueue::shared(context, pieces_from(held.start), passes.threads)?;
+        let queue = WorkQueue::shared(context, lists.pieces_from(held.start), passes.threads)?;
         let mut walk = Walk::new(context, ListCursor::new(lists, queue));
         let mut wedges = LazyCell::new(|| Wedges::new(&middles));
         let first_steps = source_of(|outbox| {

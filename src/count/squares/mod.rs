@@ -76,7 +76,7 @@ pub fn at_vertices(
     passes.held.iter().for_each(|held| agenda.cut_at(held.start));
     // A square is found from a corner that ranks after the held one, but an overlap from any vertex.
     let first_list = |held: &Range<Rank>| if has_overlaps { Rank(0) } else { held.start };
-    let all_lists = |first: Rank| lists.entries_in(lists.pieces.covering(first..Rank(lists.vertices())));
+    let all_lists = |first: Rank| lists.entries_in(lists.pieces_from(first));
     agenda.plan_progress(context, |held, first| all_lists(first.max(first_list(held))));
 
     while let Some(held) = agenda.held() {

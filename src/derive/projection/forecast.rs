@@ -65,9 +65,8 @@ pub fn announce(
     plan: Plan,
 ) -> Result<()> {
     let (directory, mut own) = (&graph.directory, Forecast::default());
-    let groups = graph.grouping.iter().flat_map(|grouping| grouping.runs.of_each()).chain(std::iter::repeat(0));
     // A random graph has no ids, and nothing is said of it.
-    for (vertex, (id, group)) in directory.ids.iter().zip(groups).enumerate() {
+    for (vertex, (id, group)) in directory.ids.iter().zip(graph.group_of_each()).enumerate() {
         let degree = directory.degrees[vertex];
         if sides[vertex] == projection.side {
             own.least_ends = own.least_ends.saturating_add(wedges[vertex] / u64::from(degree.max(1)));

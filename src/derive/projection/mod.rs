@@ -119,8 +119,7 @@ fn vertices_of_side(
     side: Side,
 ) -> Result<(Directory, GroupRuns, Classes)> {
     let (mut ids, mut degrees, mut runs) = (Ids::new(graph.directory.ids.kind()), Vec::new(), GroupRuns::default());
-    let groups = graph.grouping.iter().flat_map(|grouping| grouping.runs.of_each()).chain(std::iter::repeat(0));
-    for (vertex, group) in (0..sides.len()).zip(groups).filter(|(vertex, _)| sides[*vertex] == side) {
+    for (vertex, group) in (0..sides.len()).zip(graph.group_of_each()).filter(|(vertex, _)| sides[*vertex] == side) {
         // A random graph has no ids.
         ids.extend((!graph.directory.ids.is_empty()).then(|| graph.directory.ids.get(vertex)));
         let of_side = graph.totals_of_graphs()[group].side_vertices().unwrap_or_default()[side as usize];
@@ -145,13 +144,12 @@ impl Joiner<'_> {
     /// Returns the edges whose lists are this process's. Collective.
     fn bin_all(&mut self, context: &mut Context, lists: &Arc<Shard>, format: RunFormat) -> Result<Arc<Binned>> {
         let passes = MiddlePasses::plan(context, lists, Reach::All, 4, CommonNeighbours::PLACE_BYTES)?;
-        let pieces_from = |first: Rank| lists.pieces.covering(first..Rank(lists.vertices()));
-        context.replan_phase(passes.held.iter().map(|held| lists.entries_in(pieces_from(held.start))).sum());
+        context.replan_phase(passes.held.iter().map(|held| lists.entries_in(lists.pieces_from(held.start))).sum());
         let (mut bins, labels) = (Bins::new(format, &context.memory()), self.labels);
         for held in &passes.held {
             let middles = passes
                 .gather(context, held.clone(), |list| (labels.get(list.slot), labels.get(list.slot) == LEFT_OUT))?;
-            let queue = WorkQueue::shared(context, pieces_from(held.start), passes.threads)?;
+            let queue = WorkQueue::shared(context, lists.pieces_from(held.start), passes.threads)?;
             let mut walk = Walk::new(context, ListCursor::new(lists, queue));
             let wants_shares = self.weight == ProjectWeight::Newman;
             let mut common = LazyCell::new(|| CommonNeighbours::new(&middles, wants_shares));

@@ -48,8 +48,7 @@ pub fn find(table: &Candidates, may_move: bool, account: &mut Account) -> Result
     if is_unexplained && eligible.len() > 2 && account.warnings.len() == warnings {
         let is_evident = table.profile(ends.0).rows() >= ENOUGH_ROWS && table.weigh(ends).is_convincing;
         if !is_evident || !account.alternatives.is_empty() {
-            let taken = table.shown_pair(ends);
-            account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
+            warn_of_choice(table, ends, account);
         }
     }
     Ok((ends, if leading == Some(ends) { Basis::Names } else { Basis::Contents }))
@@ -75,10 +74,14 @@ pub fn of_two_modes(table: &Candidates, account: &mut Account) -> (Pair, Basis) 
         (first_two, Basis::Contents, eligible.len() > 2 && are_odd)
     };
     if is_in_doubt {
-        let taken = table.shown_pair(ends);
-        account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
+        warn_of_choice(table, ends, account);
     }
     (ends, basis)
+}
+
+fn warn_of_choice(table: &Candidates, ends: Pair, account: &mut Account) {
+    let taken = table.shown_pair(ends);
+    account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
 }
 
 /// The columns that no name rules out. There are always two or more.
@@ -152,8 +155,7 @@ fn best_named(
     let is_by_id = names::plain(table.name(best.0)).contains("id");
     let has_rival = others().any(|(_, other)| other.vertices != evidence.vertices && !is_by_id);
     if has_rival || !evidence.is_convincing {
-        let taken = table.shown_pair(best);
-        account.warnings.push(message!("{} are taken as the ends; choose others with {}", taken, option::COLUMNS));
+        warn_of_choice(table, best, account);
     }
     Ok(Some(best))
 }
